@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['Subjects', 'list_subjects', 'impute', 'imputed_block']
 
-# %% ../../nbs/core/impute.ipynb #45eee5f8
-from typing import NamedTuple
+# %% ../../nbs/core/impute.ipynb #a27478cf
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+
 from .checks import Bools, Floats, Ints
-from .kernel import States, generators, kernel, random_below, random_fraction
+from .kernel import States, Workspace, generators, kernel, random_below, random_fraction
 from .risk import Block, Pooled, RiskTable, censorings, observed_block, survival
 
 # %% ../../nbs/core/impute.ipynb #9d2e08f3
@@ -81,14 +82,14 @@ def impute(subjects: Subjects, scheme_z: bool, state: States, index: int, times:
                 if g != own:
                     limits[g, i] = _draw(follow_up[g], first, end, random_fraction(state, index)) - 1
 
-# %% ../../nbs/core/impute.ipynb #72e192bf
-@kernel
+# %% ../../nbs/core/impute.ipynb #52b1754a
+@numba.njit(inline="always")
 def _reseat(
     subjects: Subjects,
     scheme_z: bool,
     shuffle: bool,
     state: States,
-    j: int,
+    j: Any,
     times: Ints,
     limits: Ints,
     waiting: Ints,
@@ -99,16 +100,17 @@ def _reseat(
     for i in range(len(waiting)):
         waiting[i] = i
     for s in range(len(bounds) - 1):
-        for seat in range(bounds[s], bounds[s + 1]):
-            pick = np.uint64(seat + shuffle * random_below(state, j, bounds[s + 1] - seat))
+        end = np.uint64(bounds[s + 1])  # unsigned indexes spare Numba its check for negative ones
+        for seat in range(np.uint64(bounds[s]), end):
+            pick = seat + np.uint64(shuffle * random_below(state, j, end - seat))
             who, g = np.uint64(waiting[pick]), np.uint64(group[seat])
             waiting[pick] = waiting[seat]
-            time, limit = times[who], limits[g, who if scheme_z else np.uint64(seat)]
+            time, limit = times[who], limits[g, who if scheme_z else seat]
             row = np.uint64(min(time, limit))
             leaving[g, row, j] += 1
             events[g, row, j] += time <= limit
 
-# %% ../../nbs/core/impute.ipynb #9720780e
+# %% ../../nbs/core/impute.ipynb #72e192bf
 @kernel
 def _fill(
     subjects: Subjects,
@@ -125,16 +127,20 @@ def _fill(
     for j in range(len(imputation)):
         if j == 0 or imputation[j] != imputation[j - 1]:
             impute(subjects, scheme_z, imputing, imputation[j], times, limits)
-        _reseat(subjects, scheme_z, shuffle, state, j, times, limits, waiting, at_risk, events)
-    for g in range(len(at_risk)):
+        _reseat(subjects, scheme_z, shuffle, state, np.uint64(j), times, limits, waiting, at_risk, events)
+    pool = len(at_risk) - 1
+    for g in range(pool):
         for s in range(len(starts) - 1):
-            for t in range(starts[s + 1] - 2, starts[s] - 1, -1):
-                here, later = at_risk[g, t], at_risk[g, t + 1]
+            for t in range(starts[s + 1] - 1, starts[s] - 1, -1):
+                for j in range(len(imputation) if t + 1 < starts[s + 1] else 0):
+                    at_risk[g, t, j] += at_risk[g, t + 1, j]
                 for j in range(len(imputation)):
-                    here[j] += later[j]
+                    at_risk[pool, t, j] += at_risk[g, t, j]
+                    events[pool, t, j] += events[g, t, j]
 
 # %% ../../nbs/core/impute.ipynb #5efc69c1
 def imputed_block(
+    space: Workspace,
     table: RiskTable,
     subjects: Subjects,
     scheme_z: bool,
@@ -147,7 +153,9 @@ def imputed_block(
     lanes, lowest = len(imputation), int(imputation[0])
     state = generators(seeds[0], first, lanes)
     imputing = generators(seeds[1], lowest, int(imputation[-1]) - lowest + 1)
-    at_risk, events = np.zeros((2, *table.at_risk.shape, lanes), np.int32)
-    work = np.zeros((2 + len(at_risk), len(subjects.row)), np.int32)
+    counts = space.counts(2, 1 + len(table.at_risk), len(table.time), lanes)  # the pool comes last
+    counts[...] = 0
+    at_risk, events = counts
+    work = np.zeros((1 + len(at_risk), len(subjects.row)), np.int32)
     _fill(subjects, scheme_z, shuffle, state, imputation - lowest, imputing, work, at_risk, events)
-    return Block(Pooled(table, at_risk.sum(0, np.int32), events.sum(0, np.int32)), at_risk, events)
+    return Block(Pooled(table, at_risk[-1], events[-1]), at_risk[:-1], events[:-1])

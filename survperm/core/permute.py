@@ -10,8 +10,9 @@ from math import comb, prod
 
 import numpy as np
 from scipy.special import gammaln
+
 from .checks import Floats, Ints
-from .kernel import States, generators, kernel, random_below
+from .kernel import States, Workspace, aligned, generators, kernel, random_below
 from .risk import Block, Pooled
 
 # %% ../../nbs/core/permute.ipynb #e5fa4ec0
@@ -66,14 +67,16 @@ def _deal_many(
                         places[g, j] -= joins
                         events[g, t, j] += joins & is_event
 
-# %% ../../nbs/core/permute.ipynb #398e92ca
-def permuted_block(pooled: Pooled, seed: np.random.SeedSequence, first: int, lanes: int) -> Block:
+# %% ../../nbs/core/permute.ipynb #114e5bd9
+def permuted_block(
+    space: Workspace, pooled: Pooled, seed: np.random.SeedSequence, first: int, lanes: int
+) -> Block:
     """Random assignments number `first` to `first + lanes - 1`."""
     table, state = pooled.table, generators(seed, first, lanes)
     counts, sizes = (pooled.at_risk, pooled.events, table.starts), np.ascontiguousarray(table.sizes)
     k = len(sizes) if len(sizes) > 2 else 1
-    at_risk, events = np.empty((2, k, len(table.time), lanes), np.int32)
-    places = np.empty((k + 1, lanes), np.int32)
+    at_risk, events = space.counts(2, k, len(table.time), lanes)
+    places = aligned((k + 1, lanes), np.int32)
     if k == 1:
         _deal_two(*counts, sizes[0], bool(table.precedence[0]), state, places[0], at_risk[0], events[0])
     else:
@@ -127,11 +130,11 @@ def _unrank(
                 for j in range(lanes):
                     rank[j], ways[j] = passed[j], chosen[j]
 
-# %% ../../nbs/core/permute.ipynb #4dc31cad
-def enumerated_block(pooled: Pooled, first: int, lanes: int) -> Block:
+# %% ../../nbs/core/permute.ipynb #afaf5a24
+def enumerated_block(space: Workspace, pooled: Pooled, first: int, lanes: int) -> Block:
     """Assignments number `first` to `first + lanes - 1`, in dictionary order."""
     table, sizes = pooled.table, np.ascontiguousarray(pooled.table.sizes)
-    at_risk, events = np.empty((2, *table.at_risk.shape, lanes), np.int32)
+    at_risk, events = space.counts(2, *table.at_risk.shape, lanes)
     totals, numbers = np.array(assignments(sizes), float), np.arange(first, first + lanes, dtype=float)
     work = np.zeros((4 + len(sizes), lanes))
     _unrank(pooled.at_risk, pooled.events, table.starts, sizes, totals, numbers, work, at_risk, events)

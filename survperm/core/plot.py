@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['ROW_HEIGHT', 'COLOURS', 'DASHES', 'GREY', 'Y_LABELS', 'MAX_TABLE_ROWS', 'Chart', 'chart', 'literal', 'clipped',
-           'log_axis', 'style', 'table_rows', 'draw_curves', 'draw_null']
+           'log_axis', 'style', 'table_rows', 'draw_curves', 'factor_panels', 'draw_null']
 
 # %% ../../nbs/core/plot.ipynb #c04933f0
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
@@ -19,9 +19,10 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import offset_copy
-from .checks import Floats
+
+from .checks import Floats, choice
 from .curves import Counts, group_counts, kaplan_meier
-from .sample import Sample
+from .sample import Sample, as_text
 
 # %% ../../nbs/core/plot.ipynb #c65de8fc
 @contextmanager
@@ -126,8 +127,8 @@ def _draw_curve(ax: Axes, counts: Counts, kind: str, look: dict[str, Any], band:
         ax.plot(time[c > 0], curve[c > 0], "|", color=look["color"], markersize=7)
     return ax.step(time, curve, where="post", linewidth=1.6, **look)[0]
 
-# %% ../../nbs/core/plot.ipynb #f38bde99
-def _draw_at_risk(ax: Axes, counts: list[Counts]) -> None:
+# %% ../../nbs/core/plot.ipynb #d4eeb3d3
+def _draw_at_risk(ax: Axes, counts: list[Counts], looks: list[dict[str, Any]]) -> None:
     def below(row: float, base: Any, x: float = 0) -> Any:
         return offset_copy(base, ax.figure, x, -0.55 - row * ROW_HEIGHT)  # type: ignore[arg-type]
 
@@ -135,7 +136,7 @@ def _draw_at_risk(ax: Axes, counts: list[Counts]) -> None:
     ax.text(0, 0, "Number at risk", transform=below(0, ax.transAxes, -0.6), va="center", size=9)
     for i, group in enumerate(counts):
         key = np.array([0, 0.33 / (ax.get_position().width * ax.figure.get_figwidth())])  # type: ignore[union-attr]
-        ax.plot(key, [0, 0], transform=below(i + 1, ax.transAxes, -0.6), clip_on=False, **style(i))
+        ax.plot(key, [0, 0], transform=below(i + 1, ax.transAxes, -0.6), clip_on=False, **looks[i])
         for t, n in zip(ticks, np.append(group.at_risk, 0)[np.searchsorted(group.time, ticks)]):
             ax.text(
                 t,
@@ -160,21 +161,48 @@ def draw_curves(
     ax: Axes,
     sample: Sample,
     kind: str = "survival",
-    groups: Sequence[int] = (),
-    names: Sequence[str] = (),
+    groups: dict[int, tuple[str, int]] | None = None,
     at_risk: bool = True,
 ) -> None:
-    """Draw the curves of all groups, or of `groups` under `names`."""
-    counts = [group_counts(sample, g) for g in groups or range(len(sample.labels))]
-    lines = [_draw_curve(ax, c, kind, style(i), band=len(counts) <= 4) for i, c in enumerate(counts)]
+    """Draw the curves of all groups, or of the `groups` that are given a name and a style number."""
+    groups = groups or {g: (name, g) for g, name in enumerate(sample.names)}
+    counts, looks = [group_counts(sample, g) for g in groups], [style(i) for _, i in groups.values()]
+    lines = [_draw_curve(ax, c, kind, look, band=len(counts) <= 4) for c, look in zip(counts, looks)]
     ax.set(xlabel=clipped(sample.time_name), ylabel=Y_LABELS[kind], xlim=(0, 1.02 * sample.time.max() or 1))
     ax.set_ylim(0, None if kind == "hazard" else 1.03)
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
-    labels, many = [clipped(name) for name in names or sample.names], len(counts) > 8
+    labels, many = [clipped(name) for name, _ in groups.values()], len(counts) > 8
     options = {"fontsize": 6 if many else 9, "ncols": 1 + len(counts) // 13, "frameon": False}
     ax.legend(lines, labels, loc="best" if len(sample.time) < 2000 else "upper right", **options)
     if at_risk and table_rows(len(counts)):
-        _draw_at_risk(ax, counts)
+        _draw_at_risk(ax, counts, looks)
+
+# %% ../../nbs/core/plot.ipynb #3e0e13a6
+def factor_panels(
+    sample: Sample, kind: str = "survival", extra: Sequence[Callable[[Axes], None]] = ()
+) -> Chart:
+    """Curves in panels by factor, followed by `extra` panels."""
+    panels: dict[tuple[Any, ...], dict[int, str]] = {}
+    for g, label in enumerate(sample.labels):
+        first, *others = label if len(sample.factors) > 1 else (label,)
+        panels.setdefault(tuple(others), {})[g] = as_text(first)
+    names = list(dict.fromkeys(name for cells in panels.values() for name in cells.values()))
+    choice("kind", kind, Y_LABELS)
+    rows = table_rows(max(map(len, panels.values())))
+    figure, axes = chart(len(panels) + len(extra), 4 if len(panels) == 4 else 3, rows)
+    for ax, (others, cells) in zip(axes, panels.items()):
+        draw_curves(
+            ax, sample, kind, {g: (name, names.index(name)) for g, name in cells.items()}, at_risk=rows > 0
+        )
+        ax.set_title(
+            clipped(", ".join(f"{f} = {as_text(v)}" for f, v in zip(sample.factors[1:], others))), size=10
+        )
+    top = max(ax.get_ylim()[1] for ax in axes[: len(panels)])
+    for ax in axes[: len(panels)]:
+        ax.set_ylim(0, top)
+    for ax, draw in zip(axes[len(panels) :], extra):
+        draw(ax)
+    return literal(figure)
 
 # %% ../../nbs/core/plot.ipynb #02bb2336
 def draw_null(ax: Axes, values: Floats, observed: float, label: str, mirrored: bool = False) -> None:

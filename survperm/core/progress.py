@@ -46,7 +46,7 @@ def reporting(progress: Progress, total: int, unit: str) -> Iterator[Callable[[i
             progress(done, total)
         elif bars:
             bars[0].update(done - bars[0].n)
-        elif progress or (progress is None and time.monotonic() - began > PATIENCE):
+        elif progress or (progress is None and time.monotonic() - began > PATIENCE and done < 0.9 * total):
             from tqdm.auto import tqdm
 
             bars.append(

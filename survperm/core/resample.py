@@ -15,8 +15,10 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+
 from .checks import Floats, InputError, Ints, choice, whole_number
 from .impute import imputed_block, list_subjects
+from .kernel import Workspace
 from .permute import assignments, enumerated_block, log10_assignments, permuted_block
 from .progress import Progress, check_progress, count_workers, run_blocks
 from .risk import Block, Pooled, RiskTable, observed_block, risk_table
@@ -140,11 +142,18 @@ def imputation_of(plan: Plan, first: int, count: int) -> Ints:
 
 def _resampler(pooled: Pooled, plan: Plan) -> Callable[[int, int], Block]:
     if plan.method == "exact":
-        return partial(enumerated_block, pooled)
+        return partial(enumerated_block, Workspace(), pooled)
     seeds = np.random.SeedSequence(plan.seed).spawn(2)
     if plan.resampling == "labels":
-        return partial(permuted_block, pooled, seeds[0])
-    draw = partial(imputed_block, pooled.table, list_subjects(pooled.table), plan.resampling == "ip_z", seeds)
+        return partial(permuted_block, Workspace(), pooled, seeds[0])
+    draw = partial(
+        imputed_block,
+        Workspace(),
+        pooled.table,
+        list_subjects(pooled.table),
+        plan.resampling == "ip_z",
+        seeds,
+    )
     return lambda first, lanes: draw(first, imputation_of(plan, first, lanes))
 
 # %% ../../nbs/core/resample.ipynb #eb9d22e6
@@ -156,7 +165,7 @@ def _block_size(table: RiskTable, statistic: Statistic, plan: Plan) -> tuple[int
     k, rows = table.at_risk.shape
     imputes = plan.resampling != "labels"
     lane_bytes = 8 * rows * ((k if k > 2 or imputes else 1) + imputes * (2 + statistic.width))
-    lanes = min(BLOCK_BYTES // lane_bytes, 2048) // 64 * 64
+    lanes = min(BLOCK_BYTES // lane_bytes, 6400) // 64 * 64
     # Imputation writes down columns, and rows an odd number of cache lines apart do not evict each other.
     lanes = lanes + 16 if imputes else max(lanes, 64)
     if statistic.users:

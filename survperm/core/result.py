@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
+
 from .checks import Floats, InputError, plural
 from .curves import describe_groups
 from .notes import asymptotic_notes, data_notes, label_notes, p_text
@@ -25,6 +26,7 @@ from .sample import Sample, as_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
     from survperm.core.plot import Chart
 
 # %% ../../nbs/core/result.ipynb #01236ee9
@@ -46,19 +48,6 @@ def claim(names: list[str], alternative: str) -> str:
     return (
         f"survival is {'longer' if alternative == 'greater' else 'shorter'} in {names[0]} than in {names[1]}"
     )
-
-# %% ../../nbs/core/result.ipynb #95dd4e84
-def _source(result: "Result") -> str:
-    """Where the p-value comes from."""
-    within = f" within strata of {', '.join(result.sample.strata)}" if result.sample.strata else ""
-    if result.method == "asymptotic":
-        return f"the large-sample approximation{within}"
-    if result.method == "exact":
-        return f"all {result.n_resamples:,} assignments of the group labels{within}"
-    if result.resampling == "labels":
-        return f"{plural(result.n_resamples, 'random permutation')} of the group labels{within}"
-    imputations = plural(result.n_imputations, "imputation")
-    return f"{plural(result.n_resamples, result.resampling.upper() + ' resample')} over {imputations}{within}"
 
 # %% ../../nbs/core/result.ipynb #eacb3be6
 def _resolution_notes(result: "Result") -> list[str]:
@@ -197,9 +186,21 @@ class Result:
         )
         error = f", Monte Carlo error {self.pvalue_se:.2g}" if self.pvalue_se else ""
         seed = f" (seed {self.seed}{error})" if self.method == "montecarlo" else ""
-        details = [f"Based on {_source(self)}{seed}.", self.sample.event_rule]
+        details = [f"Based on {self._source()}{seed}.", self.sample.event_rule]
         tables = {"Groups": self.groups, **self._tables()}
         return Summary(f"{self._title()}: {subject}", self._findings(), tables, details, list(self.notes))
+
+    def _source(self) -> str:
+        """Where the p-value comes from."""
+        within = f" within strata of {', '.join(self.sample.strata)}" if self.sample.strata else ""
+        if self.method == "asymptotic":
+            return f"the large-sample approximation{within}"
+        if self.method == "exact":
+            return f"all {self.n_resamples:,} assignments of the group labels{within}"
+        if self.resampling == "labels":
+            return f"{plural(self.n_resamples, 'random permutation')} of the group labels{within}"
+        imputations = plural(self.n_imputations, "imputation")
+        return f"{plural(self.n_resamples, self.resampling.upper() + ' resample')} over {imputations}{within}"
 
     def _title(self) -> str:
         return "Permutation test"
@@ -252,7 +253,7 @@ def _methods_paragraph(result: Result) -> str:
     return (
         f"Survival was estimated by the Kaplan–Meier method in {len(result.sample.time):,} subjects with "
         f"{plural(result.sample.event.sum(), 'event')}. The groups were compared by {result._method()}. P-values are "
-        f"{sides} and come from {_source(result)}.{imputation if result.n_imputations else ''}{seed}"
+        f"{sides} and come from {result._source()}.{imputation if result.n_imputations else ''}{seed}"
     )
 
 # %% ../../nbs/core/result.ipynb #47c0860a

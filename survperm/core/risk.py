@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['RiskTable', 'precedence', 'risk_table', 'Pooled', 'Block', 'once', 'all_groups', 'by_lane', 'observed_block',
-           'survival', 'survival_before', 'follow_up_before', 'censorings', 'censoring_block']
+           'survival', 'survival_before', 'follow_up_before', 'censorings']
 
 # %% ../../nbs/core/risk.ipynb #bfdb6996
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
+
 from .checks import Floats, Ints
 from .kernel import kernel
 from .sample import Sample
@@ -164,18 +165,3 @@ def censorings(at_risk: Ints, events: Ints, starts: Ints) -> Ints:
     censored[:-1] -= at_risk[1:]
     censored[starts[1:-1] - 1] += at_risk[starts[1:-1]]
     return censored
-
-
-@once
-def _pooled_censoring(pooled: Pooled, survivors: bool) -> Pooled:
-    r, d = pooled.at_risk, pooled.events
-    return Pooled(pooled.table, r - d if survivors else r, censorings(r, d, pooled.table.starts))
-
-
-def censoring_block(block: Block, survivors: bool = True) -> Block:
-    """`block` with censorings in the role of events."""
-    r, d = block.at_risk, block.events
-    censored = censorings(r.swapaxes(0, 1), d.swapaxes(0, 1), block.pooled.table.starts).swapaxes(0, 1)
-    return Block(
-        _pooled_censoring(block.pooled, survivors), r - d if survivors else r, np.ascontiguousarray(censored)
-    )

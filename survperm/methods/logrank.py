@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+
 from ..core.checks import Floats, InputError, flag, listing
 from ..core.keywords import documented
 from ..core.progress import Progress
@@ -53,8 +54,8 @@ def _trend(weight: Weight, studentize: bool, scores: Floats) -> Statistic:
         u, v = many_group_sums(block, weight_values(block.pooled, weight)[0])
         own = s**2 @ np.diagonal(v).T
         variance = 2 * np.einsum("g,h,ghj->j", s, s, v) - own  # v holds the lower triangle
-        variance[variance <= 1e-11 * own] = 0
-        return standardised(s @ u, variance if studentize else 1.0 * (variance > 0))[None]
+        excess = s @ u * (variance > 1e-11 * own)  # if V is 0 on paper, so is U
+        return (standardised(excess, variance) if studentize else excess)[None]
 
     return Statistic(compute, weight.users)
 
@@ -91,7 +92,7 @@ def _large_sample(
         df = int(_chi_square(observed_block(table), weight, fixed)[1][0])
         return chi2_tail(value, df), df
     s = np.ones(1) if scores is None else scores[:-1] - scores[-1]
-    z = value if fixed is None else float(standardised(np.array(value), np.maximum(s @ fixed @ s, 0)))
+    z = value if fixed is None else float(standardised(np.array(value), s @ fixed @ s))
     return normal_tail(z, alternative) if table.events.any() else PValue(1.0, 0.0), 1
 
 # %% ../../nbs/methods/logrank.ipynb #a208d16e

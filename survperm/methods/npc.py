@@ -11,49 +11,77 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+
 from ..core.checks import Bools, Floats, InputError, Ints, choice, plural
 from ..core.combine import ADJUSTMENTS, COMBINERS, combine_pvalues, min_p, rank_pvalues
-from ..core.kernel import kernel
+from ..core.kernel import aligned, kernel
 from ..core.keywords import documented
 from ..core.notes import p_text
 from ..core.progress import Progress
 from ..core.pvalue import PValue, check_alternative, evidence, upper_tail
 from ..core.resample import Plan, Statistic, make_plan, require_resampling, resample
 from ..core.result import Panel, Result, claim, common, strength, verdict
-from ..core.risk import Block, RiskTable, censoring_block, censorings, observed_block, risk_table
+from ..core.risk import Block, Pooled, RiskTable, censorings, observed_block, once, risk_table
 from ..core.sample import Sample, make_sample, require_two_groups
-from ..core.sums import standardised, terms, two_group_sums
+from ..core.sums import standardised, terms
 from ..core.weights import Weight, make_weight, weight_values
 
 # %% ../../nbs/methods/npc.ipynb #a7c74ed4
 @kernel
-def _anderson_darling(r: Ints, d: Ints, r1: Ints, d1: Ints, weight: Floats, total: Floats) -> None:
+def _partial_sums(
+    r: Ints,
+    d: Ints,
+    r1: Ints,
+    d1: Ints,
+    weight: Floats,
+    last: Bools,
+    censoring: bool,
+    survivors: bool,
+    each: bool,
+    u: Floats,
+    v: Floats,
+) -> None:
     for t in range(len(r)):
-        pool, events, w = r[t], d[t], weight[t]
-        for j in range(len(total) if events else 0):
-            excess, variance = terms(pool, events, r1[t, j], d1[t, j], True)
-            total[j] += w * excess / np.sqrt(variance) if variance > 0 else 0.0
+        pool, count, w, stay = r[t], d[t], weight[t], not last[t]
+        for j in range(len(u) if count else 0):
+            at_risk, happened = r1[t, j], d1[t, j]
+            if censoring:
+                at_risk, happened = (
+                    at_risk - survivors * happened,
+                    at_risk - happened - stay * r1[t + stay, j],
+                )
+            excess, variance = terms(pool, count, at_risk, happened, True)
+            if each:
+                u[j] += w * excess / np.sqrt(max(variance, 1e-300))  # where v is 0, so is the excess
+            else:
+                u[j] += w * excess
+                v[j] += w * w * variance
+
+# %% ../../nbs/methods/npc.ipynb #c8106b12
+@once
+def _swapped(pooled: Pooled, survivors: bool) -> Pooled:
+    """The pooled counts, with censorings in the role of events."""
+    r, d = pooled.at_risk, pooled.events
+    return Pooled(pooled.table, r - d if survivors else r, censorings(r, d, pooled.table.starts))
 
 
-def _partial_test(block: Block, weight: Weight, form: str) -> Floats:
-    weights = weight_values(block.pooled, weight)
-    if form == "mantel-cox":
-        return standardised(*two_group_sums(block, weights))[0]
-    total = np.zeros(block.events.shape[2])
-    _anderson_darling(*block.two_groups, weights[0], total)
-    return total
-
-# %% ../../nbs/methods/npc.ipynb #cf30c54c
 def npc_statistic(
-    weight: Weight, censoring_weight: Weight, form: str = "mantel-cox", survivors: bool = True
+    table: RiskTable, weights: tuple[Weight, Weight], form: str = "mantel-cox", survivors: bool = True
 ) -> Statistic:
     """The partial tests on events and on censorings. The table needs `every_time`."""
+    last, each = np.zeros(len(table.time), bool), form == "anderson-darling"
+    last[table.starts[1:] - 1] = True
 
     def compute(block: Block) -> Floats:
-        swapped = censoring_block(block, survivors)
-        return np.stack([_partial_test(block, weight, form), _partial_test(swapped, censoring_weight, form)])
+        u, v = aligned((2, 2, block.events.shape[2]), float, zeros=True)
+        for i, pooled in enumerate([block.pooled, _swapped(block.pooled, survivors)]):
+            counts = pooled.at_risk, pooled.events, block.at_risk[0], block.events[0]
+            _partial_sums(
+                *counts, weight_values(pooled, weights[i])[0], last, i == 1, survivors, each, u[i], v[i]
+            )
+        return u if each else standardised(u, v)
 
-    return Statistic(compute, weight.users or censoring_weight.users)
+    return Statistic(compute)
 
 # %% ../../nbs/methods/npc.ipynb #fadea05a
 def _gamma(block: Block) -> Floats:
@@ -109,11 +137,10 @@ def _combined(
     adjusted = {name: adjust(raw) for name, adjust in ADJUSTMENTS.items()}
     return combined, p, {"pvalue": raw, **adjusted, "min_p": min_p(pvalues, plan)}
 
-# %% ../../nbs/methods/npc.ipynb #00e91f05
+# %% ../../nbs/methods/npc.ipynb #4d37d479
 def _dependent(
-    sample: Sample, statistic: Statistic, combine: str, alternative: str, plan: Plan
+    sample: Sample, table: RiskTable, statistic: Statistic, combine: str, alternative: str, plan: Plan
 ) -> dict[str, Any]:
-    table = risk_table(sample, every_time=True)
     censored = censorings(table.at_risk.sum(0), table.events.sum(0), table.starts)
     can_differ = bool(np.delete(censored, table.starts[1:] - 1).any())
     draws = resample(table, statistic, plan)
@@ -139,9 +166,10 @@ def _dependent(
         "remarks": tuple(remarks),
     }
 
-# %% ../../nbs/methods/npc.ipynb #47dd09fd
-def _independent(sample: Sample, combine: str, alternative: str, plan: Plan) -> dict[str, Any]:
-    table = risk_table(sample, every_time=True)
+# %% ../../nbs/methods/npc.ipynb #a58bcca6
+def _independent(
+    sample: Sample, table: RiskTable, combine: str, alternative: str, plan: Plan
+) -> dict[str, Any]:
     times, statistic = _by_time(table)
     draws = resample(table, statistic, plan)
     gamma = draws.values[:, ~np.isnan(draws.values).any(axis=0)]
@@ -327,12 +355,14 @@ def npc_test(
     choice("combine", combine, [*COMBINERS, "direct"])
     choice("form", form, ["mantel-cox", "anderson-darling"])
     survivors = choice("censoring_at_risk", censoring_at_risk, ["survivors", "all"]) == "survivors"
-    weights = make_weight(weight), make_weight(censoring_weight)
+    table, weights = risk_table(sample, every_time=True), (make_weight(weight), make_weight(censoring_weight))
 
     if choice("censoring", censoring, ["dependent", "independent"]) == "dependent":
-        found = _dependent(sample, npc_statistic(*weights, form, survivors), combine, alternative, plan)
+        found = _dependent(
+            sample, table, npc_statistic(table, weights, form, survivors), combine, alternative, plan
+        )
     elif form == "mantel-cox" and survivors and all(w.name == "logrank" for w in weights):
-        found = _independent(sample, combine, alternative, plan)
+        found = _independent(sample, table, combine, alternative, plan)
     else:
         raise InputError(
             '`form`, `weight`, `censoring_weight` and `censoring_at_risk` belong to `censoring="dependent"`. '

@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+
 from ..core.checks import Floats, Ints, number, whole_number
 from ..core.kernel import kernel
 from ..core.keywords import documented
@@ -41,17 +42,26 @@ def laguerre_weights(pooled: Pooled, d: int) -> Floats:
     _laguerre(-np.log(np.where(curve > 0, curve, 1)).ravel(), values.reshape(d, -1))
     return values
 
+# %% ../../nbs/methods/wt.ipynb #9ef96789
+@kernel
+def _select(components: Floats, log_n: float, c: float, dimension: Ints, w_t: Floats) -> None:
+    for i in range(len(w_t)):
+        largest, total, best, chosen = 0.0, 0.0, 0, 0.0
+        for j in range(len(components)):
+            largest = max(largest, components[j, i] ** 2)
+        penalty = log_n if largest <= c * log_n else 2.0
+        for j in range(1, len(components) + 1):
+            total += components[j - 1, i] ** 2
+            if j == 1 or total - chosen > (j - best) * penalty + 1e-9:  # a tie goes to the smaller
+                best, chosen = j, total
+        dimension[i], w_t[i] = best, chosen
+
 # %% ../../nbs/methods/wt.ipynb #4e682e11
 def select(components: Floats, n: int, c: float) -> tuple[Ints, Floats]:
     """The dimension T and W_T for each lane of `components`."""
-    squares = components**2
-    penalty = np.where(squares.max(axis=0) <= c * np.log(n), np.log(n), 2.0)
-    total, dimension, chosen = squares[0].copy(), np.ones(len(penalty), int), squares[0].copy()
-    for j in range(1, len(squares)):
-        total += squares[j]
-        better = total - chosen > (j + 1 - dimension) * penalty + 1e-9  # a tie goes to the smaller
-        dimension, chosen = np.where(better, j + 1, dimension), np.where(better, total, chosen)
-    return dimension, chosen
+    dimension, w_t = np.empty(components.shape[1], int), np.empty(components.shape[1])
+    _select(np.ascontiguousarray(components), np.log(n), c, dimension, w_t)
+    return dimension, w_t
 
 
 def wt_statistic(n: int, d: int = 12, c: float = 2, components: bool = False) -> Statistic:

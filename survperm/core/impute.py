@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['Subjects', 'list_subjects', 'impute', 'imputed_block']
 
-# %% ../../nbs/core/impute.ipynb #a27478cf
-from typing import Any, NamedTuple
+# %% ../../nbs/core/impute.ipynb #45eee5f8
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from .checks import Bools, Floats, Ints
-from .kernel import States, Workspace, generators, kernel, random_below, random_fraction
+from .kernel import States, Workspace, advance, below, generators, kernel, random_fraction
 from .risk import Block, Pooled, RiskTable, censorings, observed_block, survival
 
 # %% ../../nbs/core/impute.ipynb #9d2e08f3
@@ -82,37 +82,9 @@ def impute(subjects: Subjects, scheme_z: bool, state: States, index: int, times:
                 if g != own:
                     limits[g, i] = _draw(follow_up[g], first, end, random_fraction(state, index)) - 1
 
-# %% ../../nbs/core/impute.ipynb #52b1754a
-@numba.njit(inline="always")
-def _reseat(
-    subjects: Subjects,
-    scheme_z: bool,
-    shuffle: bool,
-    state: States,
-    j: Any,
-    times: Ints,
-    limits: Ints,
-    waiting: Ints,
-    leaving: Ints,
-    events: Ints,
-) -> None:
-    group, bounds = subjects.group, subjects.bounds
-    for i in range(len(waiting)):
-        waiting[i] = i
-    for s in range(len(bounds) - 1):
-        end = np.uint64(bounds[s + 1])  # unsigned indexes spare Numba its check for negative ones
-        for seat in range(np.uint64(bounds[s]), end):
-            pick = seat + np.uint64(shuffle * random_below(state, j, end - seat))
-            who, g = np.uint64(waiting[pick]), np.uint64(group[seat])
-            waiting[pick] = waiting[seat]
-            time, limit = times[who], limits[g, who if scheme_z else seat]
-            row = np.uint64(min(time, limit))
-            leaving[g, row, j] += 1
-            events[g, row, j] += time <= limit
-
 # %% ../../nbs/core/impute.ipynb #72e192bf
 @kernel
-def _fill(
+def _reseat(
     subjects: Subjects,
     scheme_z: bool,
     shuffle: bool,
@@ -120,22 +92,43 @@ def _fill(
     imputation: Ints,
     imputing: States,
     work: Ints,
-    at_risk: Ints,
-    events: Ints,
+    cells: Ints,
 ) -> None:
-    times, waiting, limits, starts = work[0], work[1], work[2:], subjects.starts
-    for j in range(len(imputation)):
-        if j == 0 or imputation[j] != imputation[j - 1]:
+    times, seated, time, limit, limits = work[0], work[1], work[2], work[3], work[4:]
+    bounds, group, groups, rows = subjects.bounds, subjects.group, len(limits) + 1, len(subjects.survival)
+    for j in range(np.uint64(len(imputation))):  # unsigned indexes spare Numba its check for negative ones
+        if j == 0 or imputation[j] != imputation[j - np.uint64(1)]:
             impute(subjects, scheme_z, imputing, imputation[j], times, limits)
-        _reseat(subjects, scheme_z, shuffle, state, np.uint64(j), times, limits, waiting, at_risk, events)
-    pool = len(at_risk) - 1
+        words = state[0, j], state[1, j], state[2, j], state[3, j]
+        for s in range(len(bounds) - 1):  # Fisher and Yates's shuffle, inside out
+            first = np.uint64(bounds[s])
+            for seat in range(first, np.uint64(bounds[s + 1])):
+                bits, words = advance(words)
+                pick = seat - below(bits, (seat - first + np.uint64(1)) * np.uint64(shuffle))
+                seated[seat] = seated[pick]
+                seated[pick] = seat
+        for seat in range(np.uint64(len(seated))):
+            who = np.uint64(seated[seat])
+            time[seat], limit[seat] = times[who], limits[np.uint64(group[seat]), who if scheme_z else seat]
+        for i in range(len(seated)):  # on its own this loop vectorises, and has no branch to mispredict
+            seated[i] = ((time[i] <= limit[i]) * groups + group[i]) * rows + min(time[i], limit[i])
+        for i in range(len(seated)):
+            cells[np.uint64(seated[i]), j] += 1
+
+# %% ../../nbs/core/impute.ipynb #9720780e
+@kernel
+def _accumulate(starts: Ints, at_risk: Ints, events: Ints) -> None:
+    pool, lanes = len(at_risk) - 1, at_risk.shape[2]
     for g in range(pool):
         for s in range(len(starts) - 1):
             for t in range(starts[s + 1] - 1, starts[s] - 1, -1):
-                for j in range(len(imputation) if t + 1 < starts[s + 1] else 0):
+                for j in range(lanes if t + 1 < starts[s + 1] else 0):
                     at_risk[g, t, j] += at_risk[g, t + 1, j]
-                for j in range(len(imputation)):
+                for j in range(lanes):
+                    at_risk[g, t, j] += events[g, t, j]
+                for j in range(lanes):
                     at_risk[pool, t, j] += at_risk[g, t, j]
+                for j in range(lanes):
                     events[pool, t, j] += events[g, t, j]
 
 # %% ../../nbs/core/impute.ipynb #5efc69c1
@@ -144,18 +137,21 @@ def imputed_block(
     table: RiskTable,
     subjects: Subjects,
     scheme_z: bool,
-    seeds: list[np.random.SeedSequence],
+    keys: States,
     first: int,
     imputation: Ints,
     shuffle: bool = True,
 ) -> Block:
     """Resamples from number `first` on, where `imputation` says which imputation each one permutes."""
     lanes, lowest = len(imputation), int(imputation[0])
-    state = generators(seeds[0], first, lanes)
-    imputing = generators(seeds[1], lowest, int(imputation[-1]) - lowest + 1)
+    state = generators(keys[0], first, lanes)
+    imputing = generators(keys[1], lowest, int(imputation[-1]) - lowest + 1)
     counts = space.counts(2, 1 + len(table.at_risk), len(table.time), lanes)  # the pool comes last
     counts[...] = 0
     at_risk, events = counts
-    work = np.zeros((1 + len(at_risk), len(subjects.row)), np.int32)
-    _fill(subjects, scheme_z, shuffle, state, imputation - lowest, imputing, work, at_risk, events)
+    work = np.zeros((3 + len(at_risk), len(subjects.row)), np.int32)
+    _reseat(
+        subjects, scheme_z, shuffle, state, imputation - lowest, imputing, work, counts.reshape(-1, lanes)
+    )
+    _accumulate(table.starts, at_risk, events)
     return Block(Pooled(table, at_risk[-1], events[-1]), at_risk[:-1], events[:-1])

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from .checks import Floats, Ints
-from .kernel import States, Workspace, aligned, generators, kernel, random_below
+from .kernel import States, Workspace, aligned, below, generators, kernel, random_bits
 from .risk import Block, Pooled
 
 # %% ../../nbs/core/permute.ipynb #e5fa4ec0
@@ -30,7 +30,7 @@ def _deal_two(
             for left in range(r[t], r[t + 1] if t + 1 < starts[s + 1] else r[t] - d[t], -1):
                 is_event = np.int32(left > r[t] - d[t])
                 for j in range(lanes):
-                    ticket = random_below(state, j, left)
+                    ticket = np.int32(below(random_bits(state, j), left))
                     joins = np.int32((np.int32(left - 1 - ticket) if mirror else ticket) < places[j])
                     places[j] -= joins
                     d1[t, j] += joins & is_event
@@ -59,7 +59,7 @@ def _deal_many(
             for left in range(r[t], r[t + 1] if t + 1 < starts[s + 1] else r[t] - d[t], -1):
                 is_event = np.int32(left > r[t] - d[t])
                 for j in range(lanes):
-                    tickets[j] = random_below(state, j, left)
+                    tickets[j] = below(random_bits(state, j), left)
                 for g in order:
                     for j in range(lanes):
                         joins = np.int32(np.uint32(tickets[j]) < np.uint32(places[g, j]))  # negative: taken
@@ -67,12 +67,10 @@ def _deal_many(
                         places[g, j] -= joins
                         events[g, t, j] += joins & is_event
 
-# %% ../../nbs/core/permute.ipynb #114e5bd9
-def permuted_block(
-    space: Workspace, pooled: Pooled, seed: np.random.SeedSequence, first: int, lanes: int
-) -> Block:
+# %% ../../nbs/core/permute.ipynb #efe82e8b
+def permuted_block(space: Workspace, pooled: Pooled, keys: States, first: int, lanes: int) -> Block:
     """Random assignments number `first` to `first + lanes - 1`."""
-    table, state = pooled.table, generators(seed, first, lanes)
+    table, state = pooled.table, generators(keys, first, lanes)
     counts, sizes = (pooled.at_risk, pooled.events, table.starts), np.ascontiguousarray(table.sizes)
     k = len(sizes) if len(sizes) > 2 else 1
     at_risk, events = space.counts(2, k, len(table.time), lanes)

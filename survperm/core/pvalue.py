@@ -10,8 +10,9 @@ __all__ = ['ALTERNATIVES', 'evidence', 'check_alternative', 'bar', 'as_extreme',
 from typing import Any, NamedTuple
 
 import numpy as np
+
 from .checks import Bools, Floats, InputError, choice
-from .resample import Plan, imputation_of
+from .resample import Plan
 
 # %% ../../nbs/core/pvalue.ipynb #0e90e70e
 ALTERNATIVES = ("two-sided", "greater", "less")
@@ -59,8 +60,8 @@ def share(hits: Bools, plan: Plan) -> PValue:
     p = (1 + count) / (1 + n)
     variance = p * (1 - p) / max(n, 1)
     if 1 < m < n:
-        imputation = imputation_of(plan, 0, n)
-        each = np.bincount(imputation, hits) / np.bincount(imputation)
+        firsts = -(-np.arange(m + 1) * n // m)  # the first resample of each imputation
+        each = np.add.reduceat(hits, firsts[:-1], dtype=int) / np.diff(firsts)
         variance = max(variance, each.var(ddof=1) / m)
     return PValue(float(p), float(np.sqrt(variance)))
 

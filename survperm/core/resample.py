@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['RESAMPLINGS', 'MAX_VALUES', 'BLOCK_BYTES', 'THREADS_BYTES', 'Statistic', 'stacked', 'make_seed', 'Plan', 'make_plan',
-           'require_resampling', 'imputation_of', 'Draws', 'resample']
+           'require_resampling', 'Draws', 'resample']
 
 # %% ../../nbs/core/resample.ipynb #69e68a97
 from collections.abc import Callable
@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from .checks import Floats, InputError, Ints, choice, whole_number
+from .checks import Floats, InputError, choice, whole_number
 from .impute import imputed_block, list_subjects
-from .kernel import Workspace
+from .kernel import Workspace, seed_keys
 from .permute import assignments, enumerated_block, log10_assignments, permuted_block
 from .progress import Progress, check_progress, count_workers, run_blocks
 from .risk import Block, Pooled, RiskTable, observed_block, risk_table
@@ -134,27 +134,19 @@ def _settle(plan: Plan, table: RiskTable, values: int) -> Plan:
         )
     return replace(plan, method="montecarlo")
 
-# %% ../../nbs/core/resample.ipynb #5dcd1e81
-def imputation_of(plan: Plan, first: int, count: int) -> Ints:
-    """Which imputation each of `count` resamples from number `first` on belongs to."""
-    return np.arange(first, first + count) * plan.n_imputations // plan.n_resamples
-
-
+# %% ../../nbs/core/resample.ipynb #a1eefd3f
 def _resampler(pooled: Pooled, plan: Plan) -> Callable[[int, int], Block]:
     if plan.method == "exact":
         return partial(enumerated_block, Workspace(), pooled)
-    seeds = np.random.SeedSequence(plan.seed).spawn(2)
+    keys = seed_keys(plan.seed)
     if plan.resampling == "labels":
-        return partial(permuted_block, Workspace(), pooled, seeds[0])
+        return partial(permuted_block, Workspace(), pooled, keys[0])
     draw = partial(
-        imputed_block,
-        Workspace(),
-        pooled.table,
-        list_subjects(pooled.table),
-        plan.resampling == "ip_z",
-        seeds,
+        imputed_block, Workspace(), pooled.table, list_subjects(pooled.table), plan.resampling == "ip_z", keys
     )
-    return lambda first, lanes: draw(first, imputation_of(plan, first, lanes))
+    return lambda first, lanes: draw(
+        first, np.arange(first, first + lanes) * plan.n_imputations // plan.n_resamples
+    )
 
 # %% ../../nbs/core/resample.ipynb #eb9d22e6
 BLOCK_BYTES, THREADS_BYTES = 4_000_000, 250_000_000
@@ -166,7 +158,7 @@ def _block_size(table: RiskTable, statistic: Statistic, plan: Plan) -> tuple[int
     imputes = plan.resampling != "labels"
     lane_bytes = 8 * rows * ((k if k > 2 or imputes else 1) + imputes * (2 + statistic.width))
     lanes = min(BLOCK_BYTES // lane_bytes, 6400) // 64 * 64
-    # Imputation writes down columns, and rows an odd number of cache lines apart do not evict each other.
+    # Imputation writes down columns; rows an odd number of cache lines apart do not evict each other.
     lanes = lanes + 16 if imputes else max(lanes, 64)
     if statistic.users:
         return min(lanes, 256), 1

@@ -4,24 +4,30 @@
 
 # %% auto #0
 __all__ = ['InputError', 'load_dataset', 'Result', 'logrank_test', 'npc_test', 'wt_test', 'ip_test', 'time_ratio',
-           'casanova_test', 'pairwise_test', 'maxcombo_test', 'renyi_test', 'partitioned_test', 'rmst_test', 'compare']
+           'casanova_test', 'pairwise_test', 'maxcombo_test', 'renyi_test', 'partitioned_test', 'rmst_test', 'compare',
+           'Scenario', 'Hazard', 'PiecewiseHazard', 'power', 'power_curve', 'simulate_pvalues', 'sample_size',
+           'plot_power', 'plot_alpha']
 
 # %% ../nbs/api.ipynb #74cdfe49
 from importlib.metadata import version as _version
 
-from .methods.casanova import casanova_test
-from .methods.compare import compare
-from .methods.ip import ip_test
-from .methods.pairwise import pairwise_test
-from .methods.rmst import rmst_test
-from .methods.time_ratio import time_ratio
-from .methods.versatile import maxcombo_test, partitioned_test, renyi_test
+from .study.hazards import Hazard, PiecewiseHazard
+from .study.power import plot_alpha, plot_power, power, power_curve, simulate_pvalues
+from .study.sample_size import sample_size
+from .study.scenarios import Scenario
 
 from .core.checks import InputError
 from .core.datasets import load_dataset
 from .core.result import Result
+from .methods.casanova import casanova_test
+from .methods.compare import compare
+from .methods.ip import ip_test
 from .methods.logrank import logrank_test
 from .methods.npc import npc_test
+from .methods.pairwise import pairwise_test
+from .methods.rmst import rmst_test
+from .methods.time_ratio import time_ratio
+from .methods.versatile import maxcombo_test, partitioned_test, renyi_test
 from .methods.wt import wt_test
 
 __version__ = _version("survperm")
@@ -41,4 +47,13 @@ _all_ = [
     "partitioned_test",
     "rmst_test",
     "compare",
+    "Scenario",
+    "Hazard",
+    "PiecewiseHazard",
+    "power",
+    "power_curve",
+    "simulate_pvalues",
+    "sample_size",
+    "plot_power",
+    "plot_alpha",
 ]

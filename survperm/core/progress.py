@@ -10,7 +10,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from queue import Empty, SimpleQueue
 from threading import Event
 from typing import Any
@@ -80,8 +80,11 @@ def run_blocks(
         finally:
             stop.set()
 
-    with reporting(progress, total, "resamples") as report, ThreadPoolExecutor(max(helpers, 1)) as pool:
-        running = [pool.submit(drain, int) for _ in range(helpers)]
+    with (
+        reporting(progress, total, "resamples") as report,
+        ThreadPoolExecutor(helpers) if helpers > 0 else nullcontext() as pool,
+    ):
+        running = [pool.submit(drain, int) for _ in range(helpers)] if pool else []
         drain(report)
         for helper in running:
             helper.result()

@@ -37,13 +37,16 @@ class RiskTable:
 # %% ../../nbs/core/risk.ipynb #e63932a9
 def precedence(sample: Sample, position: Any) -> Ints:
     """The groups, ordered by size, then by their events, then by their subjects' `position` in time."""
-    members = [sample.group == g for g in range(len(sample.labels))]
-    keys = [(m.sum(), sample.event[m].tolist(), position[m].tolist()) for m in members]
+    sizes = sample.sizes
+    if len(set(sizes.tolist())) == len(sizes):
+        return sizes.argsort()
+    members = [sample.group == g for g in range(len(sizes))]
+    keys = [(n, sample.event[m].tobytes(), position[m].tolist()) for n, m in zip(sizes, members)]
     return np.array(sorted(range(len(keys)), key=keys.__getitem__))
 
-# %% ../../nbs/core/risk.ipynb #6144900b
-def risk_table(sample: Sample, every_time: bool = False) -> RiskTable:
-    """Count `sample`. With `every_time`, times with censorings only get rows too."""
+# %% ../../nbs/core/risk.ipynb #1ed24ba9
+def risk_table(sample: Sample, every_time: bool = False, order: Ints | None = None) -> RiskTable:
+    """Count `sample`. With `every_time`, times with censorings only get rows too. `order` fixes the precedence."""
     new_stratum = np.append(True, sample.stratum[1:] != sample.stratum[:-1])
     new_time = np.append(True, sample.time[1:] != sample.time[:-1])
     opens_row = new_stratum | (new_time & (sample.event | every_time))
@@ -57,7 +60,11 @@ def risk_table(sample: Sample, every_time: bool = False) -> RiskTable:
     later[:, -2::-1] = np.bincount(cell, minlength=k * rows).reshape(k, rows)[:, ::-1].cumsum(axis=1)
     at_risk = np.ascontiguousarray(later[:, :-1] - later[:, np.repeat(starts[1:], np.diff(starts))])
     return RiskTable(
-        sample.time[opens_row], starts, at_risk, events.astype(np.int32), precedence(sample, row)
+        sample.time[opens_row],
+        starts,
+        at_risk,
+        events.astype(np.int32),
+        precedence(sample, row) if order is None else order,
     )
 
 # %% ../../nbs/core/risk.ipynb #7b411e7c

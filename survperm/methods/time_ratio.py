@@ -11,8 +11,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from ..core.steps import Step, search, sided
-from .ip import SCHEMES, ip_plan
 
 from ..core.checks import Floats, flag, number
 from ..core.keywords import documented
@@ -22,7 +20,9 @@ from ..core.resample import Draws, Plan, resample
 from ..core.result import Panel, Result, claim, common, verdict
 from ..core.risk import precedence, risk_table
 from ..core.sample import Sample, make_sample, require_two_groups, with_times
+from ..core.steps import Step, search, sided
 from ..core.weights import Weight, make_weight
+from .ip import SCHEMES, ip_plan
 from .logrank import logrank_statistic
 
 # %% ../../nbs/methods/time_ratio.ipynb #05650275
@@ -41,7 +41,7 @@ class _RatioTest:
     order: Any
 
     def __call__(self, ratio: float, plan: Plan) -> Draws:
-        table = replace(risk_table(rescaled(self.sample, ratio)), precedence=self.order)
+        table = risk_table(rescaled(self.sample, ratio), order=self.order)
         return resample(table, logrank_statistic(table, self.weight, self.studentize), plan)
 
 

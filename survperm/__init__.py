@@ -6,15 +6,14 @@
 __all__ = ['InputError', 'load_dataset', 'Result', 'logrank_test', 'npc_test', 'wt_test', 'ip_test', 'time_ratio',
            'casanova_test', 'pairwise_test', 'maxcombo_test', 'renyi_test', 'partitioned_test', 'rmst_test', 'compare',
            'Scenario', 'Hazard', 'PiecewiseHazard', 'power', 'power_curve', 'simulate_pvalues', 'sample_size',
-           'plot_power', 'plot_alpha']
+           'plot_power', 'plot_alpha', 'read_table', 'explore', 'plan']
 
-# %% ../nbs/api.ipynb #74cdfe49
+# %% ../nbs/api.ipynb #0eb74278
+import typing as _typing
+from importlib import import_module as _import_module
 from importlib.metadata import version as _version
 
-from .study.hazards import Hazard, PiecewiseHazard
-from .study.power import plot_alpha, plot_power, power, power_curve, simulate_pvalues
-from .study.sample_size import sample_size
-from .study.scenarios import Scenario
+from .app.table import read_table
 
 from .core.checks import InputError
 from .core.datasets import load_dataset
@@ -29,6 +28,10 @@ from .methods.rmst import rmst_test
 from .methods.time_ratio import time_ratio
 from .methods.versatile import maxcombo_test, partitioned_test, renyi_test
 from .methods.wt import wt_test
+from .study.hazards import Hazard, PiecewiseHazard
+from .study.power import plot_alpha, plot_power, power, power_curve, simulate_pvalues
+from .study.sample_size import sample_size
+from .study.scenarios import Scenario
 
 __version__ = _version("survperm")
 _all_ = [
@@ -56,4 +59,22 @@ _all_ = [
     "sample_size",
     "plot_power",
     "plot_alpha",
+    "read_table",
+    "explore",
+    "plan",
 ]
+
+# %% ../nbs/api.ipynb #07dc8786
+if _typing.TYPE_CHECKING:
+    from survperm.app.planner import plan as plan
+    from survperm.app.widgets import explore as explore
+else:
+
+    def __getattr__(name: str) -> object:
+        modules = {"explore": "widgets", "plan": "planner"}
+        if name not in modules:
+            raise AttributeError(f"module 'survperm' has no attribute {name!r}")
+        return getattr(_import_module(f"survperm.app.{modules[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_all_})

@@ -88,6 +88,10 @@ def _checked(values: Any, rows: int) -> Floats:
             f"A `weight` function must return a finite number for each of the table's {rows} rows. "
             f"It returned {listing(array.ravel())} (shape {array.shape})."
         )
+    if (size := np.abs(array.astype(float)).max()) and not 1e-100 < size < 1e100:
+        raise InputError(
+            f"The `weight` function's values are of size {size:.0e}, too extreme to square. Rescale them."
+        )
     return array
 
 # %% ../../nbs/core/weights.ipynb #e3a84fa3

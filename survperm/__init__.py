@@ -14,7 +14,6 @@ from importlib import import_module as _import_module
 from importlib.metadata import version as _version
 
 from .app.table import read_table
-
 from .core.checks import InputError
 from .core.datasets import load_dataset
 from .core.result import Result

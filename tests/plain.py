@@ -26,7 +26,9 @@ def rows(time, event, group, stratum=None, k=None):
             r, d, c = rs.sum(), ds.sum(), cs.sum()
             peto *= 1 - d / (r + 1)
             after = before * (1 - d / r)
-            yield dict(t=t, rs=rs, ds=ds, cs=cs, r=r, d=d, c=c, before=before, after=after, peto=peto, follow=follow)
+            yield dict(
+                t=t, rs=rs, ds=ds, cs=cs, r=r, d=d, c=c, before=before, after=after, peto=peto, follow=follow
+            )
             before, follow = after, follow * (1 - c / (r - d) if r > d else 1)
 
 
@@ -53,7 +55,9 @@ def ratio(u, v):
 def term(rs, ds, ties=True):
     r, d = rs.sum(), ds.sum()
     share = rs / max(r, 1)
-    return ds - d * share, d * (np.diag(share) - np.outer(share, share)) * ((r - d) / max(r - 1, 1) if ties else 1)
+    return ds - d * share, d * (np.diag(share) - np.outer(share, share)) * (
+        (r - d) / max(r - 1, 1) if ties else 1
+    )
 
 
 def sums(data, weight=ONE, ties=True):
@@ -92,7 +96,9 @@ def renyi(data):
 def partitioned(data, floor=0.5):
     path = [(u[0], v[0, 0]) for u, v in running(data)]
     big_u, big_v = path[-1]
-    splits = [u**2 / v + (big_u - u) ** 2 / (big_v - v) for u, v in path if min(v, big_v - v) >= floor - 1e-12]
+    splits = [
+        u**2 / v + (big_u - u) ** 2 / (big_v - v) for u, v in path if min(v, big_v - v) >= floor - 1e-12
+    ]
     return max([ratio(big_u, big_v) ** 2, *splits])
 
 
@@ -101,7 +107,9 @@ def area(time, event, tau):
     steps = [x for x in rows(time, event, np.zeros(len(time), int)) if x["t"] < tau]
     pieces = np.diff([x["t"] for x in steps] + [tau]) * [x["after"] for x in steps]
     ahead = pieces[::-1].cumsum()[::-1]
-    variance = sum(a**2 * x["d"] / (x["r"] * (x["r"] - x["d"])) for a, x in zip(ahead, steps) if x["r"] > x["d"])
+    variance = sum(
+        a**2 * x["d"] / (x["r"] * (x["r"] - x["d"])) for a, x in zip(ahead, steps) if x["r"] > x["d"]
+    )
     return min(time.min(), tau) + pieces.sum(), variance
 
 
@@ -109,7 +117,9 @@ def rmst(data, tau):
     time, event, group, stratum = data
     difference = variance = 0
     for s in np.unique(stratum):
-        (a, va), (b, vb) = (area(time[m], event[m], tau) for m in ((stratum == s) & (group == g) for g in (0, 1)))
+        (a, va), (b, vb) = (
+            area(time[m], event[m], tau) for m in ((stratum == s) & (group == g) for g in (0, 1))
+        )
         difference += np.mean(stratum == s) * (a - b)
         variance += np.mean(stratum == s) ** 2 * (va + vb)
     if abs(difference) < 1e-12:
@@ -182,7 +192,10 @@ def ip_resample(data, scheme, rng):
         who = np.flatnonzero(stratum == s)
         table, last = list(rows(time[who], event[who], group[who], k=group.max() + 1)), time[who].max()
         pooled = [(x["t"], x["d"] / x["r"]) for x in table]
-        follow = [[(x["t"], x["cs"][g] / max(x["rs"][g] - x["ds"][g], 1)) for x in table] for g in range(group.max() + 1)]
+        follow = [
+            [(x["t"], x["cs"][g] / max(x["rs"][g] - x["ds"][g], 1)) for x in table]
+            for g in range(group.max() + 1)
+        ]
         survival = {i: time[i] if event[i] else draw(pooled, time[i], True) for i in who}
         for i, other in zip(who, rng.permutation(who)):
             if scheme == "ip_t":

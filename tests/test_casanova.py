@@ -36,24 +36,36 @@ def check(frame, data, formula, contrasts):
     table = casanova(formula, data=frame, method="asymptotic").table
     assert list(table.index) == list(contrasts)
     assert table["df"].tolist() == [2 * np.linalg.matrix_rank(h) for h in contrasts.values()]
-    np.testing.assert_allclose(table["statistic"], [plain.casanova(data, h) for h in contrasts.values()], rtol=1e-6, atol=1e-8)
+    np.testing.assert_allclose(
+        table["statistic"], [plain.casanova(data, h) for h in contrasts.values()], rtol=1e-6, atol=1e-8
+    )
 
 
 @given(st.integers(0, 10**6), st.integers(2, 3), st.integers(2, 6), st.integers(2, 9))
 def test_the_kernel_on_small_tied_singular_designs(seed, levels, each, times):
     frame, data = design(list(np.ndindex(2, levels)), ["a", "b"], seed, each, times)
-    contrasts = {"a": kron(centre(2), mean(levels)), "b": kron(mean(2), centre(levels)), "a:b": kron(centre(2), centre(levels))}
+    contrasts = {
+        "a": kron(centre(2), mean(levels)),
+        "b": kron(mean(2), centre(levels)),
+        "a:b": kron(centre(2), centre(levels)),
+    }
     check(frame, data, "a * b", contrasts)
 
 
 def test_three_way():
     frame, data = design(list(np.ndindex(2, 3, 2)), ["a", "b", "c"], each=12)
     names = ["a", "b", "c", "a:b", "a:c", "b:c", "a:b:c"]
-    contrasts = {name: kron(*((centre if f in name else mean)(k) for f, k in zip("abc", (2, 3, 2)))) for name in names}
+    contrasts = {
+        name: kron(*((centre if f in name else mean)(k) for f, k in zip("abc", (2, 3, 2)))) for name in names
+    }
     check(frame, data, "a * b * c", contrasts)
     check(frame, data, ["a", "b", "c"], contrasts)
     check(frame, data, "a + b + c", {name: contrasts[name] for name in "abc"})
-    nested = {"a:b": kron(np.eye(2), centre(3), mean(2)), "a:c": contrasts["a:c"], "a:b:c": kron(np.eye(2), centre(3), centre(2))}
+    nested = {
+        "a:b": kron(np.eye(2), centre(3), mean(2)),
+        "a:c": contrasts["a:c"],
+        "a:b:c": kron(np.eye(2), centre(3), centre(2)),
+    }
     check(frame, data, "(a / b) * c", {"a": contrasts["a"], "c": contrasts["c"], **nested})
 
 
@@ -70,7 +82,11 @@ def in_exact_arithmetic(data, k):
     z, variance = np.zeros((2, k), object)
     for x in plain.rows(*data):
         if x["rs"].all():
-            step = np.prod([Fraction(int(y), int(x["r"])) for y in x["rs"]]) * int(x["r"]) / x["rs"].astype(object)
+            step = (
+                np.prod([Fraction(int(y), int(x["r"])) for y in x["rs"]])
+                * int(x["r"])
+                / x["rs"].astype(object)
+            )
             z, variance = z + step * x["ds"].astype(object), variance + step**2 * x["ds"].astype(object)
     alive = variance != 0
     middle = sum(z / variance) / sum(1 / variance) if alive.all() else 0
@@ -91,7 +107,11 @@ def test_invariance(veteran):
     base = casanova("treatment * celltype", data=veteran)
     renamed = veteran.sample(frac=1, random_state=1).rename(columns={"celltype": "cell type (1/4)"})
     others = [
-        casanova("treatment * celltype", data=veteran, order={"celltype": ["large", "squamous", "adeno", "smallcell"]}),
+        casanova(
+            "treatment * celltype",
+            data=veteran,
+            order={"celltype": ["large", "squamous", "adeno", "smallcell"]},
+        ),
         casanova("treatment*cell type (1/4)", data=renamed),
         casanova("`treatment` * `cell type (1/4)`", data=renamed),
         casanova("treatment * celltype", data=veteran, weights=["fh(1,0)", Polynomial([3, 5])]),
@@ -101,52 +121,102 @@ def test_invariance(veteran):
         np.testing.assert_allclose(other.table, base.table)
     assert any("'fh(0,1)'" in note and "dependent" in note for note in dropped.notes)
     mixed = np.random.default_rng(1).normal(size=(5, 8)) @ kron(centre(2), centre(4))
-    np.testing.assert_allclose(casanova(["treatment", "celltype"], data=veteran, contrast=mixed).table, base["treatment:celltype"].table)
+    np.testing.assert_allclose(
+        casanova(["treatment", "celltype"], data=veteran, contrast=mixed).table,
+        base["treatment:celltype"].table,
+    )
 
 
 def test_an_effect_is_an_ordinary_result(veteran):
     result = casanova("treatment * celltype", data=veteran)
     effect = result["celltype"]
-    assert result.pvalue is None and effect.pvalue == (1 + np.sum(effect.null_distribution >= effect.statistic)) / 500
+    assert (
+        result.pvalue is None
+        and effect.pvalue == (1 + np.sum(effect.null_distribution >= effect.statistic)) / 500
+    )
     alone = casanova("treatment * celltype", data=veteran, weights="crossing").table
     np.testing.assert_allclose(result.by_weight.xs("crossing", level="weight"), alone)
 
 
 def test_contrast_columns_named_by_cell(veteran):
     named = pd.DataFrame({"squamous": [1], "large": [0], "adeno": [-2], "smallcell": [1]})
-    assert casanova("celltype", data=veteran, contrast=named).statistic == casanova("celltype", data=veteran, contrast=[-2, 0, 1, 1]).statistic
+    assert (
+        casanova("celltype", data=veteran, contrast=named).statistic
+        == casanova("celltype", data=veteran, contrast=[-2, 0, 1, 1]).statistic
+    )
 
 
-@pytest.mark.parametrize(("group", "options", "message"), [
-    ("treatment * celltype", {"rows": "not (treatment == 'test' and celltype == 'large')"}, "treatment = 'test', celltype = 'large' is empty"),
-    ("treatment * celltype", {"rows": "treatment == 'test'"}, "'treatment' has only one level"),
-    ("treatment * age", {}, "continuous"),
-    ("celltype", {"contrast": [1, -1]}, "wrong width.*'adeno', 'large'"),
-    ("celltype", {"contrast": [1, -1, 1, 0]}, "sum to zero"),
-    ("celltype", {"contrast": {"adeno": 1, "larg": -1}}, "Did you mean 'large'"),
-    ("treatment * celtype", {}, "Did you mean 'celltype'"),
-    ("__import__('os').getpid() * treatment", {}, "is not a column"),
-    *[(formula, {}, "malformed") for formula in ["treatment *", "(treatment * celltype", "treatment + + celltype", "", "treatment (celltype)", "* treatment"]],
-])
+@pytest.mark.parametrize(
+    ("group", "options", "message"),
+    [
+        (
+            "treatment * celltype",
+            {"rows": "not (treatment == 'test' and celltype == 'large')"},
+            "treatment = 'test', celltype = 'large' is empty",
+        ),
+        ("treatment * celltype", {"rows": "treatment == 'test'"}, "'treatment' has only one level"),
+        ("treatment * age", {}, "continuous"),
+        ("celltype", {"contrast": [1, -1]}, "wrong width.*'adeno', 'large'"),
+        ("celltype", {"contrast": [1, -1, 1, 0]}, "sum to zero"),
+        ("celltype", {"contrast": {"adeno": 1, "larg": -1}}, "Did you mean 'large'"),
+        ("treatment * celtype", {}, "Did you mean 'celltype'"),
+        ("__import__('os').getpid() * treatment", {}, "is not a column"),
+        *[
+            (formula, {}, "malformed")
+            for formula in [
+                "treatment *",
+                "(treatment * celltype",
+                "treatment + + celltype",
+                "",
+                "treatment (celltype)",
+                "* treatment",
+            ]
+        ],
+    ],
+)
 def test_bad_designs(veteran, group, options, message):
     data = veteran.assign(age=np.linspace(30, 80, len(veteran))).query(options.get("rows", "time > 0"))
     with pytest.raises(sp.InputError, match=message):
         casanova(group, data=data, contrast=options.get("contrast"))
 
 
-@pytest.mark.parametrize(("adjust", "formula"), [
-    ("bonferroni", lambda p: np.minimum(6 * p, 1)), ("sidak", lambda p: 1 - (1 - p) ** 6),
-    ("holm", lambda p: [min(1, max(np.sum(p >= q) * q for q in p if q <= own)) for own in p]),
-])
+@pytest.mark.parametrize(
+    ("adjust", "formula"),
+    [
+        ("bonferroni", lambda p: np.minimum(6 * p, 1)),
+        ("sidak", lambda p: 1 - (1 - p) ** 6),
+        ("holm", lambda p: [min(1, max(np.sum(p >= q) * q for q in p if q <= own)) for own in p]),
+    ],
+)
 def test_pairwise(veteran, adjust, formula):
-    table = sp.pairwise_test("time", "event", "celltype", data=veteran, test=sp.wt_test, adjust=adjust, strata="treatment", d=4, rng=1).table
+    table = sp.pairwise_test(
+        "time",
+        "event",
+        "celltype",
+        data=veteran,
+        test=sp.wt_test,
+        adjust=adjust,
+        strata="treatment",
+        d=4,
+        rng=1,
+    ).table
     for row in table.itertuples():
         pair = veteran[veteran["celltype"].isin([row.first, row.second])]
-        assert row.pvalue == sp.wt_test("time", "event", "celltype", data=pair, strata="treatment", d=4, rng=1).pvalue
+        assert (
+            row.pvalue
+            == sp.wt_test("time", "event", "celltype", data=pair, strata="treatment", d=4, rng=1).pvalue
+        )
     np.testing.assert_allclose(table["adjusted"], formula(table["pvalue"].to_numpy()))
 
 
 def test_pairwise_cells_against_a_control(veteran):
-    result = sp.pairwise_test("time", "event", ["treatment", "celltype"], data=veteran, control=("test", "large"), method="asymptotic")
+    result = sp.pairwise_test(
+        "time",
+        "event",
+        ["treatment", "celltype"],
+        data=veteran,
+        control=("test", "large"),
+        method="asymptotic",
+    )
     assert len(result.table) == 7 and set(result.table["second"]) == {("test", "large")}
     assert result["test, adeno vs test, large"].statistic > 0

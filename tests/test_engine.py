@@ -24,13 +24,18 @@ COLUMNS = ("time", "event", "treatment")
 
 
 @pytest.mark.parametrize("resampling", ["labels", "ip_t", "ip_z"])
-@pytest.mark.parametrize(("labels", "strata"), [("aaabbbb", None), ("aaaaabb", None), ("aabbcc", None), ("abbabcc", [0, 0, 0, 1, 1, 1, 1])])
+@pytest.mark.parametrize(
+    ("labels", "strata"),
+    [("aaabbbb", None), ("aaaaabb", None), ("aabbcc", None), ("abbabcc", [0, 0, 0, 1, 1, 1, 1])],
+)
 def test_assignments_are_uniform_and_independent(labels, strata, resampling):
     n = len(labels)
     table = risk_table(make_sample(np.arange(n), np.ones(n), list(labels), strata=strata))
     code = engine.Statistic(lambda block: (3.0 ** np.arange(n) @ all_groups(block)[1].argmax(axis=0))[None])
     every = engine.resample(table, code, engine.make_plan(method="exact")).values[0, 1:]
-    drawn = engine.resample(table, code, engine.make_plan(resampling, "montecarlo", 200_000, rng=1)).values[0, 1:]
+    drawn = engine.resample(table, code, engine.make_plan(resampling, "montecarlo", 200_000, rng=1)).values[
+        0, 1:
+    ]
     assert len(set(every)) == len(every) and set(drawn) == set(every)
     assert stats.chisquare(list(Counter(drawn).values())).pvalue > 1e-4
     neighbours = Counter(zip(drawn[::2], drawn[1::2]))
@@ -42,7 +47,9 @@ def test_seeding_is_split_mix():
     assert generators(np.zeros(3, np.uint64), 0, 2)[0].tolist() == [0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4]
 
 
-@pytest.mark.parametrize("test", [sp.logrank_test, sp.wt_test, sp.npc_test, sp.ip_test, sp.casanova_test, sp.compare])
+@pytest.mark.parametrize(
+    "test", [sp.logrank_test, sp.wt_test, sp.npc_test, sp.ip_test, sp.casanova_test, sp.compare]
+)
 def test_threads_and_block_size_change_nothing(test, gastric, monkeypatch):
     first = test(*COLUMNS, data=gastric, n_resamples=20_000, workers=1)
     monkeypatch.setattr(engine, "BLOCK_BYTES", 300_000)
@@ -68,14 +75,27 @@ def test_the_floor():
     assert result.pvalue == 0.01 and any("floor" in note for note in result.notes)
 
 
-@pytest.mark.parametrize(("options", "message"), [
-    ({"method": "exact"}, r"1\.0e\+26 assignments.*montecarlo"), ({"n_resamples": 10**10}, "Lower `n_resamples`"),
-    ({"method": "exact", "resampling": "ip_t"}, "imputation"), ({"method": "asymptotic", "resampling": "ip_z"}, "imputation"),
-    ({"n_resamples": 0}, "n_resamples"), ({"n_resamples": 2.5}, "n_resamples"), ({"rng": -1}, "rng"), ({"rng": "x"}, "rng"),
-    ({"workers": 0}, "workers"), ({"alternative": "two_sided"}, "two-sided"), ({"weight": "fh(-1,0)"}, "at least 0"),
-    ({"weight": "log-rank"}, "Did you mean 'logrank'"), ({"weight": lambda table: [1, 2]}, "each of the table's"),
-    ({"weight": lambda table: 1e-200}, "Rescale"), ({"studentize": "no"}, "True or False"), ({"scores": [1, 1]}, "not all the same"),
-])
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "exact"}, r"1\.0e\+26 assignments.*montecarlo"),
+        ({"n_resamples": 10**10}, "Lower `n_resamples`"),
+        ({"method": "exact", "resampling": "ip_t"}, "imputation"),
+        ({"method": "asymptotic", "resampling": "ip_z"}, "imputation"),
+        ({"n_resamples": 0}, "n_resamples"),
+        ({"n_resamples": 2.5}, "n_resamples"),
+        ({"rng": -1}, "rng"),
+        ({"rng": "x"}, "rng"),
+        ({"workers": 0}, "workers"),
+        ({"alternative": "two_sided"}, "two-sided"),
+        ({"weight": "fh(-1,0)"}, "at least 0"),
+        ({"weight": "log-rank"}, "Did you mean 'logrank'"),
+        ({"weight": lambda table: [1, 2]}, "each of the table's"),
+        ({"weight": lambda table: 1e-200}, "Rescale"),
+        ({"studentize": "no"}, "True or False"),
+        ({"scores": [1, 1]}, "not all the same"),
+    ],
+)
 def test_bad_options(gastric, options, message):
     with pytest.raises(sp.InputError, match=message):
         sp.logrank_test(*COLUMNS, data=gastric, **options)
@@ -85,7 +105,11 @@ def test_bad_options(gastric, options, message):
 def test_users_weights_match_the_built_in_ones(resampling):
     *data, strata = plain.random_data(1, n=30, strata=2)
     options = {"strata": strata, "resampling": resampling, "n_resamples": 100, "rng": 1}
-    for name, own in [("gehan", lambda t: t.at_risk), ("modified-prentice", lambda t: t["survival"] / t["follow_up_before"]), ("fh(0,1)", np.poly1d([1, 0]))]:
+    for name, own in [
+        ("gehan", lambda t: t.at_risk),
+        ("modified-prentice", lambda t: t["survival"] / t["follow_up_before"]),
+        ("fh(0,1)", np.poly1d([1, 0])),
+    ]:
         ours, theirs = (sp.logrank_test(*data, weight=w, **options).null_distribution for w in (name, own))
         np.testing.assert_allclose(ours, theirs, atol=1e-12)
 
@@ -98,7 +122,9 @@ def test_the_scale_of_a_weight_is_irrelevant(gastric, scale):
 
 def test_progress(gastric, capsys):
     calls = []
-    sp.logrank_test(*COLUMNS, data=gastric, n_resamples=50_000, workers=1, progress=lambda *call: calls.append(call))
+    sp.logrank_test(
+        *COLUMNS, data=gastric, n_resamples=50_000, workers=1, progress=lambda *call: calls.append(call)
+    )
     assert len(calls) > 2 and calls == sorted(calls) and calls[-1] == (50_000, 50_000)
     capsys.readouterr()
     for progress in (False, True):
@@ -125,13 +151,26 @@ def test_ctrl_c_abandons_the_remaining_blocks(gastric):
 
 def test_where_the_package_folder_cannot_be_written(tmp_path):
     # A file in place of __pycache__ stops root as well, which permissions would not.
-    shutil.copytree(Path(sp.__file__).parent, tmp_path / "survperm", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        Path(sp.__file__).parent, tmp_path / "survperm", ignore=shutil.ignore_patterns("__pycache__")
+    )
     for module in (tmp_path / "survperm").rglob("__init__.py"):
         (module.parent / "__pycache__").touch()
-    code = "import survperm as sp; print(sp.logrank_test([1, 2, 3, 4], [1] * 4, list('aabb'), method='montecarlo', rng=1).pvalue)"
+    code = (
+        "import survperm as sp; print(sp.logrank_test([1, 2, 3, 4], [1] * 4, list('aabb'), "
+        "method='montecarlo', rng=1).pvalue)"
+    )
     home = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
     first, second = (
-        subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=os.environ | home, capture_output=True, text=True, check=True) for _ in range(2)
+        subprocess.run(
+            [sys.executable, "-c", code],
+            cwd=tmp_path,
+            env=os.environ | home,
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+        for _ in range(2)
     )
     assert first.stdout == second.stdout and float(first.stdout) == pytest.approx(1 / 3, abs=0.03)
     assert "compiling" in first.stderr and not second.stderr

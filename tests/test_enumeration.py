@@ -11,14 +11,25 @@ import survperm as sp
 
 SCORES = np.array([3.0, 1, 7])
 CASES = {
-    **{name: (partial(sp.logrank_test, weight=name), partial(plain.logrank, weight=w), 2) for name, w in plain.WEIGHTS.items()},
+    **{
+        name: (partial(sp.logrank_test, weight=name), partial(plain.logrank, weight=w), 2)
+        for name, w in plain.WEIGHTS.items()
+    },
     "numerator": (partial(sp.logrank_test, studentize=False), lambda data: plain.sums(data)[0][0], 2),
-    "three groups": (partial(sp.logrank_test, weight="peto"), partial(plain.logrank, weight=plain.WEIGHTS["peto"]), 3),
+    "three groups": (
+        partial(sp.logrank_test, weight="peto"),
+        partial(plain.logrank, weight=plain.WEIGHTS["peto"]),
+        3,
+    ),
     "trend": (partial(sp.logrank_test, scores=SCORES), partial(plain.logrank, scores=SCORES), 3),
     "wt": (partial(sp.wt_test, d=5), partial(plain.wt, d=5), 2),
     "maxcombo": (sp.maxcombo_test, plain.maxcombo, 2),
     "renyi": (sp.renyi_test, plain.renyi, 2),
-    "partitioned": (partial(sp.partitioned_test, min_variance=0.25), partial(plain.partitioned, floor=0.25), 2),
+    "partitioned": (
+        partial(sp.partitioned_test, min_variance=0.25),
+        partial(plain.partitioned, floor=0.25),
+        2,
+    ),
     "rmst": (partial(sp.rmst_test, tau=3.5), partial(plain.rmst, tau=3.5), 2),
     "casanova": (sp.casanova_test, partial(plain.casanova, contrast=np.eye(3) - 1 / 3), 3),
 }
@@ -63,7 +74,12 @@ def combined_by_hand(observed, null, direct, combine):
     """The combined p-value, the partial ones, and the step-down adjusted ones."""
     everyone = np.vstack([observed, null])
     p = (null[None] >= everyone[:, None] - 1e-9).mean(axis=1)
-    scores = {"tippett": -p.min(1), "fisher": -np.log(p).sum(1), "liptak": -ndtri(p - 0.5 / len(null)).sum(1), "direct": direct}
+    scores = {
+        "tippett": -p.min(1),
+        "fisher": -np.log(p).sum(1),
+        "liptak": -ndtri(p - 0.5 / len(null)).sum(1),
+        "direct": direct,
+    }
     order = np.argsort(p[0], kind="stable")
     steps = np.maximum.accumulate([np.mean(p[1:, order[i:]].min(1) <= p[0, j]) for i, j in enumerate(order)])
     return np.mean(scores[combine][1:] >= scores[combine][0] - 1e-9), p[0], steps[np.argsort(order)]
@@ -75,17 +91,31 @@ def check_npc(result, expected):
 
 
 @pytest.mark.parametrize("combine", ["tippett", "fisher", "liptak", "direct"])
-@pytest.mark.parametrize(("form", "at_risk", "alternative", "seed"), [
-    ("mantel-cox", "survivors", "two-sided", 0), ("mantel-cox", "all", "less", 1), ("anderson-darling", "survivors", "greater", 5),
-    ("anderson-darling", "all", "two-sided", 0),
-])
+@pytest.mark.parametrize(
+    ("form", "at_risk", "alternative", "seed"),
+    [
+        ("mantel-cox", "survivors", "two-sided", 0),
+        ("mantel-cox", "all", "less", 1),
+        ("anderson-darling", "survivors", "greater", 5),
+        ("anderson-darling", "all", "two-sided", 0),
+    ],
+)
 def test_npc_dependent(combine, form, at_risk, alternative, seed):
     data = plain.random_data(seed, n=9, strata=1 + seed % 2, times=4)
     data[1][np.argsort(data[0])[:3:2]] = False
-    z = np.array([plain.npc_parts(d, form, at_risk == "survivors") for d in [data, *plain.relabellings(data)]])
+    z = np.array(
+        [plain.npc_parts(d, form, at_risk == "survivors") for d in [data, *plain.relabellings(data)]]
+    )
     turned = np.abs(z)
     turned[:, 0] = {"two-sided": turned[:, 0], "less": z[:, 0], "greater": -z[:, 0]}[alternative]
-    result = sp.npc_test(*data[:3], strata=data[3], combine=combine, form=form, censoring_at_risk=at_risk, alternative=alternative)
+    result = sp.npc_test(
+        *data[:3],
+        strata=data[3],
+        combine=combine,
+        form=form,
+        censoring_at_risk=at_risk,
+        alternative=alternative,
+    )
     np.testing.assert_allclose(result.partial["statistic"], z[0], atol=1e-12)
     check_npc(result, combined_by_hand(turned[0], turned[1:], turned.sum(1), combine))
 
@@ -107,9 +137,17 @@ def test_npc_independent(combine, seed):
 
 def test_compare_against_brute_force():
     data = plain.random_data(3, n=9, times=7)
-    formulas = [plain.logrank, plain.maxcombo, plain.renyi, plain.wt, partial(plain.casanova, contrast=[1, -1])]
+    formulas = [
+        plain.logrank,
+        plain.maxcombo,
+        plain.renyi,
+        plain.wt,
+        partial(plain.casanova, contrast=[1, -1]),
+    ]
     values = np.abs([[formula(d) for formula in formulas] for d in [data, *plain.relabellings(data)]])
     overall, raw, adjusted = combined_by_hand(values[0], values[1:], None, "tippett")
-    result = sp.compare(*data[:3], tests=["logrank", "maxcombo", "renyi", "wt", "casanova"], resampling="labels")
+    result = sp.compare(
+        *data[:3], tests=["logrank", "maxcombo", "renyi", "wt", "casanova"], resampling="labels"
+    )
     assert result.pvalue == pytest.approx(overall)
     np.testing.assert_allclose(result.table[["pvalue", "adjusted"]].T, [raw, adjusted])

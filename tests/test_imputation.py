@@ -21,14 +21,22 @@ from survperm.core.sample import make_sample
 def test_the_identity_permutation_returns_the_data(seed, k, strata, scheme_z, every_time):
     *data, stratum = plain.random_data(seed, n=30, k=k, strata=strata, times=4)
     table = risk_table(make_sample(*data, strata=stratum), every_time)
-    block = imputed_block(Workspace(), table, list_subjects(table), scheme_z, seed_keys(seed), 0, np.arange(50), shuffle=False)
-    assert (block.at_risk == table.at_risk[..., None]).all() and (block.events == table.events[..., None]).all()
+    block = imputed_block(
+        Workspace(), table, list_subjects(table), scheme_z, seed_keys(seed), 0, np.arange(50), shuffle=False
+    )
+    assert (block.at_risk == table.at_risk[..., None]).all() and (
+        block.events == table.events[..., None]
+    ).all()
 
 
 @pytest.mark.parametrize("scheme_z", [False, True])
 def test_imputed_times_follow_the_conditional_curves(scheme_z):
     time, event, group, _ = plain.random_data(5, n=20)
-    table, rows, draws = risk_table(make_sample(time, event, group), every_time=True), list(plain.rows(time, event, group)), 4000
+    table, rows, draws = (
+        risk_table(make_sample(time, event, group), every_time=True),
+        list(plain.rows(time, event, group)),
+        4000,
+    )
     subjects, state = list_subjects(table), generators(seed_keys(1)[1], 0, draws)
     times, limits = np.zeros((draws, 20), np.int32), np.zeros((draws, 2, 20), np.int32)
     for i in range(draws):
@@ -58,12 +66,17 @@ def test_the_null_distribution_is_that_of_the_plain_recipe(scheme, k, strata):
     data[1][(data[2] == 0) & (data[0] > 2)] = False
     data[0][data[2] == 0] //= 2
     by_hand = [plain.logrank(plain.ip_resample(data, scheme, rng)) for _ in range(2500)]
-    ours = sp.logrank_test(*data[:3], strata=data[3], resampling=scheme, n_resamples=20_000, n_imputations=20_000, rng=1)
+    ours = sp.logrank_test(
+        *data[:3], strata=data[3], resampling=scheme, n_resamples=20_000, n_imputations=20_000, rng=1
+    )
     assert stats.ks_2samp(np.round(by_hand, 7), ours.null_distribution.round(7)).pvalue > 1e-3
 
 
 RECOMPUTED = {
-    "modified-mantel": (partial(sp.logrank_test, weight="modified-mantel"), partial(plain.logrank, weight=plain.WEIGHTS["modified-mantel"])),
+    "modified-mantel": (
+        partial(sp.logrank_test, weight="modified-mantel"),
+        partial(plain.logrank, weight=plain.WEIGHTS["modified-mantel"]),
+    ),
     "wt": (sp.wt_test, plain.wt),
     "maxcombo": (sp.maxcombo_test, plain.maxcombo),
     "renyi": (sp.renyi_test, plain.renyi),
@@ -87,10 +100,16 @@ def test_survival_at_a_time_with_strata():
     *data, stratum = plain.random_data(4, n=40, strata=2)
 
     def gap(time, event, group):
-        curves = [stats.ecdf(stats.CensoredData.right_censored(time[group == g], ~event[group == g])).sf for g in (0, 1)]
+        curves = [
+            stats.ecdf(stats.CensoredData.right_censored(time[group == g], ~event[group == g])).sf
+            for g in (0, 1)
+        ]
         return len(time) / 40 * (curves[0].evaluate(3) - curves[1].evaluate(3))
 
-    fast, slow = (sp.ip_test(*data, strata=stratum, n_resamples=60, alternative="greater", rng=1, **o) for o in ({"at": 3}, {"statistic": gap}))
+    fast, slow = (
+        sp.ip_test(*data, strata=stratum, n_resamples=60, alternative="greater", rng=1, **o)
+        for o in ({"at": 3}, {"statistic": gap})
+    )
     np.testing.assert_allclose(fast.null_distribution, slow.null_distribution, atol=1e-12)
     assert fast.pvalue == slow.pvalue and fast.statistic == pytest.approx(-np.diff(fast.survival_at)[0])
 
@@ -98,7 +117,9 @@ def test_survival_at_a_time_with_strata():
 @pytest.mark.parametrize("scheme", ["T", "Z", "heinze"])
 def test_without_censoring_it_is_label_permutation(scheme):
     time, _, group, _ = plain.random_data(3, n=14)
-    exact = sp.logrank_test(time, np.ones(14), group, studentize=False, alternative="less", method="exact").pvalue
+    exact = sp.logrank_test(
+        time, np.ones(14), group, studentize=False, alternative="less", method="exact"
+    ).pvalue
     ip = sp.ip_test(time, np.ones(14), group, scheme=scheme, alternative="less", n_resamples=100_000, rng=1)
     assert ip.pvalue == pytest.approx(exact, abs=4.5 * ip.pvalue_se)
 
@@ -108,20 +129,39 @@ def test_two_sided_doubles_the_smaller_tail():
     assert test().pvalue == 2 * test(alternative="greater").pvalue
 
 
-@pytest.mark.parametrize("test", [
-    partial(sp.ip_test, scheme="Z", n_imputations=20), partial(sp.ip_test, alternative="less"), partial(sp.ip_test, scheme="heinze"),
-    sp.logrank_test, sp.npc_test, partial(sp.npc_test, combine="fisher"), partial(sp.compare, tests=["logrank", "gehan", "renyi"]),
-])
+@pytest.mark.parametrize(
+    "test",
+    [
+        partial(sp.ip_test, scheme="Z", n_imputations=20),
+        partial(sp.ip_test, alternative="less"),
+        partial(sp.ip_test, scheme="heinze"),
+        sp.logrank_test,
+        sp.npc_test,
+        partial(sp.npc_test, combine="fisher"),
+        partial(sp.compare, tests=["logrank", "gehan", "renyi"]),
+    ],
+)
 def test_the_standard_error_matches_the_spread_over_seeds(test):
     kidney = sp.load_dataset("kidney")
-    results = [test("time", "event", "placement", data=kidney, n_resamples=3000, rng=seed) for seed in range(150)]
-    assert np.mean([r.pvalue_se for r in results]) == pytest.approx(np.std([r.pvalue for r in results]), rel=0.25)
+    results = [
+        test("time", "event", "placement", data=kidney, n_resamples=3000, rng=seed) for seed in range(150)
+    ]
+    assert np.mean([r.pvalue_se for r in results]) == pytest.approx(
+        np.std([r.pvalue for r in results]), rel=0.25
+    )
 
 
-@pytest.mark.parametrize(("options", "message"), [
-    ({"method": "exact"}, "imputation"), ({"scheme": "X"}, "scheme"), ({"at": 5, "weight": "gehan"}, "only one"), ({"at": -1}, "`at`"),
-    ({"statistic": lambda *data: np.nan}, "one number"), ({"statistic": "mean"}, "function"),
-])
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "exact"}, "imputation"),
+        ({"scheme": "X"}, "scheme"),
+        ({"at": 5, "weight": "gehan"}, "only one"),
+        ({"at": -1}, "`at`"),
+        ({"statistic": lambda *data: np.nan}, "one number"),
+        ({"statistic": "mean"}, "function"),
+    ],
+)
 def test_senseless_combinations(gastric, options, message):
     with pytest.raises(sp.InputError, match=message):
         sp.ip_test("time", "event", "treatment", data=gastric, **options)

@@ -21,49 +21,119 @@ def coded(yes, no):
     return [yes if e else no for e in EVENT]
 
 
-@pytest.mark.parametrize("given", [
-    {"time": tuple(TIME)}, {"time": np.array(TIME, np.uint8)}, {"time": pd.Series(TIME, dtype="Int64")}, {"time": pd.Categorical(TIME)},
-    {"time": pd.to_timedelta(TIME, unit="h")}, {"time": list(pd.to_timedelta(TIME, unit="D").to_pytimedelta())},
-    {"time": np.array(TIME, "timedelta64[D]")}, {"time": SimpleNamespace(to_pandas=lambda: pd.Series(TIME))},
-    {"time": [0.2, 0.1 + 0.2, 0.5, 0.3, 0.7, 0.8]}, {"time": np.array(TIME) * 1e-12},
-    {"event": pd.array(EVENT, dtype="boolean")}, {"event": np.array(EVENT, float)}, {"event": pd.Categorical(coded("yes", "no"))},
-    *({"event": coded(*pair)} for pair in [("YES", "no "), ("True", "FALSE"), ("Dead", "alive"), ("event", "Censored"), ("1:DECEASED", "0:living"), ("1", "0")]),
-    {"event": coded(2, 1), "event_value": 2}, {"event": [1, 2, 0, 2, 1, 0], "event_value": [1, 2]},
-    {"event": coded("Relapse", "well"), "event_value": "relapse"}, {"event": pd.Series(coded(0, 1), name="CNSR"), "event_value": 0},
-    {"event": pd.Series(EVENT, name="license")},
-    {"group": pd.Categorical(list("zzzaaa"), ["unused", "z", "a"])}, {"group": list("zzzaaa"), "order": ["z", "a"]},
-    {"group": [9, 9, 9, 10, 10, 10]}, {"group": list("aaaAAA"), "order": ["a", "A"]}, {"group": pd.array(GROUP, dtype="string")},
-    {"group": ["None"] * 3 + ["drug"] * 3},
-    *({"time": "time", "event": "event", "group": "group", "data": data} for data in [
-        FRAME, FRAME.to_dict("list"), SimpleNamespace(to_pandas=lambda: FRAME), FRAME.set_axis([0] * 6), FRAME.reindex(range(-1, 8)),
-    ]),
-    {"time": "time", "event": np.array(EVENT), "data": FRAME.set_axis(range(10, 16))},
-])
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"time": tuple(TIME)},
+        {"time": np.array(TIME, np.uint8)},
+        {"time": pd.Series(TIME, dtype="Int64")},
+        {"time": pd.Categorical(TIME)},
+        {"time": pd.to_timedelta(TIME, unit="h")},
+        {"time": list(pd.to_timedelta(TIME, unit="D").to_pytimedelta())},
+        {"time": np.array(TIME, "timedelta64[D]")},
+        {"time": SimpleNamespace(to_pandas=lambda: pd.Series(TIME))},
+        {"time": [0.2, 0.1 + 0.2, 0.5, 0.3, 0.7, 0.8]},
+        {"time": np.array(TIME) * 1e-12},
+        {"event": pd.array(EVENT, dtype="boolean")},
+        {"event": np.array(EVENT, float)},
+        {"event": pd.Categorical(coded("yes", "no"))},
+        *(
+            {"event": coded(*pair)}
+            for pair in [
+                ("YES", "no "),
+                ("True", "FALSE"),
+                ("Dead", "alive"),
+                ("event", "Censored"),
+                ("1:DECEASED", "0:living"),
+                ("1", "0"),
+            ]
+        ),
+        {"event": coded(2, 1), "event_value": 2},
+        {"event": [1, 2, 0, 2, 1, 0], "event_value": [1, 2]},
+        {"event": coded("Relapse", "well"), "event_value": "relapse"},
+        {"event": pd.Series(coded(0, 1), name="CNSR"), "event_value": 0},
+        {"event": pd.Series(EVENT, name="license")},
+        {"group": pd.Categorical(list("zzzaaa"), ["unused", "z", "a"])},
+        {"group": list("zzzaaa"), "order": ["z", "a"]},
+        {"group": [9, 9, 9, 10, 10, 10]},
+        {"group": list("aaaAAA"), "order": ["a", "A"]},
+        {"group": pd.array(GROUP, dtype="string")},
+        {"group": ["None"] * 3 + ["drug"] * 3},
+        *(
+            {"time": "time", "event": "event", "group": "group", "data": data}
+            for data in [
+                FRAME,
+                FRAME.to_dict("list"),
+                SimpleNamespace(to_pandas=lambda: FRAME),
+                FRAME.set_axis([0] * 6),
+                FRAME.reindex(range(-1, 8)),
+            ]
+        ),
+        {"time": "time", "event": np.array(EVENT), "data": FRAME.set_axis(range(10, 16))},
+    ],
+)
 def test_accepted(given):
     assert analyse(**given).statistic == pytest.approx(Z)
 
 
-@pytest.mark.parametrize(("given", "message"), [
-    ({"event": coded(2, 1)}, "event_value"), ({"event": [0, 1, 2, 0, 1, 2]}, "event_value"), ({"event": coded("relapse", "well")}, "event_value"),
-    ({"event": TIME}, "event_value"), ({"event": ["yes", "dead", "no"] * 2}, "event_value"),
-    *(({"event": pd.Series(EVENT, name=name)}, "usually means censored") for name in ["CNSR", "cens", "censored", "OS_CNSR", "isCensored", "alive"]),
-    ({"event": coded("dead", "alive"), "event_value": "deda"}, "Did you mean 'dead'"), ({"event_value": 2}, "holds 1, 0"),
-    ({"event": ["death", "relapse", "no"] * 2, "event_value": ["death", "relaps"]}, "Did you mean 'relapse'"),
-    ({"time": [2, -3, 5, 3, 7, 8]}, r"negative times: -3 \(rows 1\)"), ({"time": [2, 3, np.inf, 3, 7, 8]}, "infinite"),
-    ({"time": [2, 3, 5, ">3", 7, 8]}, r"non-numeric times: '>3' \(rows 3\)"), ({"time": pd.date_range("2020-01-01", periods=6)}, "end date minus"),
-    ({"time": [True] * 6}, "boolean"), ({"time": TIME[1:]}, "unequal lengths"), ({"time": np.ones((6, 2))}, "one list of values"),
-    ({"time": pd.Series(TIME), "event": pd.Series(EVENT, range(5, -1, -1))}, "indexes"),
-    ({"group": ["A"] * 6}, "only one group"), ({"time": "tme", "data": FRAME}, "Did you mean 'time'"), ({"time": "time"}, "pass `data`"),
-    ({"time": [2, None, 5, 3, 7, np.nan]}, 'missing in 2 rows.*missing="drop"'), ({"group": ["A", " ", "A", "B", "B", "B"]}, "missing in 1 row"),
-    ({"time": np.ma.masked_equal(TIME, 5)}, "missing in 1 row"), ({"event": ["dead", "NA"] * 3, "event_value": "dead"}, "missing in 3 rows"),
-    ({"strata": [1, 2, None, 1, 2, 2]}, "missing in 1 row"),
-    ({"time": "time", "event": "event", "group": "group", "data": FRAME.reindex(range(7)).assign(id=range(7))}, "missing in 1 row"),
-    ({"group": ["A", "a", "A", "B", "B", "B"]}, "typing slip"), ({"group": ["A", "A ", "A", "B", "B", "B"]}, "typing slip"),
-    ({"order": ["A"]}, "each group"), ({"order": ["A", "C"]}, "each group"), ({"order": ["A", "B", "B"]}, "each group"),
-    ({"strata": GROUP}, "No stratum"), ({"time": [], "event": [], "group": []}, "no complete rows"),
-    ({"time": range(600), "event": [1] * 600, "group": [f"id{i // 2}" for i in range(600)]}, "300 different values"),
-    ({"group": "event", "event": "event", "data": FRAME}, "used twice"), ({"time": "time", "data": "trial.csv"}, "read_table"),
-])
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"event": coded(2, 1)}, "event_value"),
+        ({"event": [0, 1, 2, 0, 1, 2]}, "event_value"),
+        ({"event": coded("relapse", "well")}, "event_value"),
+        ({"event": TIME}, "event_value"),
+        ({"event": ["yes", "dead", "no"] * 2}, "event_value"),
+        *(
+            ({"event": pd.Series(EVENT, name=name)}, "usually means censored")
+            for name in ["CNSR", "cens", "censored", "OS_CNSR", "isCensored", "alive"]
+        ),
+        ({"event": coded("dead", "alive"), "event_value": "deda"}, "Did you mean 'dead'"),
+        ({"event_value": 2}, "holds 1, 0"),
+        (
+            {"event": ["death", "relapse", "no"] * 2, "event_value": ["death", "relaps"]},
+            "Did you mean 'relapse'",
+        ),
+        ({"time": [2, -3, 5, 3, 7, 8]}, r"negative times: -3 \(rows 1\)"),
+        ({"time": [2, 3, np.inf, 3, 7, 8]}, "infinite"),
+        ({"time": [2, 3, 5, ">3", 7, 8]}, r"non-numeric times: '>3' \(rows 3\)"),
+        ({"time": pd.date_range("2020-01-01", periods=6)}, "end date minus"),
+        ({"time": [True] * 6}, "boolean"),
+        ({"time": TIME[1:]}, "unequal lengths"),
+        ({"time": np.ones((6, 2))}, "one list of values"),
+        ({"time": pd.Series(TIME), "event": pd.Series(EVENT, range(5, -1, -1))}, "indexes"),
+        ({"group": ["A"] * 6}, "only one group"),
+        ({"time": "tme", "data": FRAME}, "Did you mean 'time'"),
+        ({"time": "time"}, "pass `data`"),
+        ({"time": [2, None, 5, 3, 7, np.nan]}, 'missing in 2 rows.*missing="drop"'),
+        ({"group": ["A", " ", "A", "B", "B", "B"]}, "missing in 1 row"),
+        ({"time": np.ma.masked_equal(TIME, 5)}, "missing in 1 row"),
+        ({"event": ["dead", "NA"] * 3, "event_value": "dead"}, "missing in 3 rows"),
+        ({"strata": [1, 2, None, 1, 2, 2]}, "missing in 1 row"),
+        (
+            {
+                "time": "time",
+                "event": "event",
+                "group": "group",
+                "data": FRAME.reindex(range(7)).assign(id=range(7)),
+            },
+            "missing in 1 row",
+        ),
+        ({"group": ["A", "a", "A", "B", "B", "B"]}, "typing slip"),
+        ({"group": ["A", "A ", "A", "B", "B", "B"]}, "typing slip"),
+        ({"order": ["A"]}, "each group"),
+        ({"order": ["A", "C"]}, "each group"),
+        ({"order": ["A", "B", "B"]}, "each group"),
+        ({"strata": GROUP}, "No stratum"),
+        ({"time": [], "event": [], "group": []}, "no complete rows"),
+        (
+            {"time": range(600), "event": [1] * 600, "group": [f"id{i // 2}" for i in range(600)]},
+            "300 different values",
+        ),
+        ({"group": "event", "event": "event", "data": FRAME}, "used twice"),
+        ({"time": "time", "data": "trial.csv"}, "read_table"),
+    ],
+)
 def test_refused(given, message):
     with pytest.raises(sp.InputError, match=message):
         analyse(**given)
@@ -93,7 +163,22 @@ def test_several_strata_columns(veteran):
     assert both.statistic == pytest.approx(joined.statistic)
 
 
-@pytest.mark.parametrize(("name", "rows"), {"gastric": 90, "ovarian": 26, "pbc": 312, "veteran": 137, "kidney": 119, "breast": 45, "aml": 23}.items())
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    {
+        "gastric": 90,
+        "ovarian": 26,
+        "pbc": 312,
+        "veteran": 137,
+        "kidney": 119,
+        "breast": 45,
+        "aml": 23,
+    }.items(),
+)
 def test_datasets(name, rows):
     data = sp.load_dataset(name)
-    assert len(data) == rows and data.attrs["group"] in data and all(data.attrs[key] for key in ("description", "units", "credit"))
+    assert (
+        len(data) == rows
+        and data.attrs["group"] in data
+        and all(data.attrs[key] for key in ("description", "units", "credit"))
+    )

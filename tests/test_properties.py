@@ -30,7 +30,9 @@ def run(name, time, event, group, **options):
 def test_row_order_names_and_monotone_transformations(name, seed):
     time, event, group, stratum = plain.random_data(seed, strata=2)
     rows = np.random.default_rng(seed).permutation(len(time))
-    changed = run(name, np.exp(3 * time)[rows], event[rows], np.array(["x", "y"])[group[rows]], strata=stratum[rows])
+    changed = run(
+        name, np.exp(3 * time)[rows], event[rows], np.array(["x", "y"])[group[rows]], strata=stratum[rows]
+    )
     assert changed == run(name, time, event, group, strata=stratum)
 
 
@@ -43,7 +45,9 @@ def test_swapping_the_groups(name, seed):
     assert swapped == pytest.approx(-statistic if name in ("logrank", "ip", "rmst") else statistic, abs=1e-9)
 
 
-@pytest.mark.parametrize("name", ["logrank", "ip", "time_ratio", "rmst", "maxcombo", "renyi", "npc", "independent"])
+@pytest.mark.parametrize(
+    "name", ["logrank", "ip", "time_ratio", "rmst", "maxcombo", "renyi", "npc", "independent"]
+)
 def test_greater_means_that_the_first_group_survives_longer(name):
     data = np.r_[11:21, 1:11] + np.tile([0, 5], 10), np.ones(20), [0] * 10 + [1] * 10
     assert run(name, *data, alternative="greater")[1] < 0.05 < 0.5 < run(name, *data, alternative="less")[1]
@@ -53,7 +57,9 @@ def test_greater_means_that_the_first_group_survives_longer(name):
 @pytest.mark.parametrize("method", ["auto", "asymptotic"])
 def test_a_trend_over_two_groups_is_the_two_group_test(scores, method):
     data, options = plain.random_data(1)[:3], {"alternative": "greater", "method": method}
-    assert run("logrank", *data, scores=scores, **options)[1] == pytest.approx(run("logrank", *data, **options)[1])
+    assert run("logrank", *data, scores=scores, **options)[1] == pytest.approx(
+        run("logrank", *data, **options)[1]
+    )
 
 
 AWKWARD = {
@@ -84,7 +90,10 @@ def test_awkward_data_get_a_valid_answer(name, case):
 
 def test_a_group_censored_before_the_first_event_has_no_degree_of_freedom():
     time, event, group = np.arange(1, 10), np.arange(9) > 1, np.array([2, 2, 0, 0, 1, 0, 1, 1, 1])
-    three, two = (sp.logrank_test(time[s], event[s], group[s], method="asymptotic") for s in (slice(None), slice(2, None)))
+    three, two = (
+        sp.logrank_test(time[s], event[s], group[s], method="asymptotic")
+        for s in (slice(None), slice(2, None))
+    )
     assert three.df == 1 and three.pvalue == pytest.approx(two.pvalue)
 
 
@@ -93,10 +102,19 @@ def test_the_result_object(name, gastric):
     result = EVERY[name]("time", "event", "treatment", data=gastric, n_resamples=199, rng=4)
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.pvalue = 0
-    assert pickle.loads(pickle.dumps(result)).to_dict() == json.loads(json.dumps(result.to_dict(), allow_nan=False))
-    assert result.groups.to_numpy().tolist() == [[45, 43, 2, 499], [45, 39, 6, 254]]  # as R's survfit prints them
+    assert pickle.loads(pickle.dumps(result)).to_dict() == json.loads(
+        json.dumps(result.to_dict(), allow_nan=False)
+    )
+    assert result.groups.to_numpy().tolist() == [
+        [45, 43, 2, 499],
+        [45, 39, 6, 254],
+    ]  # as R's survfit prints them
     assert result.seed == 4 and "1 counted as an event" in " ".join(str(result).split())
-    assert isinstance(result.plot(), Figure) and "<table" in result._repr_html_() and "Methods" in result.to_html()
+    assert (
+        isinstance(result.plot(), Figure)
+        and "<table" in result._repr_html_()
+        and "Methods" in result.to_html()
+    )
 
 
 def test_compare_reports_each_tests_own_result(veteran):
@@ -114,7 +132,10 @@ def test_compare_reports_each_tests_own_result(veteran):
 
 def test_compare_with_more_groups(veteran):
     result = sp.compare("time", "event", "celltype", data=veteran, rng=1)
-    assert list(result.table.index) == ["logrank", "gehan", "fh(0,1)", "casanova", "ip_t", "ip_z"] and result.pvalue < 0.01
+    assert (
+        list(result.table.index) == ["logrank", "gehan", "fh(0,1)", "casanova", "ip_t", "ip_z"]
+        and result.pvalue < 0.01
+    )
     with pytest.raises(sp.InputError, match="two groups only"):
         sp.compare("time", "event", "celltype", data=veteran, tests=["wt"])
 
@@ -123,7 +144,14 @@ def test_compare_with_more_groups(veteran):
 @pytest.mark.parametrize("method", ["auto", "montecarlo", "asymptotic"])
 @given(seeds)
 def test_the_rmst_interval_excludes_zero_when_the_test_rejects(alternative, method, seed):
-    result = sp.rmst_test(*plain.random_data(seed, n=12, times=20)[:3], alternative=alternative, method=method, confidence_level=0.7, n_resamples=999, rng=1)
+    result = sp.rmst_test(
+        *plain.random_data(seed, n=12, times=20)[:3],
+        alternative=alternative,
+        method=method,
+        confidence_level=0.7,
+        n_resamples=999,
+        rng=1,
+    )
     if result.standard_error:
         assert (result.pvalue <= 0.3) == (result.low > 1e-9 or result.high < -1e-9)
 

@@ -33,7 +33,14 @@ def test_the_report_is_complete_and_self_contained(gastric, tmp_path):
     sp.compare("time", "event", "treatment", data=gastric, rng=12345).to_html(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert not re.search(r"(src|href)=\"(?!data:)|https?://", page)
-    for part in ["seed was 12345", f"survperm {sp.__version__}", "confidence interval", "Wang R, Lagakos SW", "Outside the combination", "median"]:
+    for part in [
+        "seed was 12345",
+        f"survperm {sp.__version__}",
+        "confidence interval",
+        "Wang R, Lagakos SW",
+        "Outside the combination",
+        "median",
+    ]:
         assert part in page
     assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
 
@@ -42,4 +49,6 @@ def test_the_numbers_at_risk(gastric):
     ax = sp.logrank_test("time", "event", "treatment", data=gastric, n_resamples=9).plot().axes[0]
     shown = [(text.get_position()[0], int(text.get_text())) for text in ax.texts if text.get_text().isdigit()]
     ticks = sorted({t for t, _ in shown})
-    assert len(ticks) > 3 and shown == [(t, (rows["time"] >= t).sum()) for _, rows in gastric.groupby("treatment") for t in ticks]
+    assert len(ticks) > 3 and shown == [
+        (t, (rows["time"] >= t).sum()) for _, rows in gastric.groupby("treatment") for t in ticks
+    ]

@@ -13,7 +13,9 @@ def check(scenario, tests, expected, trials=1000):
     table = sp.power(scenario, tests, n_simulations=trials, n_resamples=199, rng=1, workers=1)
     expected = np.broadcast_to(expected, len(table))
     assert not table["failed"].any()
-    assert (np.abs(table["power"] - expected) <= 3.5 * np.sqrt(expected * (1 - expected) / trials)).all(), table
+    assert (np.abs(table["power"] - expected) <= 3.5 * np.sqrt(expected * (1 - expected) / trials)).all(), (
+        table
+    )
 
 
 def test_label_permutation_under_equal_censoring():
@@ -35,9 +37,18 @@ def test_wang_table_1():
         "asymptotic, less": partial(sp.logrank_test, method="asymptotic", alternative="less"),
         "asymptotic, greater": partial(sp.logrank_test, method="asymptotic", alternative="greater"),
         "numerator": partial(sp.logrank_test, studentize=False, alternative="less"),
-        **{f"{s}, {side}": partial(sp.ip_test, scheme=s, alternative=side) for s in "TZ" for side in ("less", "greater")},
+        **{
+            f"{s}, {side}": partial(sp.ip_test, scheme=s, alternative=side)
+            for s in "TZ"
+            for side in ("less", "greater")
+        },
     }
-    check(sp.Scenario.named("wang", n=(3, 120), dropout=(0, 0.04)), tests, [0.11, 0.027, 0.10] + [0.05] * 4, trials=1500)
+    check(
+        sp.Scenario.named("wang", n=(3, 120), dropout=(0, 0.04)),
+        tests,
+        [0.11, 0.027, 0.10] + [0.05] * 4,
+        trials=1500,
+    )
 
 
 def test_the_interval_covers_a_ratio_of_two():

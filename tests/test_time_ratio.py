@@ -18,8 +18,18 @@ def ends(result):
 def test_gehan_without_censoring_is_hodges_lehmann(scheme):
     time, group = np.random.default_rng(1).lognormal(size=13), np.arange(13) < 7
     ratios = np.sort(np.divide.outer(time[~group], time[group]).ravel())
-    # For 6 and 7 subjects, Mann and Whitney's U has P(U ≤ 6) = 0.0175 and P(U ≤ 7) = 0.0256: the level 0.957 lies between.
-    result = sp.time_ratio(time, np.ones(13), group, weight="gehan", scheme=scheme, confidence_level=0.957, n_resamples=30_000, rng=1)
+    # For 6 and 7 subjects, Mann and Whitney's U has P(U ≤ 6) = 0.0175 and P(U ≤ 7) = 0.0256.
+    # The level 0.957 lies between.
+    result = sp.time_ratio(
+        time,
+        np.ones(13),
+        group,
+        weight="gehan",
+        scheme=scheme,
+        confidence_level=0.957,
+        n_resamples=30_000,
+        rng=1,
+    )
     np.testing.assert_allclose(ends(result), [ratios[6], np.sqrt(ratios[20] * ratios[21]), ratios[-7]])
 
 
@@ -33,7 +43,12 @@ def test_scaling_the_first_group(factor):
 def test_swapping_the_groups_inverts(name):
     data = sp.load_dataset(name)
     group = data.attrs["group"]
-    one, other = (sp.time_ratio("time", "event", group, data=data, order=list(data[group].unique())[::s], n_resamples=999, rng=1) for s in (1, -1))
+    one, other = (
+        sp.time_ratio(
+            "time", "event", group, data=data, order=list(data[group].unique())[::s], n_resamples=999, rng=1
+        )
+        for s in (1, -1)
+    )
     with np.errstate(divide="ignore"):
         np.testing.assert_allclose(ends(one), 1 / ends(other)[::-1])
 
@@ -46,9 +61,15 @@ def test_the_interval_is_the_hull_of_what_ip_test_accepts(seed):
     edges = np.concatenate([[0], jumps, [np.inf]])
     inside = np.sqrt(edges[:-1].clip(1e-3) * edges[1:].clip(max=1e3))
     steps = [*zip(inside, edges, edges[1:]), *zip(jumps, jumps, jumps)]
-    accepted = [s for s in steps if sp.ip_test(np.where(group == 0, time / s[0], time), event, group, **options).pvalue > 0.05]
+    accepted = [
+        s
+        for s in steps
+        if sp.ip_test(np.where(group == 0, time / s[0], time), event, group, **options).pvalue > 0.05
+    ]
     result = sp.time_ratio(time, event, group, **options)
-    np.testing.assert_allclose([result.low, result.high], [min(s[1] for s in accepted), max(s[2] for s in accepted)])
+    np.testing.assert_allclose(
+        [result.low, result.high], [min(s[1] for s in accepted), max(s[2] for s in accepted)]
+    )
 
 
 def test_one_sided_intervals():
@@ -64,6 +85,9 @@ def test_a_group_without_events():
 
 
 def test_holes_are_reported():
-    results = [sp.time_ratio(*plain.random_data(seed, n=40, times=200)[:3], n_resamples=99, n_imputations=3, rng=1) for seed in range(25)]
+    results = [
+        sp.time_ratio(*plain.random_data(seed, n=40, times=200)[:3], n_resamples=99, n_imputations=3, rng=1)
+        for seed in range(25)
+    ]
     holed = [(r.curve.query("@r.low < ratio < @r.high")["pvalue"] <= 0.05).any() for r in results]
     assert any(holed) and holed == [any("hull" in note for note in r.notes) for r in results]

@@ -17,12 +17,22 @@ def reproduces(widget, **names):
 
 
 def upload(widget, name, content):
-    widget.source.upload.value = [{"name": name, "type": "", "size": len(content), "content": memoryview(content), "last_modified": datetime.now()}]
+    widget.source.upload.value = [
+        {
+            "name": name,
+            "type": "",
+            "size": len(content),
+            "content": memoryview(content),
+            "last_modified": datetime.now(),
+        }
+    ]
 
 
 @pytest.mark.parametrize("test", TITLES)
 def test_every_control_changes_the_code_and_the_code_gives_the_result(test):
-    widget = sp.explore("ovarian", group="treatment * residual_disease" if test == "casanova" else None, test=test)
+    widget = sp.explore(
+        "ovarian", group="treatment * residual_disease" if test == "casanova" else None, test=test
+    )
     assert widget.result.test == test
     widget.n_resamples.value = 199
     for control in [*reversed(widget.controls[test].values()), widget.seed]:
@@ -30,13 +40,17 @@ def test_every_control_changes_the_code_and_the_code_gives_the_result(test):
         if isinstance(control, ipywidgets.Dropdown):
             control.index = (control.index + 1) % len(control.options)
         else:
-            control.value = control.value[:1] if isinstance(control.value, tuple) else control.value + (1 if control is widget.seed else -1 if control.value > 2 else 1)
+            control.value = (
+                control.value[:1]
+                if isinstance(control.value, tuple)
+                else control.value + (1 if control is widget.seed else -1 if control.value > 2 else 1)
+            )
         assert widget.code != before
         reproduces(widget)
 
 
 def test_awkward_column_names(veteran):
-    data = veteran.set_axis(["it's \"time\"", "event\\n", "a * b", "<b>cell`type</b>", 7], axis=1)
+    data = veteran.set_axis(['it\'s "time"', "event\\n", "a * b", "<b>cell`type</b>", 7], axis=1)
     widget = sp.explore(data, *data.columns[:2], list(data.columns[2:4]))
     reproduces(widget, data=data)
     widget.controls["casanova"]["design"].value = "/"
@@ -53,8 +67,17 @@ def test_errors_clear_the_result_and_can_be_mended(gastric, tmp_path, monkeypatc
     widget = sp.explore(test="logrank")
     expected = widget.result.pvalue
     upload(widget, "empty.csv", b"")
-    assert widget.result is None and "empty" in widget.message.value and not (widget.text.value or widget.code or widget.image.value)
-    content = gastric.assign(event=gastric["event"] + 1).set_axis(["OS days", "Status", "Arm"], axis=1).to_csv(sep=";", index=False).encode()
+    assert (
+        widget.result is None
+        and "empty" in widget.message.value
+        and not (widget.text.value or widget.code or widget.image.value)
+    )
+    content = (
+        gastric.assign(event=gastric["event"] + 1)
+        .set_axis(["OS days", "Status", "Arm"], axis=1)
+        .to_csv(sep=";", index=False)
+        .encode()
+    )
     upload(widget, "it's.csv", content)
     assert widget.result is None and "event_value" in widget.error
     widget.columns.menus["event_value"].value = 2
@@ -66,7 +89,10 @@ def test_errors_clear_the_result_and_can_be_mended(gastric, tmp_path, monkeypatc
     assert widget.result.groups["subjects"].sum() == 23
 
 
-@pytest.mark.parametrize("arguments", [{"time": "tme"}, {"data": "no such file.csv"}, {"data": {"only": [1, 2]}}, {"group": "a * b"}])
+@pytest.mark.parametrize(
+    "arguments",
+    [{"time": "tme"}, {"data": "no such file.csv"}, {"data": {"only": [1, 2]}}, {"group": "a * b"}],
+)
 def test_bad_arguments_show_inside(arguments):
     widget = sp.explore(**arguments)
     assert widget.result is None and widget.error and "Error:" not in widget.error
@@ -88,4 +114,6 @@ def test_the_planner():
     widget = sp.plan()
     before = widget.result.loc["logrank", "power"]
     widget.controls["early"].value = 0.4
-    assert widget.result.loc["logrank", "power"] > before and eval(widget.code, {"sp": sp}).equals(widget.result)
+    assert widget.result.loc["logrank", "power"] > before and eval(widget.code, {"sp": sp}).equals(
+        widget.result
+    )

@@ -18,8 +18,8 @@ from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
-from .table import read_table
 
+from .table import read_table
 from ..core.checks import InputError, listing, suggestion
 from ..core.columns import plain
 from ..core.datasets import DATASETS, load_dataset
@@ -75,9 +75,8 @@ def _parser() -> argparse.ArgumentParser:
 # %% ../../nbs/app/cli.ipynb #a19c1cd7
 _READING = ["sheet", "sep", "decimal", "thousands", "encoding", "header_row", "skip_footer", "names"]
 _TESTING = ["alternative", "resampling", "method", "n_resamples", "n_imputations", "rng"]
-_KEYWORD = re.compile(
-    rf'`({"|".join([*_READING, *_TESTING, "time", "event", "group", "strata", "order", "event_value", "missing"])})(?:="?([^`"]*)"?)?`'
-)
+_COLUMNS = ["time", "event", "group", "strata", "order", "event_value", "missing"]
+_KEYWORD = re.compile(rf'`({"|".join(_READING + _TESTING + _COLUMNS)})(?:="?([^`"]*)"?)?`')
 
 
 def in_flags(message: str) -> str:
@@ -100,7 +99,8 @@ def match_column(typed: str, columns: Sequence[str], flag: str) -> str:
         raise InputError(f"{flag} {typed!r} could be any of {listing(fits)}. Type it exactly.")
     if not fits:
         raise InputError(
-            f"There is no column {typed!r} for {flag}.{suggestion(typed, columns)} The columns are {listing(columns, 20)}."
+            f"There is no column {typed!r} for {flag}.{suggestion(typed, columns)} The columns are "
+            f"{listing(columns, 20)}."
         )
     return fits[0]
 
@@ -137,7 +137,8 @@ def _given(args: argparse.Namespace, names: list[str]) -> dict[str, Any]:
 def _load(args: argparse.Namespace) -> pd.DataFrame:
     if (args.file is None) == (args.dataset is None):
         raise InputError(
-            "Give either a FILE or --dataset NAME, before any option that takes a list. For an example, try: survperm --dataset gastric"
+            "Give either a FILE or --dataset NAME, before any option that takes a list. For an example, "
+            "try: survperm --dataset gastric"
         )
     data = (
         load_dataset(args.dataset)
@@ -159,7 +160,8 @@ def _protect(args: argparse.Namespace) -> None:
         )
     if os.path.getsize(target) and not os.path.realpath(target).lower().endswith((".html", ".htm")):
         raise InputError(
-            f"--html {args.html} exists and is not a .html file, so it is not overwritten. Choose another path."
+            f"--html {args.html} exists and is not a .html file, so it is not overwritten. Choose another "
+            "path."
         )
 
 # %% ../../nbs/app/cli.ipynb #3822a56a

@@ -12,8 +12,8 @@ from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
-from .panel import dropdown, field, slider
 
+from .panel import dropdown, field, slider
 from ..core.combine import ADJUSTMENTS, COMBINERS
 from ..core.pvalue import ALTERNATIVES
 from ..core.weights import WEIGHTS

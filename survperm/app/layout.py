@@ -13,7 +13,6 @@ from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 
 from .numbers import MARKS, readings
-
 from ..core.checks import InputError, listing
 
 # %% ../../nbs/app/layout.ipynb #2d7f4edb
@@ -103,6 +102,7 @@ def find_header(rows: list[Row], prose: Iterable[int] = ()) -> Row | None:
     best = [row for row, _ in above if merit[row[0]] == max(merit.values())]
     if len(best) > 1 and all(kind == {False} for row, kind in above if row in best):
         raise InputError(
-            f"The column names could be in any of the rows {listing(line for line, _ in best)}. Say which with `header_row`."
+            f"The column names could be in any of the rows {listing(line for line, _ in best)}. Say which "
+            "with `header_row`."
         )
     return best[0]

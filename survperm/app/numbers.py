@@ -63,7 +63,8 @@ def _decimal_of(name: str, texts: list[str], shown: set[str], sep: str) -> str:
     if not fitting:
         examples = [next(text for text in marked if readings(text) == {decimal}) for decimal in PATTERNS]
         raise InputError(
-            f"The column {name!r} mixes decimal points and commas ({listing(examples)}). Correct it, or give `decimal`."
+            f"The column {name!r} mixes decimal points and commas ({listing(examples)}). Correct it, or "
+            "give `decimal`."
         )
     points = not any("," in text for text in marked)
     if len(shown) == 1 and not (points and sep == "," and shown == {","}):
@@ -71,8 +72,9 @@ def _decimal_of(name: str, texts: list[str], shown: set[str], sep: str) -> str:
     if points and not shown and sep != ";":
         return "."
     raise InputError(
-        f"In the column {name!r}, {marked[0]!r} can be read in two ways: with a decimal mark or with a thousands separator. "
-        'Say which mark is the decimal one, with `decimal="."` or `decimal=","`, or give `thousands`.'
+        f"In the column {name!r}, {marked[0]!r} can be read in two ways: with a decimal mark or with a "
+        'thousands separator. Say which mark is the decimal one, with `decimal="."` or `decimal=","`, or '
+        "give `thousands`."
     )
 
 # %% ../../nbs/app/numbers.ipynb #01b7b727

@@ -49,7 +49,10 @@ def show(control: Any, visible: bool) -> None:
 # %% ../../nbs/app/panel.ipynb #9c15a8a0
 def boxed(text: str, css: str, name: str = "") -> str:
     """`text` as inert HTML."""
-    return f'<div class="{name} tex2jax_ignore mathjax_ignore" style="line-height:1.45;{css}">{escape(text)}</div>'
+    return (
+        f'<div class="{name} tex2jax_ignore mathjax_ignore" '
+        f'style="line-height:1.45;{css}">{escape(text)}</div>'
+    )
 
 # %% ../../nbs/app/panel.ipynb #f14bcb06
 class Panel(widgets.VBox):

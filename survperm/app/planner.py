@@ -10,9 +10,9 @@ from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
+
 from .controls import TITLES
 from .panel import Panel, dropdown, field, row, slider
-
 from ..core.plot import chart, literal
 from ..core.report import Summary, as_html
 from ..study.hazards import PiecewiseHazard
@@ -54,17 +54,26 @@ def _scenario(v: dict[str, Any]) -> tuple[Scenario, str]:
         [f"sp.PiecewiseHazard{piece}" for piece in pieces],
     )
     n, end, groups = [v["treated"], v["control"]], v["end"], ["treated", "control"]
-    code = f"sp.Scenario(n={n}, groups={groups},\n  survival=[{text[0]}, {text[1]}],\n  censoring=[[{end}, {text[2]}], [{end}, {text[3]}]])"
+    code = (
+        f"sp.Scenario(n={n}, groups={groups},\n  survival=[{text[0]}, {text[1]}],\n  censoring=[[{end}, "
+        f"{text[2]}], [{end}, {text[3]}]])"
+    )
     return Scenario(n, h[:2], [[end, h[2]], [end, h[3]]], groups=groups), code
 
 # %% ../../nbs/app/planner.ipynb #cb2ebe61
 class Planner(Panel):
-    """The widget that `plan` returns. ``scenario`` is the current design and ``result`` its table of power."""
+    """The widget that `plan` returns.
+
+    ``scenario`` is the current design and ``result`` its table of power.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self.controls = _controls()
-        intro = "Times are in months. HR is the treated group's hazard over the control group's, before and after the change."
+        intro = (
+            "Times are in months. HR is the treated group's hazard over the control group's, before and "
+            "after the change."
+        )
         self.children = [widgets.HTML(intro), row(*self.controls.values()), *self.outputs]
         for control in self.controls.values():
             control.observe(self.refresh, "value")

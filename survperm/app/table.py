@@ -15,10 +15,10 @@ from itertools import islice, zip_longest
 from typing import Any
 
 import pandas as pd
+
 from .layout import Row, find_header, find_separator, split_rows
 from .numbers import MARKS, PATTERNS, convert, readings, shown_conventions
 from .unpack import decode, read_source, workbook_rows
-
 from ..core.checks import InputError, choice, listing, plural, whole_number
 
 # %% ../../nbs/app/table.ipynb #2583f48a
@@ -43,7 +43,8 @@ def _header(rows: list[Row], options: _Options, prose: Sequence[int] = ()) -> Ro
         )
     if found is None and options.names is None:
         raise InputError(
-            "No row of column names was found. Give its number with `header_row`, or the columns' `names`, or check `sep`."
+            "No row of column names was found. Give its number with `header_row`, or the columns' "
+            "`names`, or check `sep`."
         )
     line, cells = found or (0, [])
     return line, [
@@ -64,12 +65,14 @@ def _check_rows(body: str, sep: str, names: list[str], offset: int) -> int:
     for line, cells in split_rows(StringIO(body), sep):
         if line > previous + 1 and any(_holds_rows(cell, sep, least) for cell in cells):
             raise InputError(
-                f"A quote that opens near line {offset + previous + 1} swallows the rows after it. Close or remove it."
+                f"A quote that opens near line {offset + previous + 1} swallows the rows after it. Close "
+                "or remove it."
             )
         if len(cells) < least or (len(cells) > len(names) and "".join(cells[len(names) :]).strip()):
             raise InputError(
-                f"The file is ragged: line {offset + line} has {plural(len(cells), 'cell')}, but the header has {len(names)} "
-                f"({listing(cells)}). Correct that line. If the table was misjudged, give `sep`, `header_row` or `skip_footer`."
+                f"The file is ragged: line {offset + line} has {plural(len(cells), 'cell')}, but the "
+                f"header has {len(names)} ({listing(cells)}). Correct that line. If the table was "
+                "misjudged, give `sep`, `header_row` or `skip_footer`."
             )
         widest, previous = max(widest, len(cells)), line
     return widest
@@ -105,8 +108,10 @@ def _parse_body(
         frame = _parse(body, sep, width, decimal, sample) if len(sample) <= width else None
     except pd.errors.ParserError:
         frame = None
-    if frame is not None and len(frame) == lines and frame.notna().any(axis=1).all():
-        if frame[width - 1].notna().all() or ('"' not in body and body.count(sep) == lines * (width - 1)):
+    if frame is not None and len(frame) == lines:
+        if frame[width - 1].notna().all():
+            return frame
+        if '"' not in body and body.count(sep) == lines * (width - 1) and frame.notna().any(axis=1).all():
             return frame
     width = _check_rows(body, sep, names, offset)
     try:
@@ -184,11 +189,13 @@ def _from_workbook(
 def _named(names: list[str], frame: pd.DataFrame) -> pd.DataFrame:
     if frame.empty:
         raise InputError(
-            "The file has column names but no rows of data, so the table is empty. Check the file, `sheet` and `header_row`."
+            "The file has column names but no rows of data, so the table is empty. Check the file, "
+            "`sheet` and `header_row`."
         )
     if twice := [name for name, count in Counter(names).items() if name and count > 1]:
         raise InputError(
-            f"The file has duplicate column names: {listing(twice)}. Rename them, or give new `names` for all columns."
+            f"The file has duplicate column names: {listing(twice)}. Rename them, or give new `names` for "
+            "all columns."
         )
     names = names + [""] * (frame.shape[1] - len(names))
     kept = [i for i, name in enumerate(names) if name or frame[i].dropna().astype(str).str.strip().any()]

@@ -26,7 +26,8 @@ MAX_CELLS = 20_000_000  # of a worksheet
 def _within_limit(size: int, what: str) -> None:
     if size > MAX_BYTES:
         raise InputError(
-            f"{what} more than {MAX_BYTES // 2**20} MB, which is the limit. Keep only the columns that you need."
+            f"{what} more than {MAX_BYTES // 2**20} MB, which is the limit. Keep only the columns that you "
+            "need."
         )
 
 
@@ -41,7 +42,8 @@ def read_source(source: Any) -> bytes | str:
             if isinstance(error, InputError):
                 raise
             raise InputError(
-                f"Cannot read {os.fspath(source)[:200]!r}: {getattr(error, 'strerror', error)}. Check the path."
+                f"Cannot read {os.fspath(source)[:200]!r}: {getattr(error, 'strerror', error)}. Check the "
+                "path."
             ) from error
     content = bytes(source) if isinstance(source, bytes | bytearray | memoryview) else _read_open(source)
     _within_limit(len(content), "The file is")
@@ -57,7 +59,8 @@ def _read_open(file: Any) -> Any:
             pieces.append(file.read(2**24))
     except UnicodeError as error:
         raise InputError(
-            "The open file is not text in the encoding it was opened with. Open it with 'rb', or give its path."
+            "The open file is not text in the encoding it was opened with. Open it with 'rb', or give its "
+            "path."
         ) from error
     return pieces[0][:0].join(pieces)
 
@@ -105,9 +108,8 @@ _CODE_PAGES = [
     "cp950",
     "gb18030",
 ]
-_NOT_WESTERN = re.compile(
-    r"\ufffd|[^\x00-\x7f\xa0]{3}|[³¹¿£¥¯¼¾][a-z]|[a-z][ðþý][a-z]|[ƒ‚ˆ˜‹›¦¨¸]", re.IGNORECASE
-)
+_SIGN_IN_WORD = r"[³¹¿£¥¯¼¾][a-z]{2}|[a-z][³¹¿£¥¯¼¾][a-z]"
+_NOT_WESTERN = re.compile(rf"\ufffd|[^\x00-\x7f\xa0]{{3}}|{_SIGN_IN_WORD}|[a-z][ðþý][a-z]|[ƒ‚ˆ˜‹›¦¨¸]")
 
 
 def _code_page(content: bytes) -> str:
@@ -119,18 +121,18 @@ def _code_page(content: bytes) -> str:
     as_utf8 = words.decode("utf-8", "replace")
     if len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
         raise InputError(
-            "The file mixes UTF-8 with another encoding, or is damaged. Save it again as UTF-8, or give `encoding`."
+            "The file mixes UTF-8 with another encoding, or is damaged. Save it again as UTF-8, or give "
+            "`encoding`."
         )
     if not _NOT_WESTERN.search(words.decode("cp1252", "replace")):
         return "cp1252"
-    best = from_bytes(
-        words + (b" " + words) * (200 // len(words)), cp_isolation=_CODE_PAGES, threshold=0.5
-    ).best()
-    if best is None:
+    matches = list(from_bytes(words + (b" " + words) * (200 // len(words)), cp_isolation=_CODE_PAGES))
+    if not matches:
         raise InputError(
-            'The text encoding is not clear. Save the file as UTF-8, or give `encoding`, as in `encoding="cp1250"`.'
+            "The text encoding is not clear. Save the file as UTF-8, or give `encoding`, as in "
+            '`encoding="cp1250"`.'
         )
-    return best.encoding
+    return min(matches, key=lambda match: bool(re.search(_SIGN_IN_WORD, str(match)))).encoding
 
 # %% ../../nbs/app/unpack.ipynb #3c9adb2c
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1e]|\A%PDF")
@@ -139,8 +141,8 @@ _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1e]|\A%PDF")
 def _refuse_binary(start: str) -> None:
     if _BINARY.search(start):
         raise InputError(
-            "The file is binary, not a text table or an xlsx workbook. An old .xls, SPSS, SAS or Stata file must be saved "
-            "as CSV or xlsx first. If it is text after all, give its `encoding`."
+            "The file is binary, not a text table or an xlsx workbook. An old .xls, SPSS, SAS or Stata "
+            "file must be saved as CSV or xlsx first. If it is text after all, give its `encoding`."
         )
 
 
@@ -176,7 +178,8 @@ def _sheet_rows(sheet: Any) -> list[tuple[int, list[Any]]]:
         cells += len(row) + 1
         if cells > MAX_CELLS:
             raise InputError(
-                f"The sheet has more than {MAX_CELLS:,} cells, which is the limit. Keep only the columns that you need."
+                f"The sheet has more than {MAX_CELLS:,} cells, which is the limit. Keep only the columns "
+                "that you need."
             )
         if any(cell is not None and str(cell).strip() for cell in row):
             rows.append((number, list(row)))
@@ -220,5 +223,6 @@ def workbook_rows(content: bytes, sheet: str | int | None) -> list[tuple[int, li
         raise
     except Exception as error:  # a damaged workbook can fail anywhere in the zip or XML readers
         raise InputError(
-            f"The file is a damaged workbook or another kind of zip archive ({error}). Save it as xlsx or CSV."
+            f"The file is a damaged workbook or another kind of zip archive ({error}). Save it as xlsx or "
+            "CSV."
         ) from error

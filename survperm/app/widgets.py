@@ -11,15 +11,16 @@ import re
 import warnings
 from base64 import b64encode
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
+
 from .cli import ALL_TESTS
 from .controls import CONTROLS, TITLES, Controls, guess_columns, keywords
 from .panel import Panel, boxed, dropdown, field, row, show
 from .table import read_table
-
 from ..core.checks import InputError, choice
 from ..core.columns import as_frame
 from ..core.datasets import DATASETS, load_dataset
@@ -166,7 +167,10 @@ def _joined(factors: list[Any], operator: str) -> str:
     )
 
 # %% ../../nbs/app/widgets.ipynb #e88a5b40
-WARNING = "Trying settings until p is small is not a test: choose the method beforehand, or use compare, which allows for looking at many."
+WARNING = (
+    "Trying settings until p is small is not a test: choose the method beforehand, or use compare, which "
+    "allows for looking at many."
+)
 _IMPUTING = ("ip", "time_ratio")
 
 
@@ -203,21 +207,21 @@ class Explorer(Panel):
 
     def _connect(self) -> None:
         for control in [self.source.menu, *self.source.reading.values()]:
-            control.observe(lambda change: self._paused or self._then(self._load), "value")
-        self.source.upload.observe(
-            lambda change: change["new"] and self._then(self.source.take_upload, self._load), "value"
-        )
-        self.method.observe(lambda change: self._then(self._switch), "value")
+            control.observe(partial(self._then, [self._load]), "value")
+        self.source.upload.observe(partial(self._then, [self.source.take_upload, self._load]), "value")
+        self.method.observe(partial(self._then, [self._switch]), "value")
         menus = dict(self.columns.menus)
-        menus.pop("event").observe(lambda change: self._paused or self._then(self._offer_values), "value")
+        menus.pop("event").observe(partial(self._then, [self._offer_values]), "value")
         for control in [*menus.values(), self.columns.drop, self.resampling, self.n_resamples, self.seed]:
             control.observe(self.refresh, "value")
         self.save.on_click(self._make_link)
 
-    def _then(self, *steps: Any) -> None:
-        with self.together():
-            for step in steps:
-                step()
+    def _then(self, steps: list[Any], change: Any) -> None:
+        """Follow a change by the user, but not one that is part of another."""
+        if not self._paused and change["new"] != ():
+            with self.together():
+                for step in steps:
+                    step()
 
     def _offer_values(self) -> None:
         if isinstance(self._data, tuple):
@@ -301,7 +305,10 @@ class Explorer(Panel):
     def _make_link(self, button: Any) -> None:
         if self.result is not None:
             page = b64encode(self.result.to_html().encode()).decode()
-            self.link.value = f'<a download="survperm-report.html" href="data:text/html;base64,{page}" style="text-decoration:underline">Download survperm-report.html</a>'
+            self.link.value = (
+                f'<a download="survperm-report.html" href="data:text/html;base64,{page}" '
+                'style="text-decoration:underline">Download survperm-report.html</a>'
+            )
 
 # %% ../../nbs/app/widgets.ipynb #95523549
 def explore(

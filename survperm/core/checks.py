@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# %% ../../nbs/core/checks.ipynb #0b072adb
-Floats = NDArray[np.float64]
+# %% ../../nbs/core/checks.ipynb #0a5ac04c
+Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
 

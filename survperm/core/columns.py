@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from .checks import Bools, Floats, InputError, Ints, listing, suggestion
 
 # %% ../../nbs/core/columns.ipynb #36087395
@@ -162,8 +163,9 @@ def _guess_events(name: Any, values: list[Any]) -> list[bool]:
     if meaning is None:
         hint = " These look like times: are the columns in the right order?" if len(values) > 6 else ""
         raise InputError(
-            f"The event column {name!r} holds {listing(values, 6)}, and it is not clear which of them means "
-            f"that the event happened.{hint} Name that value with `event_value`; all others count as censored."
+            f"The event column {name!r} holds {listing(values, 6)}, and it is not clear which of them "
+            f"means that the event happened.{hint} Name that value with `event_value`; all others count as "
+            "censored."
         )
     return meaning
 
@@ -180,7 +182,8 @@ def _match_events(name: Any, values: list[Any], event_value: Any) -> list[bool]:
         near = suggestion(value, others) if isinstance(plain(value), str) else ""
         if near or not (any(meaning) or (one_code and wanted)):
             raise InputError(
-                f"`event_value` names {value!r}, but the event column {name!r} holds {listing(values, 6)}.{near}"
+                f"`event_value` names {value!r}, but the event column {name!r} holds "
+                f"{listing(values, 6)}.{near}"
             )
     return meaning
 

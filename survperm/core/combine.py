@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+
 from .checks import Floats
 from .progress import run_blocks
 from .pvalue import PValue, bar, upper_tail

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+
 from .checks import Floats, Ints
 from .sample import Sample
 

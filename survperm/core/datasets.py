@@ -10,6 +10,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 import pandas as pd
+
 from .checks import choice
 
 # %% ../../nbs/core/datasets.ipynb #d6b3ec32

@@ -33,8 +33,8 @@ def _with_placeholders(formula: str, columns: Iterable[Any]) -> tuple[str, list[
         name = quoted or name or other.strip()
         if name and name not in names:
             raise InputError(
-                f"`group` is {formula!r}, but {name!r} is not a column.{suggestion(name, names)} A formula joins "
-                f"column names with *, +, : and /. The columns are {listing(names, 12)}."
+                f"`group` is {formula!r}, but {name!r} is not a column.{suggestion(name, names)} A formula "
+                f"joins column names with *, +, : and /. The columns are {listing(names, 12)}."
             )
         factors += [name] * (bool(name) and name not in factors)
         parts.append(f" f{factors.index(name)} " if name else operator)
@@ -51,7 +51,8 @@ def parse_formula(formula: str, columns: Iterable[Any]) -> tuple[list[str], list
 
     text, factors = _with_placeholders(formula, columns)
     malformed = InputError(
-        f"The formula {formula!r} is malformed. Write it like 'a * b', 'a + b' or 'a / b', with up to {MAX_FACTORS} factors."
+        f"The formula {formula!r} is malformed. Write it like 'a * b', 'a + b' or 'a / b', with up to "
+        f"{MAX_FACTORS} factors."
     )
     if len(factors) > MAX_FACTORS or re.search(r"(^|[-+*/:(])\s*[-+]", text):
         raise malformed
@@ -98,8 +99,9 @@ def check_complete(layout: Layout) -> None:
             name = ", ".join(f"{layout.factors[g]} = {level!r}" for g, level in empty[0].items())
             others = f", and so are {len(empty) - 1} more" * (len(empty) > 1)
             raise InputError(
-                f"The cell {name} is empty{others}. Crossed factors need subjects in every combination. Merge or "
-                "drop levels, cut a continuous column into a few groups, or write 'a / b' if b is nested in a."
+                f"The cell {name} is empty{others}. Crossed factors need subjects in every combination. "
+                "Merge or drop levels, cut a continuous column into a few groups, or write 'a / b' if b "
+                "is nested in a."
             )
 
 # %% ../../nbs/core/design.ipynb #38198d66
@@ -170,7 +172,8 @@ def read_contrast(contrast: Any, sample: Sample) -> Floats:
         raise InputError("`contrast` must hold finite numbers, and not only zeros.")
     if (bad := np.abs(rows.sum(axis=1)) > 1e-9 * np.abs(rows).sum(axis=1)).any():
         raise InputError(
-            f"Each row of `contrast` must sum to zero, but row {bad.argmax() + 1} sums to {rows[bad][0].sum():g}."
+            f"Each row of `contrast` must sum to zero, but row {bad.argmax() + 1} sums to "
+            f"{rows[bad][0].sum():g}."
         )
     rows = rows[np.abs(rows).max(axis=1) > 1e-13 * np.abs(rows).max()]
     rows /= np.abs(rows).max(axis=1, keepdims=True)

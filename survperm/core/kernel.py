@@ -90,7 +90,7 @@ States = NDArray[np.uint64]
 @lru_cache(maxsize=1)  # the time ratio asks for the same keys a hundred times
 def seed_keys(seed: int) -> States:
     """Two rows of three keys: one for permuting, and one for imputing."""
-    return np.random.SeedSequence(seed).generate_state(6, np.uint64).reshape(2, 3)
+    return np.random.SeedSequence(seed).generate_state(6, np.uint64).astype(np.uint64).reshape(2, 3)
 
 
 @kernel

@@ -13,24 +13,40 @@ from typing import Any, TypeVar
 
 # %% ../../nbs/core/keywords.ipynb #cc44fb31
 KEYWORDS = {
-    "time, event, group : str or array-like": "Column names in ``data``, or the values. ``event`` may be 0/1, booleans, "
-    "yes/no, dead/alive\nor event/censored. A list of columns as ``group`` compares their combinations.",
-    "data : DataFrame, optional": "Also a dict of columns, or anything with ``to_pandas()``. It is never modified.",
+    "time, event, group : str or array-like": (
+        "Column names in ``data``, or the values. ``event`` may be 0/1, booleans, yes/no, dead/alive\nor "
+        "event/censored. A list of columns as ``group`` compares their combinations."
+    ),
+    "data : DataFrame, optional": (
+        "Also a dict of columns, or anything with ``to_pandas()``. It is never modified."
+    ),
     "strata : str, list of str or array-like, optional": "Compare and resample within these strata.",
-    "order : list, optional": "The order of the groups. The default is a categorical's order, or else sorted. With several\n"
-    "factors, a dict from factor to levels.",
+    "order : list, optional": (
+        "The order of the groups. The default is a categorical's order, or else sorted. With "
+        "several\nfactors, a dict from factor to levels."
+    ),
     "event_value : scalar or list, optional": "The value or values that mean that the event happened.",
     'missing : {"raise", "drop"}': '"drop" leaves out incomplete rows and reports how many.',
-    'alternative : {"two-sided", "greater", "less"}': '"greater" means that the first group survives longer. Tests without a '
-    'direction take only\n"two-sided".',
-    'resampling : {"labels", "ip_t", "ip_z"}': "Permute the labels, which is exact if follow-up is equal, or impute and "
-    "then permute, which\nallows it to differ.",
-    'method : {"auto", "exact", "montecarlo", "asymptotic"}': '"auto" enumerates all assignments if there are at most ``n_resamples``.',
+    'alternative : {"two-sided", "greater", "less"}': (
+        '"greater" means that the first group survives longer. Tests without a direction take '
+        'only\n"two-sided".'
+    ),
+    'resampling : {"labels", "ip_t", "ip_z"}': (
+        "Permute the labels, which is exact if follow-up is equal, or impute and then permute, "
+        "which\nallows it to differ."
+    ),
+    'method : {"auto", "exact", "montecarlo", "asymptotic"}': (
+        '"auto" enumerates all assignments if there are at most ``n_resamples``.'
+    ),
     "n_resamples : int": "The number of random resamples, in total.",
     "n_imputations : int": "The number of imputations over which IP resamples are spread.",
-    "rng : int or numpy.random.Generator, optional": "The seed. The result's ``seed`` repeats a run that had none.",
+    "rng : int or numpy.random.Generator, optional": (
+        "The seed. The result's ``seed`` repeats a run that had none."
+    ),
     "workers : int, optional": "The number of threads; all cores by default. It never changes the result.",
-    "progress : bool or callable, optional": "By default a bar appears after two seconds. A function gets the amount done and the total.",
+    "progress : bool or callable, optional": (
+        "By default a bar appears after two seconds. A function gets the amount done and the total."
+    ),
 }
 
 # %% ../../nbs/core/keywords.ipynb #5e89766b

@@ -7,6 +7,7 @@ __all__ = ['p_text', 'data_notes', 'follow_up_pvalue', 'label_notes', 'asymptoti
 
 # %% ../../nbs/core/notes.ipynb #d974e079
 import numpy as np
+
 from .checks import listing
 from .columns import MISSING_MARKS
 from .pvalue import chi2_tail
@@ -63,8 +64,8 @@ def label_notes(sample: Sample) -> list[str]:
         ]
     if _lopsided(sample) and not sample.event[sample.time < sample.time.max()].all():
         return [
-            "One group is small and another much larger. Permuting labels then misleads if their censoring is "
-            f"unequal, and these data are too few to rule that out. {advice}"
+            "One group is small and another much larger. Permuting labels then misleads if their "
+            f"censoring is unequal, and these data are too few to rule that out. {advice}"
         ]
     return []
 
@@ -73,6 +74,7 @@ def asymptotic_notes(sample: Sample) -> list[str]:
     """A warning for a large-sample p-value on a sample that is not large."""
     if _lopsided(sample) or sample.sizes.min() < 20 or sample.event.sum() < 30:
         return [
-            'This sample is small or lopsided, so the large-sample p-value can be far off. Prefer `method="auto"`.'
+            "This sample is small or lopsided, so the large-sample p-value can be far off. Prefer "
+            '`method="auto"`.'
         ]
     return []

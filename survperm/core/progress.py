@@ -39,7 +39,7 @@ PATIENCE = 2.0
 @contextmanager
 def reporting(progress: Progress, total: int, unit: str) -> Iterator[Callable[[int], None]]:
     """Gives a function to call with the amount done so far."""
-    began, bars = time.monotonic(), []
+    began, bars = time.monotonic(), list[Any]()
 
     def report(done: int) -> None:
         if callable(progress):

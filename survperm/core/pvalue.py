@@ -19,7 +19,7 @@ ALTERNATIVES = ("two-sided", "greater", "less")
 
 
 def evidence(excess: Floats, alternative: str) -> Floats:
-    """A statistic that is positive when the first group does worse, turned to be large under `alternative`."""
+    """The first group's excess of events, turned to be large under `alternative`."""
     return np.abs(excess) if alternative == "two-sided" else -excess if alternative == "greater" else excess
 
 

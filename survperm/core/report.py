@@ -17,6 +17,7 @@ from uuid import uuid4
 
 import numpy as np
 import pandas as pd
+
 from .checks import InputError
 from .sample import as_text
 
@@ -79,7 +80,8 @@ _FRAGMENT = """\
 <div style="overflow-x:auto"><table style="border-collapse:collapse;margin:.6em 0;table-layout:auto">
 <caption style="text-align:left;caption-side:top;font-weight:600;white-space:nowrap">{{ caption }}</caption>
 {% for row in rows %}{% set tag = "th" if loop.first else "td" %}<tr>
-{%- for cell in row %}<{{ tag }} style="padding:.15em .7em;text-align:{{ "left" if loop.first else "right" }}">
+{%- for cell in row %}<{{ tag }}
+ style="padding:.15em .7em;text-align:{{ "left" if loop.first else "right" }}">
 {{- cell }}</{{ tag }}>{% endfor %}</tr>
 {% endfor %}</table></div>
 {%- endmacro %}
@@ -90,7 +92,8 @@ _FRAGMENT = """\
 {% for caption, table in summary.tables.items() %}{{ grid(caption, as_rows(table)) }}{% endfor %}
 <p style="font-size:.9em;opacity:.8">{{ summary.details | join(" ") }}</p>
 {% for note in summary.notes %}<p class="note" style="border-left:3px solid #E69F00;padding-left:.7em">
-{%- for part in note.split("`") %}{% if loop.index is even %}<code>{{ part }}</code>{% else %}{{ part }}{% endif %}
+{%- for part in note.split("`") %}
+{%- if loop.index is even %}<code>{{ part }}</code>{% else %}{{ part }}{% endif %}
 {%- endfor %}</p>
 {% endfor %}{% block methods %}{% endblock %}</div>
 """
@@ -98,10 +101,12 @@ _FRAGMENT = """\
 # %% ../../nbs/core/report.ipynb #069a7345
 _PAGE = """\
 <!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{{ summary.title }}</title>
 <style>
-body { font: 16px system-ui, sans-serif; color: #1a1a1a; background: white; max-width: 62em; margin: 2em auto; padding: 0 1em }
+body { font: 16px system-ui, sans-serif; color: #1a1a1a; background: white }
+body { max-width: 62em; margin: 2em auto; padding: 0 1em }
 h1 { font-size: 1.5em } h2 { font-size: 1.15em; margin-top: 1.6em } img { max-width: 100% }
 th { border-bottom: 1px solid #555 } tr:last-child td { border-bottom: 1px solid #bbb }
 td { font-variant-numeric: tabular-nums } .findings { background: #eef5fa; padding: .8em 1em }
@@ -113,8 +118,10 @@ td { font-variant-numeric: tabular-nums } .findings { background: #eef5fa; paddi
 _BODY = """\
 {% extends "fragment" %}
 {% block heading %}<h1>{{ summary.title }}</h1>{% endblock %}
-{% block figure %}<img alt="Kaplan–Meier curves by group, with the numbers at risk" src="data:image/svg+xml;base64,{{ figure }}">
-<p style="font-size:.9em">Kaplan–Meier curves. Ticks mark censored times; shading is the pointwise 95% confidence band.</p>
+{% block figure %}<img alt="Kaplan–Meier curves by group, with the numbers at risk"
+ src="data:image/svg+xml;base64,{{ figure }}">
+<p style="font-size:.9em">Kaplan–Meier curves. Ticks mark censored times;
+shading is the pointwise 95% confidence band.</p>
 {% endblock %}
 {% block methods %}<h2>Methods</h2><p>{{ methods }}</p>
 <h2>References</h2><ul>{% for reference in references %}<li>{{ reference }}</li>{% endfor %}</ul>
@@ -139,24 +146,39 @@ def as_html(summary: Summary) -> str:
 
 # %% ../../nbs/core/report.ipynb #fb9de827
 REFERENCES = {
-    "Arboretti et al. 2018": "Arboretti R, Fontana R, Pesarin F, Salmaso L (2018). Nonparametric combination tests for "
-    "comparing two survival curves with informative and non-informative censoring. Stat Methods Med Res 27:3739–3769.",
-    "Ditzhaus et al. 2021": "Ditzhaus M, Janssen A, Pauly M (2021). Permutation inference in factorial survival designs "
-    "with the CASANOVA. Preprint of 29 November 2021.",
+    "Arboretti et al. 2018": (
+        "Arboretti R, Fontana R, Pesarin F, Salmaso L (2018). Nonparametric combination tests for "
+        "comparing two survival curves with informative and non-informative censoring. Stat Methods Med "
+        "Res 27:3739–3769."
+    ),
+    "Ditzhaus et al. 2021": (
+        "Ditzhaus M, Janssen A, Pauly M (2021). Permutation inference in factorial survival designs with "
+        "the CASANOVA. Preprint of 29 November 2021."
+    ),
     "Gill 1980": "Gill RD (1980). Censoring and Stochastic Integrals. Mathematical Centre Tracts 124.",
     "Heinze et al. 2003": "Heinze G, Gnant M, Schemper M (2003). Exact log-rank tests for unequal follow-up. "
     "Biometrics 59:1151–1157.",
-    "Lee 1996": "Lee JW (1996). Some versatile tests based on the simultaneous use of weighted log-rank statistics. "
-    "Biometrics 52:721–725.",
-    "Liu and Yin 2017": "Liu Y, Yin G (2017). Partitioned log-rank tests for the overall homogeneity of hazard rate "
-    "functions. Lifetime Data Anal 23:400–425.",
-    "Mantel 1966": "Mantel N (1966). Evaluation of survival data and two new rank order statistics arising in its "
-    "consideration. Cancer Chemother Rep 50:163–170.",
+    "Lee 1996": (
+        "Lee JW (1996). Some versatile tests based on the simultaneous use of weighted log-rank "
+        "statistics. Biometrics 52:721–725."
+    ),
+    "Liu and Yin 2017": (
+        "Liu Y, Yin G (2017). Partitioned log-rank tests for the overall homogeneity of hazard rate "
+        "functions. Lifetime Data Anal 23:400–425."
+    ),
+    "Mantel 1966": (
+        "Mantel N (1966). Evaluation of survival data and two new rank order statistics arising in its "
+        "consideration. Cancer Chemother Rep 50:163–170."
+    ),
     "Pesarin and Salmaso 2010": "Pesarin F, Salmaso L (2010). Permutation Tests for Complex Data. Wiley.",
-    "Wang et al. 2010": "Wang R, Lagakos SW, Gray RJ (2010). Testing and interval estimation for two-sample survival "
-    "comparisons with small sample sizes and unequal censoring. Biostatistics.",
-    "Wyłupek 2021": "Wyłupek G (2021). A permutation test for the two-sample right-censored model. Ann Inst Stat Math, "
-    "doi:10.1007/s10463-020-00777-w.",
+    "Wang et al. 2010": (
+        "Wang R, Lagakos SW, Gray RJ (2010). Testing and interval estimation for two-sample survival "
+        "comparisons with small sample sizes and unequal censoring. Biostatistics."
+    ),
+    "Wyłupek 2021": (
+        "Wyłupek G (2021). A permutation test for the two-sample right-censored model. Ann Inst Stat "
+        "Math, doi:10.1007/s10463-020-00777-w."
+    ),
 }
 
 # %% ../../nbs/core/report.ipynb #816932f0

@@ -21,7 +21,7 @@ from .impute import imputed_block, list_subjects
 from .kernel import Workspace, seed_keys
 from .permute import assignments, enumerated_block, log10_assignments, permuted_block
 from .progress import Progress, check_progress, count_workers, run_blocks
-from .risk import Block, Pooled, RiskTable, observed_block, risk_table
+from .risk import Block, Pooled, RiskTable, observed_block
 
 # %% ../../nbs/core/resample.ipynb #22b3fd81
 @dataclass(frozen=True)
@@ -84,8 +84,8 @@ def make_plan(
         and imputes
     ):
         raise InputError(
-            f'`method="{method}"` cannot be combined with imputation, whose p-value is always a Monte Carlo one. '
-            'Use `method="montecarlo"`, or a test that permutes labels (`resampling="labels"`).'
+            f'`method="{method}"` cannot be combined with imputation, whose p-value is always a Monte '
+            'Carlo one. Use `method="montecarlo"`, or a test that permutes labels (`resampling="labels"`).'
         )
     n_resamples = whole_number("n_resamples", n_resamples)
     n_imputations = min(whole_number("n_imputations", n_imputations), n_resamples) * imputes

@@ -55,12 +55,14 @@ def _resolution_notes(result: "Result") -> list[str]:
     n, p, notes = result.n_resamples, result.pvalue, []
     if result.method == "exact" and n < 40:
         notes.append(
-            f"There are only {n} assignments, so p can never be below {1 / n:.2g}, however large the difference."
+            f"There are only {n} assignments, so p can never be below {1 / n:.2g}, however large the "
+            "difference."
         )
     if result.method == "montecarlo":
         if any(value <= floor / (n + 1) * (1 + 1e-9) for value, floor in result._floors()):
             notes.append(
-                f"p is at the floor that {plural(n, 'resample')} allow, and may be smaller. Raise `n_resamples` to see."
+                f"p is at the floor that {plural(n, 'resample')} allow, and may be smaller. Raise "
+                "`n_resamples` to see."
             )
         elif p is not None and abs(p - 0.05) < 2 * result.pvalue_se:
             more = "`n_resamples` and `n_imputations`" if result.n_imputations else "`n_resamples`"
@@ -151,7 +153,10 @@ class Result:
         return dict(jsonable({"test": self.test, **own, **words, **about}))
 
     def plot(self, null: bool = False) -> "Chart":
-        """A Matplotlib figure of the curves and the test's own view of them. ``null`` adds the null distribution."""
+        """A Matplotlib figure of the curves and the test's own view of them.
+
+        ``null`` adds the null distribution.
+        """
         from survperm.core.plot import chart, draw_curves, literal, table_rows
 
         panels = self._panels()
@@ -246,14 +251,15 @@ class Result:
 def _methods_paragraph(result: Result) -> str:
     sides = "two-sided" if result.alternative == "two-sided" else "one-sided"
     imputation = (
-        " Unobserved survival and censoring times were imputed from Kaplan–Meier estimates before permuting, so "
-        "that each group kept its own follow-up (Wang et al. 2010)."
+        " Unobserved survival and censoring times were imputed from Kaplan–Meier estimates before "
+        "permuting, so that each group kept its own follow-up (Wang et al. 2010)."
     )
     seed = f" The random seed was {result.seed}." if result.method == "montecarlo" else ""
     return (
         f"Survival was estimated by the Kaplan–Meier method in {len(result.sample.time):,} subjects with "
-        f"{plural(result.sample.event.sum(), 'event')}. The groups were compared by {result._method()}. P-values are "
-        f"{sides} and come from {result._source()}.{imputation if result.n_imputations else ''}{seed}"
+        f"{plural(result.sample.event.sum(), 'event')}. The groups were compared by {result._method()}. "
+        f"P-values are {sides} and come from "
+        f"{result._source()}.{imputation if result.n_imputations else ''}{seed}"
     )
 
 # %% ../../nbs/core/result.ipynb #47c0860a

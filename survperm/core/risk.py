@@ -46,7 +46,10 @@ def precedence(sample: Sample, position: Any) -> Ints:
 
 # %% ../../nbs/core/risk.ipynb #1ed24ba9
 def risk_table(sample: Sample, every_time: bool = False, order: Ints | None = None) -> RiskTable:
-    """Count `sample`. With `every_time`, times with censorings only get rows too. `order` fixes the precedence."""
+    """Count `sample`.
+
+    With `every_time`, times with censorings only get rows too. `order` fixes the precedence.
+    """
     new_stratum = np.append(True, sample.stratum[1:] != sample.stratum[:-1])
     new_time = np.append(True, sample.time[1:] != sample.time[:-1])
     opens_row = new_stratum | (new_time & (sample.event | every_time))

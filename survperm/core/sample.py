@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from .checks import Bools, Floats, InputError, Ints, choice, listing, plural
 from survperm.core.columns import (
     MISSING_MARKS,
@@ -93,8 +94,8 @@ def _aligned(sources: list[Any], columns: list[pd.Series]) -> list[pd.Series]:
     for column in indexed[1:]:
         if not column.index.equals(indexed[0].index):
             raise InputError(
-                f"The indexes of {indexed[0].name!r} and {column.name!r} differ, so their rows may not match. "
-                "Take them from one DataFrame, or use .to_numpy() to match them by position."
+                f"The indexes of {indexed[0].name!r} and {column.name!r} differ, so their rows may not "
+                "match. Take them from one DataFrame, or use .to_numpy() to match them by position."
             )
     index = (indexed or columns)[0].index
     return [column if column.index.equals(index) else column.set_axis(index) for column in columns]
@@ -106,7 +107,7 @@ def _complete(
     gaps = np.array([is_missing(c, MISSING_MARKS if i < 2 else ("",)) for i, c in enumerate(columns)])
     if not gaps.any():
         return columns, []
-    empty = gaps.all(axis=0)
+    empty = np.array(gaps.all(axis=0))
     if data is not None and len(data) == len(empty) and empty.any():
         empty[empty] = np.all([is_missing(c, MISSING_MARKS) for _, c in data[empty].items()], axis=0)
     incomplete = gaps.any(axis=0) & ~empty
@@ -138,9 +139,9 @@ def _read_factor(column: pd.Series, order: Any) -> tuple[Ints, list[Any]]:
     sparse = many_numbers and len(codes) < 5 * len(levels) and np.bincount(codes).min() == 1
     if len(levels) > MAX_GROUPS or sparse or (many_numbers and any(v % 1 for v in levels)):
         raise InputError(
-            f"{column.name!r} has {len(levels):,} different values in {len(codes):,} rows, so it looks like a "
-            f"continuous measurement or an identifier. Cut it into a few groups first, for example with "
-            f"pandas.qcut. If these are the groups, list them in `order` (the limit is {MAX_GROUPS})."
+            f"{column.name!r} has {len(levels):,} different values in {len(codes):,} rows, so it looks "
+            "like a continuous measurement or an identifier. Cut it into a few groups first, for example "
+            f"with pandas.qcut. If these are the groups, list them in `order` (the limit is {MAX_GROUPS})."
         )
     return codes, levels
 
@@ -180,7 +181,10 @@ def _read_strata(columns: list[pd.Series], group: Ints) -> tuple[Ints, list[str]
             f"No stratum of {listing(c.name for c in columns)} holds more than one group, so nobody can be "
             "compared. Choose coarser `strata`, or none."
         )
-    note = f"{plural(lonely[stratum].sum(), 'subject')} in strata with a single group cannot be compared with anyone."
+    note = (
+        f"{plural(lonely[stratum].sum(), 'subject')} in strata with a single group cannot be compared with "
+        "anyone."
+    )
     return stratum, [note] if lonely.any() else []
 
 # %% ../../nbs/core/sample.ipynb #546018f7
@@ -244,6 +248,7 @@ def require_two_groups(sample: Sample, what: str) -> None:
     """Refuse a sample with more than two groups."""
     if len(sample.labels) != 2:
         raise InputError(
-            f"{what} compares two groups, but there are {len(sample.labels)}: {listing(sample.names)}. Keep two "
-            "of them, compare them in pairs with pairwise_test, or use logrank_test or casanova_test."
+            f"{what} compares two groups, but there are {len(sample.labels)}: {listing(sample.names)}. "
+            "Keep two of them, compare them in pairs with pairwise_test, or use logrank_test or "
+            "casanova_test."
         )

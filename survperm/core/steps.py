@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .checks import Floats
+from .checks import Bools, Floats
 
 # %% ../../nbs/core/steps.ipynb #b15de5c1
 class Step(NamedTuple):
@@ -82,7 +82,7 @@ def _starts(first: Floats, second: Floats) -> list[float]:
     return [jumps.min() - 1, *np.quantile(jumps, levels[2:-1:2]), jumps.max() + 1]
 
 
-def _spread(steps: list[Step], accepted: Floats) -> list[float]:
+def _spread(steps: list[Step], accepted: Bools) -> list[float]:
     ends = [x for step, keep in zip(steps, accepted) if keep for x in step if np.isfinite(x)]
     margin = 0.3 * np.ptp(ends) if ends else 0
     return list(np.linspace(min(ends) - margin, max(ends) + margin, 24)) if ends else []

@@ -71,7 +71,7 @@ def _users_weight(function: Callable[[pd.DataFrame], Any], pooled: Pooled) -> Fl
     columns = map(by_lane, [pooled.table.time, r, d, censorings(r, d, starts), *curves])
     tables = np.stack(np.broadcast_arrays(*columns), axis=-1)
     values = np.zeros(tables.shape[:2])
-    for j in range(values.shape[1]):
+    for j in range(tables.shape[1]):
         for first, last in zip(starts, starts[1:]):
             rows = first + np.flatnonzero(by_lane(d)[first:last, j])
             if len(rows):
@@ -114,8 +114,8 @@ def make_weight(weight: Any) -> Weight:
     if match := re.fullmatch(r"(modified-)?fh\((\d+\.?\d*|\.\d+),(\d+\.?\d*|\.\d+)\)", name):
         return Weight(name, partial(_fleming_harrington, float(match[2]), float(match[3]), bool(match[1])))
     raise InputError(
-        f"Unknown `weight` {weight!r}.{suggestion(weight, WEIGHTS)} The weights are {listing(WEIGHTS, 9)}, and "
-        "'fh(p,q)' or 'modified-fh(p,q)' with numbers p and q of at least 0, such as 'fh(0,1)'."
+        f"Unknown `weight` {weight!r}.{suggestion(weight, WEIGHTS)} The weights are {listing(WEIGHTS, 9)}, "
+        "and 'fh(p,q)' or 'modified-fh(p,q)' with numbers p and q of at least 0, such as 'fh(0,1)'."
     )
 
 

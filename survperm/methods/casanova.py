@@ -11,11 +11,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from ..core.design import Term, crossed, hypotheses, parse_formula
-from ..core.wald import cell_sums, wald
 
 from ..core.checks import Floats, InputError, listing, suggestion
 from ..core.columns import as_frame
+from ..core.design import Term, crossed, hypotheses, parse_formula
 from ..core.keywords import documented
 from ..core.notes import p_text
 from ..core.progress import Progress
@@ -23,7 +22,8 @@ from ..core.pvalue import check_alternative, chi2_tail, upper_tail
 from ..core.resample import Draws, Statistic, make_plan, resample
 from ..core.result import Result, common, strength, verdict
 from ..core.risk import Block, RiskTable, observed_block, risk_table
-from ..core.sample import Sample, as_text, make_sample
+from ..core.sample import make_sample
+from ..core.wald import cell_sums, wald
 from ..core.weights import Weight, make_weights, weight_values
 
 # %% ../../nbs/methods/casanova.ipynb #fea276c1
@@ -51,7 +51,7 @@ def independent_weights(weights: Any) -> tuple[list[Weight], list[str]]:
         )
     r = np.arange(120, 0, -3, dtype=np.int32)
     trial = RiskTable(-1.0 * r, np.array([0, len(r)]), r[None], 2 + (r[None] % 2), np.zeros(1, int))
-    kept, dropped, rows = [], [], np.empty((0, len(r)))
+    kept, dropped, rows = list[Weight](), [], np.empty((0, len(r)))
     for weight, values in zip(given, weight_values(observed_block(trial).pooled, *given)):
         more = np.vstack([rows, values / (np.linalg.norm(values) or 1)])
         if np.linalg.svd(more, compute_uv=False)[-1] > 1e-10:
@@ -81,7 +81,8 @@ class CasanovaResult(Result):
     def __getitem__(self, effect: str) -> "CasanovaResult":
         if effect not in self.table.index:
             raise KeyError(
-                f"No effect {effect!r}.{suggestion(effect, self.table.index)} There are {listing(self.table.index, 12)}."
+                f"No effect {effect!r}.{suggestion(effect, self.table.index)} There are "
+                f"{listing(self.table.index, 12)}."
             )
         null = np.atleast_2d(self.null_distribution)[self.table.index.get_loc(effect)]
         row = {column: self.table.at[effect, column].item() for column in self.table}

@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..core.checks import InputError, listing, suggestion, whole_number
+from ..core.checks import InputError, listing, suggestion
 from ..core.combine import combine_pvalues, min_p, rank_pvalues
 from ..core.keywords import documented
 from ..core.notes import follow_up_pvalue, p_text
@@ -102,11 +102,13 @@ def _read_tests(tests: Any, k: int) -> list[str]:
         except InputError:
             known = listing(COMBINED + OUTSIDE, 12)
             raise InputError(
-                f"Unknown test {test!r} in `tests`.{suggestion(name, COMBINED)} Choose from {known} or any weight."
+                f"Unknown test {test!r} in `tests`.{suggestion(name, COMBINED)} Choose from {known} or any "
+                "weight."
             ) from None
     if k > 2 and (unfit := [name for name in names if name in _TWO_GROUPS_ONLY]):
         raise InputError(
-            f"There are {k} groups, and these `tests` compare two groups only: {listing(unfit)}. Leave them out."
+            f"There are {k} groups, and these `tests` compare two groups only: {listing(unfit)}. Leave "
+            "them out."
         )
     if set(names) <= set(OUTSIDE):
         raise InputError(f"`tests` needs at least one test to combine, such as {listing(COMBINED, 9)}.")
@@ -156,7 +158,10 @@ def _which_tests(table: pd.DataFrame) -> list[str]:
 # %% ../../nbs/methods/compare.ipynb #5474128a
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CompareResult(Result):
-    """The result of `compare`. It adds the ``table`` of tests, ``follow_up_pvalue`` and the ``rmst`` estimates."""
+    """The result of `compare`.
+
+    It adds the ``table`` of tests, ``follow_up_pvalue`` and the ``rmst`` estimates.
+    """
 
     table: pd.DataFrame
     follow_up_pvalue: float
@@ -175,10 +180,14 @@ class CompareResult(Result):
         inside, outside = (
             [cited[n] for n in cited if self.table.at[n, "combined"] == side] for side in (True, False)
         )
-        also = f". Further tests, with their own resamples, are shown outside that combination: {'; '.join(outside)}"
+        also = (
+            ". Further tests, with their own resamples, are shown outside that combination: "
+            f"{'; '.join(outside)}"
+        )
         return (
-            f"these tests on the same resamples: {'; '.join(inside)}. The overall p-value is their min-p combination "
-            f"(Pesarin and Salmaso 2010), and each test's p-value was adjusted by step-down min-p{also * bool(outside)}"
+            f"these tests on the same resamples: {'; '.join(inside)}. The overall p-value is their min-p "
+            "combination (Pesarin and Salmaso 2010), and each test's p-value was adjusted by step-down "
+            f"min-p{also * bool(outside)}"
         )
 
     def _findings(self) -> list[str]:
@@ -255,7 +264,8 @@ def compare(
     {data}
     tests : list of str, optional
         Any of "logrank", "gehan", "fh(0,1)" or another weight, "maxcombo", "renyi", "partitioned", "wt",
-        "casanova" and "rmst". "ip" and "npc" are shown outside the combination. The default is all that apply.
+        "casanova" and "rmst". "ip" and "npc" are shown outside the combination. The default
+        is all that apply.
     {options}
 
     Returns

@@ -12,8 +12,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from ..core.areas import curve_difference, curve_sums, step_ends, stratum_shares
 
+from ..core.areas import curve_difference, curve_sums, step_ends, stratum_shares
 from ..core.checks import Floats, InputError, choice, flag, number
 from ..core.keywords import documented
 from ..core.progress import Progress
@@ -208,7 +208,8 @@ def ip_test(
         users and (studentize or not callable(statistic))
     ):
         raise InputError(
-            "Give only one of `weight`, `at` and `statistic`. `statistic` must be a function, and does its own studentizing."
+            "Give only one of `weight`, `at` and `statistic`. `statistic` must be a function, and does "
+            "its own studentizing."
         )
     undirected = len(sample.labels) > 2 and not users
     check_alternative(alternative, "A test of more than two groups" * undirected)

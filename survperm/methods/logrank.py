@@ -126,7 +126,11 @@ class LogrankResult(Result):
         names, hypothesis = self.sample.names, claim(self.sample.names, self.alternative)
         if self.scores is not None:
             rises = (self.alternative == "greater") != _first_scores_low(self.scores)
-            hypothesis = f"survival {'changes' if self.alternative == 'two-sided' else 'rises' if rises else 'falls'} with the score"
+            hypothesis = (
+                "survival "
+                f"{'changes' if self.alternative == 'two-sided' else 'rises' if rises else 'falls'} with "
+                "the score"
+            )
         df = f" on {self.df} df" if self._symbol == "χ²" else ""
         findings = [verdict(self.pvalue, hypothesis, f"{self._symbol} = {self.statistic:.3g}{df}, ")]
         if self.pvalue <= 0.05 and not df and self.weight_curve[1].min() >= 0:

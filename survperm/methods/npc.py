@@ -150,7 +150,8 @@ def _dependent(
     if not can_differ:
         draws.values[1], columns = 0, {name: np.append(values, 1.0) for name, values in columns.items()}
         remarks.append(
-            "Nobody is censored before the last time, so censoring cannot differ and this is the test on events."
+            "Nobody is censored before the last time, so censoring cannot differ and this is the test on "
+            "events."
         )
     if not sample.event.any():
         p = PValue(1.0, 0.0)
@@ -185,7 +186,8 @@ def _independent(
         remarks.append(f"Left out {plural(left_out, 'event time')} by which a whole group had been censored.")
     if discarded:
         remarks.append(
-            f"Discarded {plural(discarded, 'permutation')} in which a whole group was censored by a tested time."
+            f"Discarded {plural(discarded, 'permutation')} in which a whole group was censored by a tested "
+            "time."
         )
     partial = pd.DataFrame({"statistic": gamma[:, 0], **columns}, pd.Index(times, name="time"))
     return {
@@ -240,7 +242,8 @@ class NPCResult(Result):
         )
         return [
             overall,
-            f"Survival was tested at {plural(len(adjusted), 'event time')}, and after adjustment differs clearly {where}.",
+            f"Survival was tested at {plural(len(adjusted), 'event time')}, and after adjustment differs "
+            f"clearly {where}.",
         ]
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -255,8 +258,8 @@ class NPCResult(Result):
             self.censoring == "independent"
         )
         return [
-            "NPC's null hypothesis is that survival and censoring are both the same in the two groups, so unequal "
-            f"follow-up alone can make p small.{assumed} To test survival only, use ip_test."
+            "NPC's null hypothesis is that survival and censoring are both the same in the two groups, so "
+            f"unequal follow-up alone can make p small.{assumed} To test survival only, use ip_test."
         ]
 
     def _floors(self) -> list[tuple[float, int]]:

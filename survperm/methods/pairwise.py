@@ -13,23 +13,22 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from .casanova import casanova_test
-from .compare import compare
-from .ip import ip_test
-from .rmst import rmst_test
-from .time_ratio import time_ratio
-from .versatile import maxcombo_test, partitioned_test, renyi_test
 
 from ..core.checks import InputError, choice, listing, plural, suggestion
 from ..core.combine import ADJUSTMENTS
 from ..core.keywords import documented
 from ..core.notes import p_text
-from ..core.report import Summary
 from ..core.resample import make_seed
 from ..core.result import Result
 from ..core.sample import Sample, make_sample
+from .casanova import casanova_test
+from .compare import compare
+from .ip import ip_test
 from .logrank import logrank_test
 from .npc import npc_test
+from .rmst import rmst_test
+from .time_ratio import time_ratio
+from .versatile import maxcombo_test, partitioned_test, renyi_test
 from .wt import wt_test
 
 # %% ../../nbs/methods/pairwise.ipynb #4229f3ff
@@ -61,7 +60,8 @@ def _pairs(sample: Sample, control: Any) -> list[tuple[int, int]]:
     found = [g for g in groups if wanted in (sample.labels[g], sample.names[g])]
     if not found:
         raise InputError(
-            f"`control` is {control!r}, which is not a group.{suggestion(control, sample.names)} The groups are {listing(sample.labels, 12)}."
+            f"`control` is {control!r}, which is not a group.{suggestion(control, sample.names)} The "
+            f"groups are {listing(sample.labels, 12)}."
         )
     return [(g, found[0]) for g in groups if g != found[0]]
 
@@ -84,7 +84,10 @@ def _test_pair(
 # %% ../../nbs/methods/pairwise.ipynb #2ccf241a
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PairwiseResult(Result):
-    """The result of `pairwise_test`. ``table`` has a row per pair; ``result["a vs b"]`` is that pair's own result."""
+    """The result of `pairwise_test`.
+
+    ``table`` has a row per pair; ``result["a vs b"]`` is that pair's own result.
+    """
 
     table: pd.DataFrame
     adjust: str

@@ -10,15 +10,14 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
-from ..core.areas import curve_difference, curve_sums, step_ends, stratum_shares
 
+from ..core.areas import curve_difference, curve_sums, step_ends, stratum_shares
 from ..core.checks import Floats, number
 from ..core.keywords import documented
 from ..core.progress import Progress
-from ..core.pvalue import PValue, check_alternative, evidence, normal_tail, upper_tail
+from ..core.pvalue import check_alternative, evidence, normal_tail, upper_tail
 from ..core.resample import Plan, Statistic, make_plan, resample
-from ..core.result import Panel, Result, common, verdict
+from ..core.result import Result, common, verdict
 from ..core.risk import RiskTable, observed_block, risk_table
 from ..core.sample import Sample, make_sample, require_two_groups
 
@@ -164,8 +163,8 @@ def rmst_test(
     p = upper_tail(evidence(-z, alternative), draws.plan) if len(z) > 1 else normal_tail(-z[0], alternative)
     found = rmst_estimate(table, tau, z[1:], draws.plan, alternative, level)
     remarks = {
-        f"`tau` lies beyond one group's last time, {default_tau(sample):g}; its curve is carried on level.": tau
-        > default_tau(sample),
+        "`tau` lies beyond one group's last time, "
+        f"{default_tau(sample):g}; its curve is carried on level.": tau > default_tau(sample),
         "The standard error is 0, so the interval is only the widest possible.": not found["standard_error"],
     }
     return RMSTResult(

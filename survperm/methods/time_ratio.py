@@ -94,8 +94,8 @@ def _read_off(steps: list[Step], tails: Floats, alternative: str, alpha: float) 
         "Every ratio is rejected at this level, so the interval shows only the least rejected ones.": not len(
             accepted
         ),
-        "The accepted ratios have holes: some inside the interval are rejected. The interval is their hull, from the "
-        "lowest to the highest.": len(accepted) and len(accepted) <= np.ptp(accepted),
+        "The accepted ratios have holes: some inside the interval are rejected. The interval is their "
+        "hull, from the lowest to the highest.": len(accepted) and len(accepted) <= np.ptp(accepted),
         "The interval is open-ended: there are too few events to rule out extreme ratios.": (
             low == 0 and alternative != "less"
         )
@@ -135,7 +135,10 @@ class TimeRatioResult(Result):
         return f"Time ratio by {SCHEMES[self.scheme.lower()]}"
 
     def _method(self) -> str:
-        return f"inverting the {SCHEMES[self.scheme.lower()]} test with {self.weight} weight under an accelerated failure time model"
+        return (
+            f"inverting the {SCHEMES[self.scheme.lower()]} test with {self.weight} weight under an "
+            "accelerated failure time model"
+        )
 
     def _findings(self) -> list[str]:
         first, second = self.sample.names
@@ -145,9 +148,15 @@ class TimeRatioResult(Result):
             )
         )
         if 0 < self.estimate < np.inf:
-            size = f"Times to the event in {first} are estimated to be {self.estimate:.3g} times those in {second} ({interval})."
+            size = (
+                f"Times to the event in {first} are estimated to be {self.estimate:.3g} times those in "
+                f"{second} ({interval})."
+            )
         else:
-            size = f"The ratio of the times in {first} to those in {second} has no finite, positive estimate ({interval})."
+            size = (
+                f"The ratio of the times in {first} to those in {second} has no finite, positive estimate "
+                f"({interval})."
+            )
         side = {"two-sided": "differs from", "greater": "is above", "less": "is below"}[self.alternative]
         tested = (
             claim([first, second], self.alternative)

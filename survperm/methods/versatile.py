@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..core.checks import Bools, Floats, InputError, Ints, number
+from ..core.checks import Bools, Floats, Ints, number
 from ..core.kernel import aligned, kernel, lane
 from ..core.keywords import documented
 from ..core.progress import Progress
@@ -111,7 +111,10 @@ class MaxComboResult(Result):
         return "MaxCombo test"
 
     def _method(self) -> str:
-        return f"the largest of the log-rank statistics with weights {', '.join(self.components.index)} (after Lee 1996)"
+        return (
+            f"the largest of the log-rank statistics with weights {', '.join(self.components.index)} "
+            "(after Lee 1996)"
+        )
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Z by weight": self.components}
@@ -201,7 +204,10 @@ class RenyiResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PartitionedResult(RenyiResult):
-    """The result of `partitioned_test`. The best split is just after ``time``, which is NaN if none is allowed."""
+    """The result of `partitioned_test`.
+
+    The best split is just after ``time``, which is NaN if none is allowed.
+    """
 
     test: ClassVar[str] = "partitioned"
     _at_time: ClassVar[str] = "The best split is after time"

@@ -188,7 +188,8 @@ def wt_test(
     if plan.method == "asymptotic":
         p, each = chi2_tail(w_t[0], 1), [normal_tail(z, "two-sided") for z in components[:, 0]]
         remarks = (
-            'W_T nears its χ² limit so slowly that this p-value is far too small in real samples. Use `method="auto"`.',
+            "W_T nears its χ² limit so slowly that this p-value is far too small in real samples. Use "
+            '`method="auto"`.',
         )
     else:
         p, each = upper_tail(w_t, draws.plan), [upper_tail(np.abs(z), draws.plan) for z in components]

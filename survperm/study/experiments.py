@@ -134,7 +134,7 @@ def _one_sided(sides: tuple[str, ...], trial: Trial, seed: int) -> Values:
         "ip_t": partial(ip_test, n_imputations=1),
         "ip_z": partial(ip_test, scheme="Z", n_imputations=1),
     }
-    values = {}
+    values: Values = {}
     for name, test in tests.items():
         values |= {f"{name}; {side}": test(*trial, alternative=side, **_run(seed)).pvalue for side in sides}
     return values
@@ -173,7 +173,8 @@ def _widths(trial: Trial, seed: int) -> Values:
 
 # %% ../../nbs/study/experiments.ipynb #e798d2dc
 _LONG, _SHORT, _LOGISTIC = (12, 60), (0.5, 2), "logistic(0,1)"
-_TABLE_3 = [  # the window of follow-up, the log-normal beside the logistic, and rows of n1, n2, γ1, γ2
+# The window of follow-up, the log-normal beside the logistic, and rows of n1, n2, γ1, γ2.
+_TABLE_3: list[tuple[Any, str, list[Any]]] = [
     (
         _LONG,
         "normal(3,1)",
@@ -198,7 +199,7 @@ def _wang_intervals(settings: Settings) -> Iterator[Experiment]:
         for log_time, (table, row) in product(
             [_LOGISTIC, normal], [*product("3", rows), *product("4", table_4)]
         ):
-            setting = "U({:g},{:g}); {}; {}+{}; {:g},{:g}".format(*window, log_time, *row)
+            setting = f"U({window[0]:g},{window[1]:g}); {log_time}; " + "{}+{}; {:g},{:g}".format(*row)
             scenario = _named("wang-aft", n=row[:2], dropout=row[2:], log_time=log_time, window=window)
             yield Experiment("wang", table, setting, scenario, _coverage, settings.full)
             if table == "4":
@@ -304,12 +305,12 @@ def _beyond_the_null(settings: Settings) -> Iterator[Experiment]:
             _no_interaction,
             settings.validity,
         )
-    for number, n in product(range(1, 10), (100, 200)):
+    for number, total in product(range(1, 10), (100, 200)):
         yield Experiment(
             "validity",
             "choosing",
-            f"{number}; {n}",
-            _named(f"wylupek-{number}", n=n // 2),
+            f"{number}; {total}",
+            _named(f"wylupek-{number}", n=total // 2),
             _choosing,
             settings.full,
         )

@@ -34,7 +34,10 @@ class PiecewiseHazard:
 
     def __init__(self, breaks: Sequence[float] | Floats, rates: Sequence[float] | Floats) -> None:
         try:
-            self._knots, self._rates = np.append(0, np.array(breaks, float)), np.array(rates, float)
+            self._knots, self._rates = (
+                np.append(0, np.array(breaks, float)),
+                np.array(rates, float) + 0.0,
+            )  # no -0.0
         except (TypeError, ValueError) as error:
             raise InputError(f"`breaks` and `rates` must be lists of numbers ({error}).") from error
         if self._rates.shape != self._knots.shape or not (np.diff(self._knots) > 0).all():
@@ -91,7 +94,8 @@ def _evaluate(function: Callable[[Any], Any], times: Floats) -> Floats:
         values = np.array([function(time) for time in times], float)
     if not (values >= 0).all():
         raise InputError(
-            f"A hazard must be a number of at least 0, but at time {times[np.argmin(values >= 0)]:g} it is not."
+            f"A hazard must be a number of at least 0, but at time {times[np.argmin(values >= 0)]:g} it is "
+            "not."
         )
     return np.minimum(values, 1e100)
 

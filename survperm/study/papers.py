@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 from scipy import integrate, optimize, stats
-from .hazards import Hazard, PiecewiseHazard
-from .scenarios import Scenario
 
 from ..core.checks import choice
+from .hazards import Hazard, PiecewiseHazard
+from .scenarios import Scenario
 
 # %% ../../nbs/study/papers.ipynb #c558b51c
 _SECOND_HAZARD: dict[str, Callable[[Any], Any]] = {

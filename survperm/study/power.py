@@ -15,13 +15,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from .scenarios import Scenario, Trial
-from .simulate import simulate
 
 from ..core.checks import InputError, choice, number, whole_number
 from ..core.progress import Progress, check_progress
 from ..core.resample import make_seed
 from ..methods.pairwise import TESTS
+from .scenarios import Scenario, Trial
+from .simulate import simulate
 
 # %% ../../nbs/study/power.ipynb #73a54320
 def _named_tests(tests: Any) -> dict[Any, Callable[..., Any]]:
@@ -106,7 +106,10 @@ def simulate_pvalues(
     columns = {}
     for name, outcomes in zip(named, zip(*trials)):
         if errors := [outcome for outcome in outcomes if isinstance(outcome, str)]:
-            message = f"{name} failed on {len(errors)} of {len(trials)} trials, which count as not rejecting. The first error: {errors[0]}"
+            message = (
+                f"{name} failed on {len(errors)} of {len(trials)} trials, which count as not rejecting. "
+                f"The first error: {errors[0]}"
+            )
             warnings.warn(message, stacklevel=2)
         found = [outcome if isinstance(outcome, dict) else {} for outcome in outcomes]
         for row in dict.fromkeys(row for outcome in found for row in outcome) or [None]:
@@ -169,14 +172,16 @@ def power(
     Examples
     --------
     >>> import survperm as sp
-    >>> table = sp.power(sp.Scenario.named("wylupek-6"), ["logrank", "wt"], n_simulations=100, rng=1, workers=1)
+    >>> crossing = sp.Scenario.named("wylupek-6")
+    >>> table = sp.power(crossing, ["logrank", "wt"], n_simulations=100, rng=1, workers=1)
     >>> bool(table.loc["wt", "power"] > table.loc["logrank", "power"])
     True
     """
     alpha = number("alpha", alpha, 0, 1)
     if alpha * (whole_number("n_resamples", n_resamples) + 1) < 1:
         raise InputError(
-            f"With {n_resamples} resamples p is never below {alpha:g}. Raise `n_resamples` to at least {np.ceil(1 / alpha):.0f}."
+            f"With {n_resamples} resamples p is never below {alpha:g}. Raise `n_resamples` to at least "
+            f"{np.ceil(1 / alpha):.0f}."
         )
     pvalues = simulate_pvalues(
         scenario,

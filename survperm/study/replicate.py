@@ -12,11 +12,11 @@ from zlib import crc32
 
 import numpy as np
 import pandas as pd
-from .experiments import Experiment, experiments
-from .simulate import simulate
 
 from ..core.report import write_whole
 from ..core.settings import read_settings
+from .experiments import Experiment, experiments
+from .simulate import simulate
 
 # %% ../../nbs/study/replicate.ipynb #21e7abc4
 def experiment_seed(experiment: Experiment, seed: int) -> int:

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from .power import plot_power, power_curve
-from .scenarios import Scenario
 
 from ..core.checks import InputError, number, whole_number
 from ..core.progress import Progress
 from ..core.resample import make_seed
 from ..methods.logrank import logrank_test
+from .power import plot_power, power_curve
+from .scenarios import Scenario
 
 # %% ../../nbs/study/sample_size.ipynb #46cb758a
 def _probit(share: Any, trials: int) -> Any:
@@ -35,8 +35,8 @@ def _rough_size(
         m = min(2 * n, most) if here < wanted else max(n // 2, least)
         if m == n and here < wanted:
             raise InputError(
-                f"With {n:,} subjects the power is only about {here:.2f}. Check that the groups differ in a way that this "
-                "test can see, or raise `max_subjects`."
+                f"With {n:,} subjects the power is only about {here:.2f}. Check that the groups differ in "
+                "a way that this test can see, or raise `max_subjects`."
             )
         if m == n:
             return n
@@ -83,7 +83,8 @@ class SampleSize:
     def __repr__(self) -> str:
         return (
             f"A power of {self.power:g} at level {self.alpha:g} takes about {self.total} subjects "
-            f"({' + '.join(map(str, self.n))}).\nSimulation error alone puts the total between {self.low} and {self.high}."
+            f"({' + '.join(map(str, self.n))}).\nSimulation error alone puts the total between {self.low} "
+            f"and {self.high}."
         )
 
     def plot(self) -> Any:
@@ -131,7 +132,8 @@ def sample_size(
     Examples
     --------
     >>> import survperm as sp
-    >>> needed = sp.sample_size(sp.Scenario.named("wylupek-1"), n_simulations=100, n_resamples=99, rng=1, workers=1)
+    >>> design = sp.Scenario.named("wylupek-1")
+    >>> needed = sp.sample_size(design, n_simulations=100, n_resamples=99, rng=1, workers=1)
     >>> needed.low <= needed.total <= needed.high
     True
     """

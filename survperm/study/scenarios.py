@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from .hazards import as_distribution
 
 from ..core.checks import Floats, InputError, Ints, choice, whole_number
 from ..core.resample import make_seed
 from ..core.sample import as_text
+from .hazards import as_distribution
 
 # %% ../../nbs/study/scenarios.ipynb #d465dc81
 def _per_group(value: Any, k: int, name: str) -> list[Any]:
@@ -61,7 +61,8 @@ def _count_groups(n: Any, survival: Any, groups: Any, factors: Any) -> int:
             or {"time", "event", "group"} & set(factors)
         ):
             raise InputError(
-                "`factors` must be a dict from names other than time, event and group to levels, without `groups`."
+                "`factors` must be a dict from names other than time, event and group to levels, without "
+                "`groups`."
             )
         return int(np.prod([len(set(levels)) for levels in factors.values()]))
     k = next((len(v) for v in (n, survival, groups) if isinstance(v, list | tuple | np.ndarray)), 2)
@@ -103,7 +104,7 @@ class Scenario:
     --------
     >>> import survperm as sp
     >>> from scipy.stats import expon, uniform
-    >>> trial = sp.Scenario(n=[30, 30], survival=[expon(scale=25), expon(scale=12.5)], censoring=uniform(12, 48))
+    >>> trial = sp.Scenario([30, 30], [expon(scale=25), expon(scale=12.5)], censoring=uniform(12, 48))
     >>> trial.sample(rng=1).shape
     (60, 3)
     """
@@ -158,7 +159,10 @@ class Scenario:
 
     @staticmethod
     def named(name: str, **options: Any) -> "Scenario":
-        """A scenario from one of the four papers, such as "wylupek-5". ``options`` choose among its variants."""
+        """A scenario from one of the four papers, such as "wylupek-5".
+
+        ``options`` choose among its variants.
+        """
         from inspect import signature
 
         from survperm.study.papers import SCENARIOS
@@ -188,6 +192,10 @@ def draw_trial(scenario: Scenario, rng: np.random.Generator) -> Trial:
         time[end - n : end] = survival.rvs(size=n, random_state=rng)
         for cause in causes:
             limit[end - n : end] = np.minimum(limit[end - n : end], cause.rvs(size=n, random_state=rng))
+    if not (np.minimum(time, limit) >= 0).all():
+        raise InputError(
+            "A distribution of the scenario gave negative or undefined times. Choose one from 0 up."
+        )
     if (visits := scenario.visits) is not None:
         time, limit = (
             np.append(visits, after)[np.searchsorted(visits, t)]

@@ -38,7 +38,8 @@ def simulate(
 
     if not isinstance(scenario, Scenario):
         raise InputError(
-            f"The first argument must be a Scenario, not {type(scenario).__name__}. See Scenario.named for examples."
+            f"The first argument must be a Scenario, not {type(scenario).__name__}. See Scenario.named for "
+            "examples."
         )
     task, (backend, configured) = partial(_run_trials, scenario, measure, seed), get_active_backend()
     jobs = count_workers(workers) if workers is not None else configured or -1

@@ -1,0 +1,50 @@
+# Every target makes .venv and installs what it needs.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: run test lab export notebooks docs bench replicate
+
+run: .venv/run.installed
+	$(BIN)/survperm --dataset gastric --seed 1 --html gastric-report.html
+
+test: .venv/dev.installed
+	$(BIN)/python tools/check_exports.py
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/nbdev-test --n-workers 2
+	$(BIN)/pytest --numprocesses 2
+
+lab: .venv/lab.installed
+	$(BIN)/jupyter lab nbs/index.ipynb --notebook-dir . $(if $(filter 0,$(shell id -u)),--allow-root)
+
+# Numba notices a change only in a kernel's own file, not in the helpers that it calls.
+export: .venv/dev.installed
+	$(BIN)/ruff format --quiet nbs
+	$(BIN)/nbdev-export
+	find survperm -name '*.nb[ic]' -delete
+
+notebooks: export
+	$(BIN)/python tools/save_outputs.py
+
+docs: .venv/dev.installed
+	$(BIN)/python tools/build_site.py
+
+bench: .venv/run.installed
+	$(BIN)/python tests/bench/run.py
+
+replicate: .venv/run.installed
+	$(BIN)/python -c "from survperm.study.replicate import replicate; replicate()"
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/run.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+.venv/%.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[$*]"
+	touch $@ .venv/run.installed

@@ -121,6 +121,7 @@ def test_accepted(given):
         ),
         ({"group": ["A", "a", "A", "B", "B", "B"]}, "typing slip"),
         ({"group": ["A", "A ", "A", "B", "B", "B"]}, "typing slip"),
+        ({"group": ["é", "e\u0301", "é", "B", "B", "B"]}, "typing slip"),
         ({"order": ["A"]}, "each group"),
         ({"order": ["A", "C"]}, "each group"),
         ({"order": ["A", "B", "B"]}, "each group"),

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
+from scipy.stats import norm
 
 import survperm as sp
 
@@ -24,6 +25,30 @@ def test_reference_case(case):
     result = getattr(sp, case["test"])("time", "event", case["group"], data=data, **case["options"])
     for path, (value, tolerance) in case["expect"].items():
         assert field(result, path) == pytest.approx(value, abs=tolerance, rel=0), path
+
+
+COIN = {
+    "logrank": 1.649219,
+    "gehan": 0.04648715,
+    "tarone-ware": 0.6499643,
+    "peto": 1.218751,
+    "fh(1,0)": 1.21344,
+    "fh(1,2)": 3.170118,
+    "modified-fh(1,2)": 3.075224,
+}
+
+
+@pytest.mark.parametrize(("weight", "z"), COIN.items())
+def test_weights_against_coin(weight, z):
+    options = {"data": sp.load_dataset("kidney"), "studentize": False, "method": "asymptotic"}
+    assert norm.isf(
+        sp.logrank_test("time", "event", "placement", weight=weight, **options).pvalue / 2
+    ) == pytest.approx(z, abs=1e-6)
+
+
+def test_four_groups_against_coin(veteran):
+    result = sp.logrank_test("time", "event", "celltype", data=veteran, studentize=False, method="asymptotic")
+    assert result.statistic == pytest.approx(21.4188, abs=1e-4)
 
 
 def test_veteran_without_squamous():

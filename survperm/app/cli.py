@@ -21,7 +21,7 @@ import pandas as pd
 
 from .table import read_table
 from ..core.checks import InputError, listing, suggestion
-from ..core.columns import plain
+from ..core.columns import folded, plain
 from ..core.datasets import DATASETS, load_dataset
 from ..core.design import parse_formula
 from ..core.pvalue import ALTERNATIVES
@@ -92,9 +92,7 @@ def in_flags(message: str) -> str:
 # %% ../../nbs/app/cli.ipynb #03d864b4
 def match_column(typed: str, columns: Sequence[str], flag: str) -> str:
     """The column that `typed` means."""
-    fits = [c for c in columns if c == typed] or [
-        c for c in columns if c.casefold().split() == typed.casefold().split()
-    ]
+    fits = [c for c in columns if c == typed] or [c for c in columns if folded(c) == folded(typed)]
     if len(fits) > 1:
         raise InputError(f"{flag} {typed!r} could be any of {listing(fits)}. Type it exactly.")
     if not fits:
@@ -107,7 +105,7 @@ def match_column(typed: str, columns: Sequence[str], flag: str) -> str:
 
 def _match_group(typed: str, columns: list[str]) -> str:
     """A column, or a formula whose names are spelled as in the file."""
-    if not re.search(r"[+*/:]", typed) or typed.casefold().split() in [c.casefold().split() for c in columns]:
+    if not re.search(r"[+*/:]", typed) or folded(typed) in map(folded, columns):
         return match_column(typed, columns, "--group")
     with suppress(InputError):
         parse_formula(typed, columns)

@@ -18,7 +18,7 @@ from ..core.checks import InputError
 
 # %% ../../nbs/app/panel.ipynb #d4cbb526
 def _look(label: str) -> dict[str, Any]:
-    return {"description": label, "style": {"description_width": "92px"}, "layout": {"width": "290px"}}
+    return {"description": label, "style": {"description_width": "92px"}, "layout": {"width": "256px"}}
 
 
 def dropdown(label: str, options: Any, **traits: Any) -> Any:

@@ -25,7 +25,7 @@ def _controls() -> dict[str, Any]:
         TITLES[name]: name for name in ("logrank", "wt", "maxcombo", "casanova", "rmst", "ip", "compare")
     }
     return {
-        "median": slider("Control median", 12, 1, 48),
+        "median": slider("Median, C", 12, 1, 48),
         "early": slider("Early HR", 1, 0.2, 3, 0.05),
         "late": slider("Late HR", 0.4, 0.2, 3, 0.05),
         "change": slider("Change at", 6, 1, 36),
@@ -71,8 +71,8 @@ class Planner(Panel):
         super().__init__()
         self.controls = _controls()
         intro = (
-            "Times are in months. HR is the treated group's hazard over the control group's, before and "
-            "after the change."
+            "Times are in months. HR is the hazard of the treated (T) over that of the controls (C), "
+            "before and after the change."
         )
         self.children = [widgets.HTML(intro), row(*self.controls.values()), *self.outputs]
         for control in self.controls.values():

@@ -4,13 +4,14 @@
 
 # %% auto #0
 __all__ = ['MISSING_MARKS', 'TIE_TOLERANCE', 'as_frame', 'get_column', 'is_missing', 'offenders', 'read_times', 'merge_ties',
-           'plain', 'usual_meaning', 'read_events', 'read_labels']
+           'folded', 'plain', 'usual_meaning', 'read_events', 'read_labels']
 
 # %% ../../nbs/core/columns.ipynb #fe738271
 import re
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -120,12 +121,17 @@ def merge_ties(time: Floats) -> Floats:
     kept = values[distinct]
     return kept[np.searchsorted(kept, time, side="right") - 1]
 
-# %% ../../nbs/core/columns.ipynb #b701d56f
+# %% ../../nbs/core/columns.ipynb #8ab1cdc3
+def folded(value: Any) -> str:
+    """Text without regard to case, to spacing, or to how its accents are encoded."""
+    return " ".join(normalize("NFC", str(value)).split()).casefold()
+
+
 def plain(value: Any) -> Any:
     """A number as a float, and anything else as trimmed lower-case text."""
     if isinstance(value, Real | np.bool_):
         return float(value)
-    text = " ".join(str(value).split()).casefold()
+    text = folded(value)
     if re.fullmatch(r"[+-]?\d+(\.\d*)?", text):
         return float(text)
     return {"true": 1.0, "false": 0.0}.get(text, text)
@@ -221,7 +227,7 @@ def _ordered(column: pd.Series, found: list[Any], order: Any) -> list[Any]:
 def _refuse_slips(name: Any, levels: list[Any], way_out: str) -> None:
     seen: dict[str, Any] = {}
     for level in levels:
-        twin = seen.setdefault(str(level).strip().casefold(), level)
+        twin = seen.setdefault(folded(level), level)
         if twin is not level:
             raise InputError(
                 f"The labels {twin!r} and {level!r} in {name!r} differ only in case, spaces or type, which "

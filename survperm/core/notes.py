@@ -18,6 +18,8 @@ from .sample import Sample
 def p_text(p: float, name: str = "p") -> str:
     """A p-value for a sentence. It gets more digits if rounding would carry it across 0.05."""
     digits = next((n for n in range(2, 8) if (float(f"{p:.{n}g}") <= 0.05) == (p <= 0.05)), 8)
+    if 0.99 < p < 1:
+        return f"{name} > 0.99"
     return f"{name} = {p:.{digits}g}" if p > 0 else f"{name} < 1e-300"
 
 # %% ../../nbs/core/notes.ipynb #fe647160

@@ -148,6 +148,14 @@ def _draw_at_risk(ax: Axes, counts: list[Counts], looks: list[dict[str, Any]]) -
                 size=9,
             )
 
+# %% ../../nbs/core/plot.ipynb #8939825a
+def _free_corner(lines: list[Any], end: float, kind: str) -> str:
+    """Where the legend fits. Falling curves leave room below on the left, or else above on the right."""
+    if kind == "hazard":
+        return "best"
+    lowest = min(np.interp(0.45 * end, *line.get_data()) for line in lines)
+    return "lower left" if lowest > 0.15 + 0.08 * len(lines) else "upper right"
+
 # %% ../../nbs/core/plot.ipynb #700110b7
 MAX_TABLE_ROWS = 12
 
@@ -170,10 +178,18 @@ def draw_curves(
     lines = [_draw_curve(ax, c, kind, look, band=len(counts) <= 4) for c, look in zip(counts, looks)]
     ax.set(xlabel=clipped(sample.time_name), ylabel=Y_LABELS[kind], xlim=(0, 1.02 * sample.time.max() or 1))
     ax.set_ylim(0, None if kind == "hazard" else 1.03)
-    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
     labels, many = [clipped(name) for name, _ in groups.values()], len(counts) > 8
-    options = {"fontsize": 6 if many else 9, "ncols": 1 + len(counts) // 13, "frameon": False}
-    ax.legend(lines, labels, loc="best" if len(sample.time) < 2000 else "upper right", **options)
+    title = (
+        clipped(sample.factors[0]) if max(map(len, labels)) < 6 else None
+    )  # "yes" and "no" need their question
+    options = {
+        "fontsize": 6 if many else 9,
+        "title_fontsize": 9,
+        "ncols": 1 + len(counts) // 13,
+        "frameon": False,
+    }
+    ax.legend(lines, labels, title=title, loc=_free_corner(lines, ax.get_xlim()[1], kind), **options)
     if at_risk and table_rows(len(counts)):
         _draw_at_risk(ax, counts, looks)
 

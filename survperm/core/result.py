@@ -245,7 +245,10 @@ class Result:
     def _draw_null(self, ax: "Axes") -> None:
         from survperm.core.plot import draw_null
 
-        draw_null(ax, self.null_distribution, self.statistic, self._symbol)
+        mirrored = (
+            self.test in ("logrank", "rmst") and self.alternative == "two-sided" and self._symbol != "χ²"
+        )
+        draw_null(ax, self.null_distribution, self.statistic, self._symbol, mirrored)
 
 # %% ../../nbs/core/result.ipynb #6a6b0ae8
 def _methods_paragraph(result: Result) -> str:

@@ -44,7 +44,8 @@ class Sample:
     labels: tuple[Any, ...]
     factors: tuple[str, ...]  # the columns that define the groups
     strata: tuple[str, ...]  # the columns that define the strata
-    time_name: str
+    time_column: str
+    time_unit: str  # empty if it is not known
     event_rule: str
     notes: tuple[str, ...]
 
@@ -52,6 +53,11 @@ class Sample:
     def names(self) -> list[str]:
         """The groups' labels as text."""
         return [as_text(label) for label in self.labels]
+
+    @property
+    def time_name(self) -> str:
+        """A label for the time axis."""
+        return f"{self.time_column} ({self.time_unit})" if self.time_unit else self.time_column
 
     @property
     def sizes(self) -> Ints:
@@ -231,17 +237,17 @@ def make_sample(
         labels,
         factors=tuple(as_text(column.name) for column in factors),
         strata=tuple(as_text(column.name) for column in layers),
-        time_name=_time_name(columns[0], data),
+        time_column=as_text(columns[0].name),
+        time_unit=_time_unit(columns[0], data),
         event_rule=event_rule,
         notes=(*notes, *strata_notes),
     )
     return with_times(sample, times)
 
 
-def _time_name(column: pd.Series, data: pd.DataFrame | None) -> str:
+def _time_unit(column: pd.Series, data: pd.DataFrame | None) -> str:
     units = data.attrs.get("units") if data is not None and column.name == "time" else None
-    units = "days" if column.dtype.kind == "m" else units
-    return as_text(column.name) + (f" ({units})" if units else "")
+    return "days" if column.dtype.kind == "m" else as_text(units or "")
 
 # %% ../../nbs/core/sample.ipynb #5db55d9e
 def require_two_groups(sample: Sample, what: str) -> None:

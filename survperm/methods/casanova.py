@@ -115,7 +115,7 @@ class CasanovaResult(Result):
                     self.pvalue, "the survival curves differ", f"S = {self.statistic:.3g} on {self.df} df, "
                 )
             ]
-        kind = "against the hypothesis" if self.own_contrast else "of the effect"
+        kind = "against the hypothesis" if self.own_contrast else "of an effect of"
         said = [
             f"There is {strength(p)} {kind} {effect} ({p_text(p)})."
             for effect, p in self.table["pvalue"].items()

@@ -65,8 +65,9 @@ def rmst_estimate(
 def rmst_sentence(sample: Sample, tau: float, means: Floats, low: float, high: float, level: float) -> str:
     """The two means and their difference, in words."""
     each = " and ".join(f"{mean:.4g} in {name}" for mean, name in zip(means, sample.names))
+    horizon = f"{tau:g} {sample.time_unit}" if sample.time_unit else f"time {tau:g}"
     return (
-        f"Up to {sample.time_name} {tau:g}, the mean time free of the event is {each}, a difference of "
+        f"Up to {horizon}, the mean time free of the event is {each}, a difference of "
         f"{means[0] - means[1]:.4g} ({100 * level:g}% confidence interval {low:.4g} to {high:.4g})."
     )
 

@@ -1,0 +1,15 @@
+"""Sphinx settings for `make docs`."""
+
+project = "survperm"
+copyright = "The survperm developers"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.mathjax", "sphinx-mathjax-offline"]
+html_theme = "furo"
+html_title = "survperm"
+html_show_sourcelink = False
+nb_execution_mode = "off"  # the notebooks are stored with their outputs
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+napoleon_use_ivar = True
+default_role = "code"

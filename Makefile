@@ -11,10 +11,12 @@ run: .venv/run.installed
 
 test: .venv/dev.installed
 	$(BIN)/python tools/check_exports.py
+	$(BIN)/python tools/write_validity.py --check
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/nbdev-test --n-workers 2
+	$(BIN)/python tools/build_site.py build/site
 	$(BIN)/pytest --numprocesses 2
 
 lab: .venv/lab.installed
@@ -37,6 +39,7 @@ bench: .venv/run.installed
 
 replicate: .venv/run.installed
 	$(BIN)/python -c "from survperm.study.replicate import replicate; replicate()"
+	$(BIN)/python tools/write_validity.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -78,6 +78,7 @@ FORMS = {
     "cBioPortal": "#Time\tEvent\tDays\tArm\n#NUMBER\tNUMBER\tNUMBER\tSTRING\n#1\t1\t1\t1\n"
     + written(sep="\t", na_rep="[Not Available]"),
     "comment with a quote": '# the "final, cut\n' + TEXT,
+    "title above comments": "Trial 7, final, all\n#days,status,count,arm\n" + TEXT,
     "commented header": "# " + TEXT,
     "sep line": "sep=;\n" + written(sep=";", decimal=","),
     "R's write.csv": written(index=True, quoting=csv.QUOTE_NONNUMERIC, na_rep="NA"),

@@ -36,7 +36,11 @@ def front_page() -> str:
     text = (ROOT / "README.md").read_text(encoding="utf-8")
     for caption, pages in SECTIONS.items():
         folder, *names = pages.split()
-        text += f"\n```{{toctree}}\n:caption: {caption}\n:hidden:\n\n" + "".join(f"{folder}{name}\n" for name in names) + "```\n"
+        text += (
+            f"\n```{{toctree}}\n:caption: {caption}\n:hidden:\n\n"
+            + "".join(f"{folder}{name}\n" for name in names)
+            + "```\n"
+        )
     return text
 
 
@@ -57,15 +61,25 @@ def strip_directives(path: Path) -> None:
     """Remove nbdev's instructions, and the cells that hold nothing else or ask to be hidden."""
     notebook = nbformat.read(path, as_version=4)
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "python"}
-    notebook.cells = [cell for cell in notebook.cells if not cell.source.startswith(("#| hide", "#| default_exp"))]
+    notebook.cells = [
+        cell for cell in notebook.cells if not cell.source.startswith(("#| hide", "#| default_exp"))
+    ]
     for cell in notebook.cells:
         cell.source = re.sub(r"(?m)^#\|.*\n", "", cell.source)
     nbformat.write(notebook, path)
 
 
 def dead_links(site: Path) -> list[str]:
-    links = ((page, unescape(link)) for page in site.rglob("*.html") for link in re.findall(r'(?:href|src)="([^"#?]+)', page.read_text(encoding="utf-8")))
-    return [f"{page.name}: {link}" for page, link in links if ":" not in link and not (page.parent / unquote(link)).exists()]
+    links = (
+        (page, unescape(link))
+        for page in site.rglob("*.html")
+        for link in re.findall(r'(?:href|src)="([^"#?]+)', page.read_text(encoding="utf-8"))
+    )
+    return [
+        f"{page.name}: {link}"
+        for page, link in links
+        if ":" not in link and not (page.parent / unquote(link)).exists()
+    ]
 
 
 site = Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT / "_site"
@@ -78,7 +92,19 @@ with tempfile.TemporaryDirectory() as folder:
     (source / "docs/api.rst").write_text(api_page(), encoding="utf-8")
     for path in source.rglob("*.ipynb"):
         strip_directives(path)
-    command = [sys.executable, "-m", "sphinx", "-q", "-W", "-c", source / "docs", "-d", Path(folder, "cache"), source, Path(folder, "site")]
+    command = [
+        sys.executable,
+        "-m",
+        "sphinx",
+        "-q",
+        "-W",
+        "-c",
+        source / "docs",
+        "-d",
+        Path(folder, "cache"),
+        source,
+        Path(folder, "site"),
+    ]
     if subprocess.run(command).returncode:
         sys.exit("Sphinx reported the problems above.")
     shutil.copytree(Path(folder, "site"), site, dirs_exist_ok=True)

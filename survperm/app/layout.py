@@ -80,8 +80,11 @@ def find_header(rows: list[Row], prose: Iterable[int] = ()) -> Row | None:
         for row in rows
         if 2 * _filled(row[1]) > usual or (usual == 2 and len(row[1]) == 2 and not row[1][0].strip())
     ]
-    start = next((i for i, (_, cells) in enumerate(wide) if not _is_comment(cells)), 0)
-    comments, wide = wide[:start], wide[start:]
+    others = [row for row in wide if not _is_comment(row[1])]
+    wide = (
+        others if len(others) > 1 or (others and _is_comment(wide[0][1])) else wide
+    )  # else the subjects are #1, #2, …
+    comments = [row for row in rows if row[0] < wide[0][0] and _is_comment(row[1])]
     kinds = _kinds(wide)
     above = list(zip(wide, kinds))[: kinds.index({True})] if {True} in kinds else [(wide[0], kinds[0])]
     if not above:

@@ -196,7 +196,7 @@ def _match_events(name: Any, values: list[Any], event_value: Any) -> list[bool]:
 # %% ../../nbs/core/columns.ipynb #37f4d002
 def read_events(column: pd.Series, event_value: Any = None) -> tuple[Bools, str]:
     """Which rows are events, and a sentence that says what counted as one."""
-    codes, distinct = pd.factorize(column.array)
+    codes, distinct = pd.factorize(column.values)
     values, name = list(distinct), column.name
     meaning = _guess_events(name, values) if event_value is None else _match_events(name, values, event_value)
     events, censored = (sorted((v for v, m in zip(values, meaning) if m == side), key=str) for side in (1, 0))
@@ -240,7 +240,7 @@ def read_labels(
 ) -> tuple[Ints, list[Any]]:
     """Each row's level as a code from 0 up, and the levels."""
     try:
-        codes, distinct = pd.factorize(column.array)
+        codes, distinct = pd.factorize(column.values)
     except TypeError as error:
         raise InputError(f"{column.name!r} must hold one label per subject ({error}).") from error
     found = [v.item() if isinstance(v, np.number | np.bool_ | np.str_) else v for v in distinct]

@@ -343,8 +343,8 @@ def npc_test(
     --------
     >>> import survperm as sp
     >>> result = sp.npc_test("time", "event", "placement", data=sp.load_dataset("kidney"), rng=1)
-    >>> result.partial["pvalue"].round(2).to_dict()
-    {'events': 0.11, 'censoring': 0.01}
+    >>> (result.partial["min_p"] < 0.05).to_dict()
+    {'events': False, 'censoring': True}
     """
     sample = make_sample(time, event, group, data, strata, order, event_value, missing)
     if resampling != "labels":

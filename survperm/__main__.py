@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/main.ipynb #4304173b
+# %% ../nbs/main.ipynb #94abeb74
 from .app.cli import main
 
-if __name__ == "__main__":
+if __name__ == "__main__" and __package__:  # in a notebook there is no package
     raise SystemExit(main())

@@ -127,6 +127,13 @@ def test_invariance(veteran):
     )
 
 
+def test_unnamed_factors_keep_their_own_rows(veteran):
+    factors = [veteran[name].to_numpy() for name in ("treatment", "celltype")]
+    table = casanova(factors, data=veteran).table
+    assert list(table.index) == ["factor 1", "factor 2", "factor 1:factor 2"]
+    np.testing.assert_allclose(table, casanova("treatment * celltype", data=veteran).table)
+
+
 def test_an_effect_is_an_ordinary_result(veteran):
     result = casanova("treatment * celltype", data=veteran)
     effect = result["celltype"]

@@ -202,6 +202,15 @@ def test_no_row_is_lost(content, first_column):
     assert sp.read_table(content.encode()).iloc[:, 0].tolist() == first_column
 
 
+def test_a_column_that_turns_to_text_far_down():
+    frame = sp.read_table(b"dose,t\n" + b"10,1\n" * 400_000 + b"None,2\n")
+    assert frame["dose"].unique().tolist() == ["10", "None"]
+
+
+def test_a_first_row_without_numbers_is_not_the_header():
+    assert sp.read_table(b"t,,e,arm\nNA,x,NA,a\n2,y,1,b\n3,z,0,b\n")["arm"].tolist() == ["a", "b", "b"]
+
+
 def test_limits(monkeypatch, tmp_path):
     monkeypatch.setattr(unpack, "MAX_BYTES", 2**20)
     big, archive = b"t,e\n" + b"1,1\n" * 2**19, io.BytesIO()

@@ -95,6 +95,7 @@ def find_header(rows: list[Row], prose: Iterable[int] = ()) -> Row | None:
     width = Counter(len(cells) for _, cells in wide).most_common(1)[0][0]
     merit = {
         row[0]: (
+            kind == {False},
             True not in kind,
             row[0] not in prose,
             len(row[1]) == width,

@@ -82,15 +82,10 @@ _ALWAYS_MISSING = {mark for mark in MARKS if not mark or mark[0] in "[#"}
 
 
 def _as_labels(values: list[Any]) -> list[Any]:
-    texts = [value.strip() if isinstance(value, str) else value for value in values]
+    texts = [str(value).strip() for value in values]
     events = len(texts) < 30 and usual_meaning([key for key in map(plain, texts) if key not in MARKS])
     marks = MARKS if events else _ALWAYS_MISSING
-    return [
-        np.nan
-        if isinstance(text, str) and (events or text[:1] in "[#") and text.casefold() in marks
-        else text
-        for text in texts
-    ]
+    return [np.nan if (events or text[:1] in "[#") and text.casefold() in marks else text for text in texts]
 
 
 def _as_numbers(values: list[Any], decimal: str) -> list[Any]:
@@ -106,14 +101,18 @@ def _as_numbers(values: list[Any], decimal: str) -> list[Any]:
         for t in texts
     ]
 
-# %% ../../nbs/app/numbers.ipynb #90c2e4a1
+# %% ../../nbs/app/numbers.ipynb #641fd5cf
+def _distinct(column: pd.Series) -> tuple[Any, list[Any]]:
+    """Each row's position among the distinct values, or -1 if it is missing, and those values."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.codes.to_numpy(), column.cat.categories.tolist()
+    codes, values = pd.factorize(column.to_numpy(object))
+    return codes, values.tolist()
+
+
 def convert(frame: pd.DataFrame, decimal: str | None, sep: str, shown: set[str]) -> pd.DataFrame:
     """`frame` with its text trimmed and its numbers read. `shown` is what is known of its convention."""
-    factorized = {
-        name: pd.factorize(column.to_numpy(object))
-        for name, column in frame.items()
-        if column.dtype.kind == "O"
-    }
+    factorized = {name: _distinct(column) for name, column in frame.items() if column.dtype.kind == "O"}
     shown = shown | shown_conventions(values for _, values in factorized.values())
     for name, (codes, values) in factorized.items():
         texts = _numeric_texts(values)
@@ -121,8 +120,5 @@ def convert(frame: pd.DataFrame, decimal: str | None, sep: str, shown: set[str])
             cleaned = _as_numbers(values, decimal or _decimal_of(str(name), texts, shown, sep))
         else:
             cleaned = _as_labels(values)
-        if frame[name].dtype == object or cleaned != list(values):
-            frame[name] = (
-                pd.Series(cleaned + [np.nan] * bool(codes.min() < 0)).iloc[codes].set_axis(frame.index)
-            )
+        frame[name] = pd.Series(cleaned + [np.nan] * bool(codes.min() < 0)).array[codes]
     return frame

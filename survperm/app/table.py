@@ -7,9 +7,11 @@ __all__ = ['read_table']
 
 # %% ../../nbs/app/table.ipynb #64bdb449
 import re
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from io import BytesIO, StringIO
 from itertools import islice, zip_longest
 from typing import Any
@@ -36,7 +38,7 @@ def _header(rows: list[Row], options: _Options, prose: Sequence[int] = ()) -> Ro
     if not rows:
         raise InputError("The file is empty. It needs a row of column names and a row for each subject.")
     if options.header_row is None:
-        found = find_header(rows, prose)
+        found = find_header(rows[:300], prose)
     else:
         found = (
             next((row for row in rows if row[0] >= options.header_row), None) if options.header_row else None
@@ -86,18 +88,33 @@ def _parse(body: str, sep: str, width: int, decimal: str, sample: list[list[str]
         if any(map(readings, cells)) and all(readings(c) or c.casefold() in MARKS for c in cells)
     }
     marks = {i: spellings if i in numeric else [""] for i in range(width)}
-    return pd.read_csv(
-        BytesIO(body.encode(errors="replace")),
+    words = {
+        i: {cell.casefold() for cell in cells} - {"", "true", "false"}
+        for i, cells in enumerate(sample)
+        if i not in numeric
+    }
+    text = {i: "category" if len(found) < 50 else object for i, found in words.items() if found}
+    read = partial(
+        pd.read_csv,
         sep=sep,
         names=range(width),
         index_col=False,
         decimal=decimal,
+        dtype=text,
         keep_default_na=False,
         na_values=marks,
         skipinitialspace=True,
-        low_memory=False,
         engine="c",
     )
+    content = body.encode(errors="replace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", pd.errors.DtypeWarning)
+        try:
+            return read(BytesIO(content))
+        except (
+            pd.errors.DtypeWarning
+        ):  # a column turned to text far down, so the file must be read in one piece
+            return read(BytesIO(content), low_memory=False)
 
 # %% ../../nbs/app/table.ipynb #198b2915
 def _parse_body(
@@ -156,7 +173,7 @@ def _from_text(text: str, options: _Options) -> tuple[list[str], pd.DataFrame, s
         return names, pd.DataFrame(), sep, set()
     names = [""] * _has_row_names(names, rows, lines) + names
     sample = [
-        [cell.strip() for cell in column]
+        list({cell.strip() for cell in column})
         for column in zip_longest(*(cells for _, cells in rows), fillvalue="")
     ]
     shown = shown_conventions(sample)

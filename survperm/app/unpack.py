@@ -189,6 +189,7 @@ def _sheet_rows(sheet: Any) -> list[tuple[int, list[Any]]]:
 def _choose_sheet(sheets: list[Any], sheet: str | int | None) -> list[tuple[int, list[Any]]]:
     names = [each.title for each in sheets]
     if sheet is not None:
+        sheet = int(sheet) if sheet not in names and str(sheet).isdecimal() else sheet
         if sheet not in names and sheet not in range(len(names)):
             raise InputError(
                 f"`sheet` is {sheet!r}, but the sheets are {listing(names, 12)}.{suggestion(sheet, names)}"

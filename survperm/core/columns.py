@@ -54,12 +54,11 @@ def get_column(source: Any, role: str, data: pd.DataFrame | None) -> pd.Series:
     if source is None or np.isscalar(source):
         return _named_column(source, role, data)
     values = source.to_pandas() if hasattr(source, "to_pandas") else source
+    name = getattr(values, "name", None)
     try:
-        column = pd.Series(values, copy=False)
+        return pd.Series(values, name=role if name is None else name, copy=False)
     except (ValueError, TypeError) as error:
         raise InputError(f"`{role}` must be a column name or one list of values ({error}).") from error
-    column.name = role if column.name is None else column.name
-    return column
 
 # %% ../../nbs/core/columns.ipynb #30939a7f
 MISSING_MARKS = frozenset(
@@ -70,8 +69,13 @@ MISSING_MARKS = frozenset(
 
 def is_missing(column: pd.Series, marks: Iterable[str] = ("",)) -> Bools:
     """Which values are missing, counting text that is one of `marks`."""
-    absent = np.asarray(pd.isna(column.array))
-    if column.dtype.kind in "OSU":
+    values = column.values
+    if (
+        isinstance(values, np.ndarray) and values.dtype.kind in "biuf"
+    ):  # the usual case, without pandas' overhead
+        return np.isnan(values)
+    absent = np.asarray(pd.isna(values))
+    if values.dtype.kind in "OSU":
         blank = [v for v in column.unique() if isinstance(v, str) and v.strip().casefold() in marks]
         if blank:
             return absent | column.isin(blank).to_numpy(bool)
@@ -97,6 +101,8 @@ def read_times(column: pd.Series) -> Floats:
         column = pd.to_timedelta(column) / pd.Timedelta(days=1)
     numbers = column if column.dtype.kind in "iuf" else pd.to_numeric(column, errors="coerce")
     time = numbers.to_numpy(float, na_value=np.nan)
+    if time.min() >= 0 and time.max() < np.inf:
+        return time
     for bad, fault in [(np.isnan(time), "non-numeric"), (np.isinf(time), "infinite"), (time < 0, "negative")]:
         if bad.any():
             raise InputError(
@@ -209,7 +215,7 @@ def read_events(column: pd.Series, event_value: Any = None) -> tuple[Bools, str]
 def _ordered(column: pd.Series, found: list[Any], order: Any) -> list[Any]:
     if order is None:
         if isinstance(column.dtype, pd.CategoricalDtype):
-            return [level for level in column.cat.categories if level in set(found)]
+            return sorted(found, key=column.cat.categories.get_loc)
         try:
             return sorted(found)
         except TypeError:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['ROW_HEIGHT', 'COLOURS', 'DASHES', 'GREY', 'Y_LABELS', 'MAX_TABLE_ROWS', 'Chart', 'chart', 'literal', 'clipped',
-           'log_axis', 'style', 'table_rows', 'draw_curves', 'factor_panels', 'draw_null']
+           'log_axis', 'style', 'table_rows', 'draw_curves', 'factor_panels', 'draw_null', 'draw_nulls']
 
 # %% ../../nbs/core/plot.ipynb #c04933f0
 import warnings
@@ -77,6 +77,9 @@ def chart(
         axes.append(figure.add_axes((x / size[0], y / size[1], width / size[0], height / size[1])))
         axes[-1].spines[["top", "right"]].set_visible(False)
         axes[-1].set_prop_cycle(color=COLOURS)
+        axes[-1].set_title("", y=1)
+        axes[-1].xaxis.set_label_coords(0.5, -0.3 / height)
+        axes[-1].yaxis.set_label_coords((0.22 - left) / width, 0.5)
     return figure, axes
 
 # %% ../../nbs/core/plot.ipynb #80b75712
@@ -121,6 +124,15 @@ def _draw_curve(ax: Axes, counts: Counts, kind: str, look: dict[str, Any], band:
     time, r, d, c = (np.append(start, values) for start, values in zip((0, counts.at_risk[0], 0, 0), counts))
     curve, low, high = kaplan_meier(r - d, c) if kind == "follow-up" else kaplan_meier(r, d)
     curve = np.cumsum(d / r) if kind == "hazard" else curve
+    if len(time) > 3000:  # more steps than the figure has pixels
+        shown = np.linspace(0, len(time) - 1, 3000).astype(int)
+        time, curve, low, high, c = (
+            time[shown],
+            curve[shown],
+            low[shown],
+            high[shown],
+            np.add.reduceat(c, shown),
+        )
     if band and kind != "hazard":
         ax.fill_between(time, low, high, step="post", color=look["color"], alpha=0.13, linewidth=0)
     if kind != "follow-up":
@@ -178,7 +190,9 @@ def draw_curves(
     lines = [_draw_curve(ax, c, kind, look, band=len(counts) <= 4) for c, look in zip(counts, looks)]
     ax.set(xlabel=clipped(sample.time_name), ylabel=Y_LABELS[kind], xlim=(0, 1.02 * sample.time.max() or 1))
     ax.set_ylim(0, None if kind == "hazard" else 1.03)
-    ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
+    narrow = ax.bbox.width < 3.5 * ax.figure.dpi
+    ax.yaxis.set_major_locator(MaxNLocator(3 if narrow else 6, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator(5 if narrow else 7, steps=[1, 2, 2.5, 5, 10]))
     labels, many = [clipped(name) for name, _ in groups.values()], len(counts) > 8
     title = (
         clipped(sample.factors[0]) if max(map(len, labels)) < 6 else None
@@ -205,13 +219,15 @@ def factor_panels(
     names = list(dict.fromkeys(name for cells in panels.values() for name in cells.values()))
     choice("kind", kind, Y_LABELS)
     rows = table_rows(max(map(len, panels.values())))
-    figure, axes = chart(len(panels) + len(extra), 4 if len(panels) == 4 else 3, rows)
+    figure, axes = chart(len(panels) + len(extra), 4 if len(panels) + len(extra) == 4 else 3, rows)
     for ax, (others, cells) in zip(axes, panels.items()):
         draw_curves(
             ax, sample, kind, {g: (name, names.index(name)) for g, name in cells.items()}, at_risk=rows > 0
         )
         ax.set_title(
-            clipped(", ".join(f"{f} = {as_text(v)}" for f, v in zip(sample.factors[1:], others))), size=10
+            clipped(", ".join(f"{f} = {as_text(v)}" for f, v in zip(sample.factors[1:], others))),
+            size=10,
+            y=1,
         )
     top = max(ax.get_ylim()[1] for ax in axes[: len(panels)])
     for ax in axes[: len(panels)]:
@@ -239,5 +255,18 @@ def draw_null(ax: Axes, values: Floats, observed: float, label: str, mirrored: b
             ax.axvline(-observed, color=COLOURS[1], linestyle=":")
         ax.legend(loc="upper right", fontsize=9, framealpha=0.9, edgecolor="white")
     ax.set(xlabel=f"{label} if the groups do not differ", ylabel="Share of resamples")
-    ax.locator_params(nbins=5)
+    ax.locator_params(nbins=4)
     ax.margins(y=0.15)
+
+# %% ../../nbs/core/plot.ipynb #d3795dd5
+def draw_nulls(ax: Axes, observed: Any, nulls: Floats) -> None:
+    """The outlines of several effects' null distributions, each with its `observed` value."""
+    span = 0, max(observed.max(), np.quantile(nulls[:, :10_000], 0.999)) * 1.05 or 1
+    lines = []
+    for i, (value, null) in enumerate(zip(observed, nulls)):
+        heights, edges = np.histogram(null, bins=40, range=span)
+        lines.append(ax.stairs(heights / len(null), edges, **style(i)))
+        ax.axvline(value, ymax=0.6, **style(i))
+    ax.set(xlabel="S if the cells do not differ (lines: observed)", ylabel="Share of resamples")
+    ax.legend(lines, map(clipped, observed.index), loc="upper right", fontsize=9, frameon=False)
+    ax.locator_params(nbins=4)

@@ -159,7 +159,7 @@ def _block_size(table: RiskTable, statistic: Statistic, plan: Plan) -> tuple[int
     lane_bytes = 8 * rows * ((k if k > 2 or imputes else 1) + imputes * (2 + statistic.width))
     lanes = min(BLOCK_BYTES // lane_bytes, 6400) // 64 * 64
     # Imputation writes down columns; rows an odd number of cache lines apart do not evict each other.
-    lanes = lanes + 16 if imputes else max(lanes, 64)
+    lanes = min(lanes + 16 if imputes else max(lanes, 64), max(THREADS_BYTES // 2 // lane_bytes, 1))
     if statistic.users:
         return min(lanes, 256), 1
     return lanes, max(1, min(plan.workers, THREADS_BYTES // (lanes * lane_bytes)))

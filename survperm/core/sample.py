@@ -103,7 +103,9 @@ def _aligned(sources: list[Any], columns: list[pd.Series]) -> list[pd.Series]:
                 f"The indexes of {indexed[0].name!r} and {column.name!r} differ, so their rows may not "
                 "match. Take them from one DataFrame, or use .to_numpy() to match them by position."
             )
-    index = (indexed or columns)[0].index
+    if not indexed:
+        return columns
+    index = indexed[0].index
     return [column if column.index.equals(index) else column.set_axis(index) for column in columns]
 
 # %% ../../nbs/core/sample.ipynb #053ecab8
@@ -193,6 +195,14 @@ def _read_strata(columns: list[pd.Series], group: Ints) -> tuple[Ints, list[str]
     )
     return stratum, [note] if lonely.any() else []
 
+# %% ../../nbs/core/sample.ipynb #d596e490
+def _refuse_repeats(names: list[str]) -> None:
+    if len(set(names)) < len(names):
+        raise InputError(
+            f"The column {max(names, key=names.count)!r} is used twice. Give each role its own column and "
+            "name."
+        )
+
 # %% ../../nbs/core/sample.ipynb #546018f7
 def make_sample(
     time: Any,
@@ -210,14 +220,16 @@ def make_sample(
     factors, layers = _sources(group, data), [] if strata is None else _sources(strata, data)
     sources, roles = (
         [time, event, *factors, *layers],
-        ["time", "event", *["group"] * len(factors), *["strata"] * len(layers)],
+        [
+            "time",
+            "event",
+            *(["group"] if len(factors) == 1 else [f"factor {i + 1}" for i in range(len(factors))]),
+            *["strata"] * len(layers),
+        ],
     )
     columns = _aligned(sources, [get_column(source, role, data) for source, role in zip(sources, roles)])
-    named = [source for source in sources if isinstance(source, str)]
-    if len(set(named)) < len(named):
-        raise InputError(
-            f"The column {max(named, key=named.count)!r} is used twice. Give each role its own column."
-        )
+    _refuse_repeats([source for source in sources if isinstance(source, str)])
+    _refuse_repeats([as_text(column.name) for column in columns[2 : 2 + len(factors)]])
     columns, notes = _complete(columns, data, missing)
     if not len(columns[0]):
         raise InputError(

@@ -95,12 +95,12 @@ class CasanovaResult(Result):
         """Curves in panels by factor: ``kind`` is "survival", or "hazard" for the Nelson–Aalen curves."""
         from survperm.core.plot import factor_panels
 
-        effects = list(self.table.index[:3]) if null and self.n_resamples else []
-        return factor_panels(self.sample, kind, [self[effect]._draw_null for effect in effects])
+        return factor_panels(self.sample, kind, [self._draw_null] * bool(null and self.n_resamples))
 
     def _draw_null(self, ax: Any) -> None:
-        super()._draw_null(ax)
-        ax.set_title(self.table.index[0][:40], size=10)
+        from survperm.core.plot import draw_nulls
+
+        draw_nulls(ax, self.table["statistic"], np.atleast_2d(self.null_distribution))
 
     def _title(self) -> str:
         return "CASANOVA"

@@ -173,7 +173,8 @@ def _independent(
 ) -> dict[str, Any]:
     times, statistic = _by_time(table)
     draws = resample(table, statistic, plan)
-    gamma = draws.values[:, ~np.isnan(draws.values).any(axis=0)]
+    kept = ~np.isnan(draws.values.sum(axis=0))
+    gamma = draws.values if kept.all() else draws.values[:, kept]
     plan, discarded = (
         replace(draws.plan, n_resamples=gamma.shape[1] - 1),
         draws.values.shape[1] - gamma.shape[1],

@@ -162,6 +162,7 @@ def rmst_test(
     draws = resample(table, rmst_statistic(table, tau), plan)
     z = draws.values[0]
     p = upper_tail(evidence(-z, alternative), draws.plan) if len(z) > 1 else normal_tail(-z[0], alternative)
+    p = p if sample.event.any() else p._replace(value=1.0)
     found = rmst_estimate(table, tau, z[1:], draws.plan, alternative, level)
     remarks = {
         "`tau` lies beyond one group's last time, "

@@ -2,7 +2,13 @@
 
 project = "survperm"
 copyright = "The survperm developers"
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.mathjax", "sphinx-mathjax-offline"]
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx.ext.mathjax",
+    "sphinx-mathjax-offline",
+]
 html_theme = "furo"
 html_title = "survperm"
 html_show_sourcelink = False

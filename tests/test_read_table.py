@@ -211,6 +211,11 @@ def test_a_first_row_without_numbers_is_not_the_header():
     assert sp.read_table(b"t,,e,arm\nNA,x,NA,a\n2,y,1,b\n3,z,0,b\n")["arm"].tolist() == ["a", "b", "b"]
 
 
+def test_a_long_row_at_the_start_of_one_of_pandas_chunks():
+    with pytest.raises(sp.InputError, match="ragged"):
+        sp.read_table(b"t,e\n" + b"5,1\n" * 2**18 + b"7,5,1\n" + b"5,1\n" * 9)
+
+
 def test_limits(monkeypatch, tmp_path):
     monkeypatch.setattr(unpack, "MAX_BYTES", 2**20)
     big, archive = b"t,e\n" + b"1,1\n" * 2**19, io.BytesIO()

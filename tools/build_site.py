@@ -22,8 +22,13 @@ SECTIONS = {
     "Guides": "nbs/guides/ permutation_tests which_test your_own_file coming_from planning",
     "Lessons": "nbs/methods/ logrank wt ip time_ratio npc casanova pairwise versatile rmst compare",
     "Look up": "docs/ input results command-line validity performance api",
-    "Evidence": "nbs/guides/ validity replication_arboretti replication_wylupek replication_wang replication_ditzhaus",
-    "The engine": "nbs/core/ checks columns sample kernel risk weights permute impute progress resample sums areas design wald pvalue combine steps",
+    "Evidence": (
+        "nbs/guides/ validity replication_arboretti replication_wylupek replication_wang replication_ditzhaus"
+    ),
+    "The engine": (
+        "nbs/core/ checks columns sample kernel risk weights permute impute progress resample sums areas "
+        "design wald pvalue combine steps"
+    ),
     "Results and plots": "nbs/core/ curves plot notes report result keywords datasets settings",
     "Simulation": "nbs/study/ hazards scenarios papers simulate power sample_size experiments replicate",
     "Files and widgets": "nbs/app/ unpack numbers layout table cli panel controls widgets planner",
@@ -46,7 +51,10 @@ def front_page() -> str:
 
 def api_page() -> str:
     """The public names, and then the classes of their results."""
-    page = "API reference\n=============\n\nThese names are public. Everything else in the package is internal.\n"
+    page = (
+        "API reference\n=============\n\nThese names are public. Everything else in the package is "
+        "internal.\n"
+    )
     for name in survperm.__all__:
         kind = "autoclass" if isinstance(getattr(survperm, name), type) else "autofunction"
         page += f"\n.. {kind}:: survperm.{name}\n" + "   :members:\n" * (kind == "autoclass")

@@ -81,16 +81,15 @@ def find_header(rows: list[Row], prose: Iterable[int] = ()) -> Row | None:
         if 2 * _filled(row[1]) > usual or (usual == 2 and len(row[1]) == 2 and not row[1][0].strip())
     ]
     others = [row for row in wide if not _is_comment(row[1])]
-    wide = (
-        others if len(others) > 1 or (others and _is_comment(wide[0][1])) else wide
-    )  # else the subjects are #1, #2, …
+    # Else the subjects are #1, #2, ….
+    wide = others if len(others) > 1 or (others and _is_comment(wide[0][1])) else wide
     comments = [row for row in rows if row[0] < wide[0][0] and _is_comment(row[1])]
     kinds = _kinds(wide)
     above = list(zip(wide, kinds))[: kinds.index({True})] if {True} in kinds else [(wide[0], kinds[0])]
     if not above:
         if comments and len(comments[-1][1]) == len(wide[0][1]):
-            line, (first, *others) = comments[-1]
-            return line, [re.sub(r"^\s*#\s+(?=\S)", "", first), *others]
+            line, cells = comments[-1]
+            return line, [re.sub(r"^\s*#\s+(?=\S)", "", cells[0]), *cells[1:]]
         return None
     width = Counter(len(cells) for _, cells in wide).most_common(1)[0][0]
     merit = {

@@ -79,8 +79,9 @@ def _check_rows(body: str, sep: str, names: list[str], offset: int) -> int:
         widest, previous = max(widest, len(cells)), line
     return widest
 
-# %% ../../nbs/app/table.ipynb #86311fec
-def _parse(body: str, sep: str, width: int, decimal: str, sample: list[list[str]]) -> pd.DataFrame:
+# %% ../../nbs/app/table.ipynb #2ef2afcd
+def _column_types(sample: list[list[str]], width: int) -> dict[str, Any]:
+    """pandas' keywords for the columns' types and missing marks, judged by their first cells."""
     spellings = [spelling for mark in MARKS for spelling in (mark, mark.upper(), mark.title())] + ["NaN"]
     numeric = {
         i
@@ -94,26 +95,20 @@ def _parse(body: str, sep: str, width: int, decimal: str, sample: list[list[str]
         if i not in numeric
     }
     text = {i: "category" if len(found) < 50 else object for i, found in words.items() if found}
+    return {"names": range(width), "dtype": text, "na_values": marks, "keep_default_na": False}
+
+# %% ../../nbs/app/table.ipynb #2dcd28a0
+def _parse(body: str, sep: str, decimal: str, types: dict[str, Any], in_chunks: bool) -> pd.DataFrame:
     read = partial(
-        pd.read_csv,
-        sep=sep,
-        names=range(width),
-        index_col=False,
-        decimal=decimal,
-        dtype=text,
-        keep_default_na=False,
-        na_values=marks,
-        skipinitialspace=True,
-        engine="c",
+        pd.read_csv, sep=sep, decimal=decimal, index_col=False, skipinitialspace=True, engine="c", **types
     )
     content = body.encode(errors="replace")
     with warnings.catch_warnings():
         warnings.simplefilter("error", pd.errors.DtypeWarning)
         try:
-            return read(BytesIO(content))
-        except (
-            pd.errors.DtypeWarning
-        ):  # a column turned to text far down, so the file must be read in one piece
+            return read(BytesIO(content), low_memory=in_chunks)
+        # A column turned to text far down, so the file must be read in one piece.
+        except pd.errors.DtypeWarning:
             return read(BytesIO(content), low_memory=False)
 
 # %% ../../nbs/app/table.ipynb #198b2915
@@ -121,20 +116,25 @@ def _parse_body(
     body: str, sep: str, names: list[str], offset: int, decimal: str, sample: list[list[str]]
 ) -> pd.DataFrame:
     lines, width = body.count("\n") + 1, len(names)
+    # Chunks are faster, but pandas does not check the length of a chunk's first row.
+    regular = body.count(sep) == lines * (width - 1)
     try:
-        frame = _parse(body, sep, width, decimal, sample) if len(sample) <= width else None
+        frame = (
+            _parse(body, sep, decimal, _column_types(sample, width), regular)
+            if len(sample) <= width
+            else None
+        )
     except pd.errors.ParserError:
         frame = None
     if frame is not None and len(frame) == lines:
         if frame[width - 1].notna().all():
             return frame
-        if '"' not in body and body.count(sep) == lines * (width - 1) and frame.notna().any(axis=1).all():
+        if '"' not in body and regular and frame.notna().any(axis=1).all():
             return frame
-    width = _check_rows(body, sep, names, offset)
+    types = _column_types(sample, _check_rows(body, sep, names, offset))
+    without_empty_rows = re.sub(rf'(?m)^(?:[\s{re.escape(sep)}]|"")*$', "", body)
     try:
-        return _parse(
-            re.sub(rf'(?m)^(?:[\s{re.escape(sep)}]|"")*$', "", body), sep, width, decimal, sample
-        ).iloc[:, : len(names)]
+        return _parse(without_empty_rows, sep, decimal, types, in_chunks=False).iloc[:, :width]
     except pd.errors.ParserError as error:
         raise InputError(
             f"The file is not a regular table ({error}). Look for an unclosed quote, or give `sep`."

@@ -166,12 +166,40 @@ def _joined(factors: list[Any], operator: str) -> str:
         name if re.fullmatch(r"\w+|.*`.*", name) else f"`{name}`" for name in map(str, factors)
     )
 
+
+def _group(factors: list[Any], operator: str) -> Any:
+    """The test's `group` argument: the reverse of `_split_group`."""
+    if operator not in "*/+":
+        return operator
+    if len(factors) < 2:
+        return factors[0] if factors else None
+    return factors if operator == "*" else _joined(factors, operator)
+
+# %% ../../nbs/app/widgets.ipynb #ac328335
+def _run(
+    test: str,
+    columns: tuple[Any, ...],
+    data: pd.DataFrame,
+    source: str,
+    options: dict[str, Any],
+    progress: Any,
+) -> tuple[Any, Any, str, str]:
+    """The result, its figure, its HTML and its code."""
+    plain = test == "ip" and options["null_ratio"] == 1
+    function = ALL_TESTS["time_ratio" if test == "ip" and not plain else test]
+    own = {k: v for k, v in options.items() if not plain or k not in ("null_ratio", "confidence_level")}
+    pictured = result = function(*columns, data=data, progress=progress, **own)
+    if plain and len(result.groups) == 2:
+        pictured = ALL_TESTS["time_ratio"](*columns, data=data, progress=progress, **options)
+    code = _call(function.__name__, *columns, data=_Source(source), **own)
+    return result, pictured.plot(null=True), result._repr_html_(), code
+
 # %% ../../nbs/app/widgets.ipynb #e88a5b40
 WARNING = (
     "Trying settings until p is small is not a test: choose the method beforehand, or use compare, which "
     "allows for looking at many."
 )
-_IMPUTING = ("ip", "time_ratio")
+_IMPUTING, _FACTORIAL = ("ip", "time_ratio"), ("casanova", "pairwise")
 
 
 class Explorer(Panel):
@@ -268,7 +296,7 @@ class Explorer(Panel):
             control.value = default(test) if control.value == default(old) else control.value
         show(self.resampling, test not in (*_IMPUTING, "npc"))
         for role in ("second", "third"):
-            show(self.columns.menus[role], test in ("casanova", "pairwise"))
+            show(self.columns.menus[role], test in _FACTORIAL)
 
     def compute(self) -> tuple[Any, Any, str, str]:
         self.link.value = ""
@@ -276,31 +304,20 @@ class Explorer(Panel):
             raise InputError(str(self._data))
         (data, source), test, menus = self._data, self.method.value, self.columns.menus
         options = self.columns.keywords() | keywords(test, self._controls(test))
-        factors, operator = self.columns.factors(), options.pop("design", "*")
-        group = (
-            menus["group"].value
-            if len(factors) < 2 or test not in ("casanova", "pairwise")
-            else factors
-            if operator == "*"
-            else _joined(factors, operator)
+        group = _group(
+            self.columns.factors() if test in _FACTORIAL else [menus["group"].value],
+            options.pop("design", "*"),
         )
-        columns = menus["time"].value, menus["event"].value, group if operator in "*/+" else operator
         options |= {"resampling": self.resampling.value} if test not in (*_IMPUTING, "npc") else {}
         options |= {"n_resamples": self.n_resamples.value, "rng": self.seed.value}
-
-        def run(name: str) -> Any:
-            return ALL_TESTS[name](*columns, data=data, progress=self.report_progress, **options)
-
-        if test == "ip" and options["null_ratio"] == 1:  # the plain test, pictured with its p-value curve
-            ratio = {name: options.pop(name) for name in ("null_ratio", "confidence_level")}
-            result = run("ip")
-            code, options = _call("ip_test", *columns, data=_Source(source), **options), options | ratio
-            pictured = run("time_ratio") if len(result.sample.labels) == 2 else result
-        else:
-            test = "time_ratio" if test == "ip" else test
-            pictured = result = run(test)
-            code = _call(ALL_TESTS[test].__name__, *columns, data=_Source(source), **options)
-        return result, pictured.plot(null=True), result._repr_html_(), code
+        return _run(
+            test,
+            (menus["time"].value, menus["event"].value, group),
+            data,
+            source,
+            options,
+            self.report_progress,
+        )
 
     def _make_link(self, button: Any) -> None:
         if self.result is not None:

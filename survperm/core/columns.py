@@ -70,9 +70,8 @@ MISSING_MARKS = frozenset(
 def is_missing(column: pd.Series, marks: Iterable[str] = ("",)) -> Bools:
     """Which values are missing, counting text that is one of `marks`."""
     values = column.values
-    if (
-        isinstance(values, np.ndarray) and values.dtype.kind in "biuf"
-    ):  # the usual case, without pandas' overhead
+    # The usual case, without pandas' overhead.
+    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
         return np.isnan(values)
     absent = np.asarray(pd.isna(values))
     if values.dtype.kind in "OSU":
@@ -118,9 +117,8 @@ TIE_TOLERANCE = 1.5e-8
 def merge_ties(time: Floats) -> Floats:
     """`time`, with values that differ only by rounding error made equal."""
     values = np.unique(time)
-    scale = np.where(
-        values[:-1] > 0, values[:-1], 1e-4 * values[len(values) // 2]
-    )  # 0 has no scale of its own
+    # 0 has no scale of its own.
+    scale = np.where(values[:-1] > 0, values[:-1], 1e-4 * values[len(values) // 2])
     distinct = np.append(True, np.diff(values) > TIE_TOLERANCE * scale)
     if distinct.all():
         return time

@@ -160,8 +160,8 @@ def _draw_at_risk(ax: Axes, counts: list[Counts], looks: list[dict[str, Any]]) -
                 size=9,
             )
 
-# %% ../../nbs/core/plot.ipynb #8939825a
-def _free_corner(lines: list[Any], end: float, kind: str) -> str:
+# %% ../../nbs/core/plot.ipynb #22f0ca83
+def _free_corner(lines: list[Any], end: float, kind: str) -> Any:
     """Where the legend fits. Falling curves leave room below on the left, or else above on the right."""
     if kind == "hazard":
         return "best"
@@ -194,9 +194,8 @@ def draw_curves(
     ax.yaxis.set_major_locator(MaxNLocator(3 if narrow else 6, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_locator(MaxNLocator(5 if narrow else 7, steps=[1, 2, 2.5, 5, 10]))
     labels, many = [clipped(name) for name, _ in groups.values()], len(counts) > 8
-    title = (
-        clipped(sample.factors[0]) if max(map(len, labels)) < 6 else None
-    )  # "yes" and "no" need their question
+    # "yes" and "no" need their question.
+    title = clipped(sample.factors[0]) if max(map(len, labels)) < 6 else None
     options = {
         "fontsize": 6 if many else 9,
         "title_fontsize": 9,
@@ -261,7 +260,7 @@ def draw_null(ax: Axes, values: Floats, observed: float, label: str, mirrored: b
 # %% ../../nbs/core/plot.ipynb #d3795dd5
 def draw_nulls(ax: Axes, observed: Any, nulls: Floats) -> None:
     """The outlines of several effects' null distributions, each with its `observed` value."""
-    span = 0, max(observed.max(), np.quantile(nulls[:, :10_000], 0.999)) * 1.05 or 1
+    span = 0.0, float(max(observed.max(), np.quantile(nulls[:, :10_000], 0.999))) * 1.05 or 1.0
     lines = []
     for i, (value, null) in enumerate(zip(observed, nulls)):
         heights, edges = np.histogram(null, bins=40, range=span)

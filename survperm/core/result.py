@@ -92,23 +92,8 @@ Panel = Callable[["Axes"], None]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
-    """The outcome of a test. Print it for a summary in words.
-
-    Attributes
-    ----------
-    statistic, pvalue, pvalue_se : float
-        The observed statistic, its p-value, and the Monte Carlo standard error of that. They are None
-        for a table of several hypotheses without an overall test.
-    method, resampling, alternative : str
-        How p was computed. ``method`` is "exact", "montecarlo" or "asymptotic".
-    n_resamples, n_imputations : int
-        How many were used.
-    seed : int
-        Pass it as ``rng`` to repeat the run.
-    null_distribution : ndarray
-        The statistic in each resample.
-    """
+class _Outcome:
+    """The fields of every result."""
 
     statistic: float
     pvalue: float
@@ -126,6 +111,85 @@ class Result:
     test: ClassVar[str] = "test"
     _symbol: ClassVar[str] = "Statistic"
     _internal: ClassVar[tuple[str, ...]] = ("sample", "remarks", "null_distribution")
+
+    def _source(self) -> str:
+        """Where the p-value comes from."""
+        within = f" within strata of {', '.join(self.sample.strata)}" if self.sample.strata else ""
+        if self.method == "asymptotic":
+            return f"the large-sample approximation{within}"
+        if self.method == "exact":
+            return f"all {self.n_resamples:,} assignments of the group labels{within}"
+        if self.resampling == "labels":
+            return f"{plural(self.n_resamples, 'random permutation')} of the group labels{within}"
+        imputations = plural(self.n_imputations, "imputation")
+        return f"{plural(self.n_resamples, self.resampling.upper() + ' resample')} over {imputations}{within}"
+
+# %% ../../nbs/core/result.ipynb #c0e68c70
+class _Voice(_Outcome):
+    """A test's own words, tables and panels."""
+
+    def _title(self) -> str:
+        return "Permutation test"
+
+    def _method(self) -> str:
+        """The test's name for a methods paragraph, with its citation."""
+        return "a permutation test"
+
+    def _findings(self) -> list[str]:
+        return [
+            verdict(
+                self.pvalue,
+                claim(self.sample.names, self.alternative),
+                f"{self._symbol} = {self.statistic:.3g}, ",
+            )
+        ]
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {}
+
+    def _cautions(self) -> list[str]:
+        if self.method == "asymptotic":
+            return asymptotic_notes(self.sample)
+        return label_notes(self.sample) if self.resampling == "labels" else []
+
+    def _floors(self) -> list[tuple[float, int]]:
+        """The p-values to watch, each with its floor as a multiple of 1 / (n_resamples + 1)."""
+        return [(self.pvalue, 1)]
+
+    def _shown(self) -> Sample:
+        """The data whose curves the plot shows."""
+        return self.sample
+
+    def _panels(self) -> list[Panel]:
+        return []
+
+    def _draw_null(self, ax: "Axes") -> None:
+        from survperm.core.plot import draw_null
+
+        mirrored = (
+            self.test in ("logrank", "rmst") and self.alternative == "two-sided" and self._symbol != "χ²"
+        )
+        draw_null(ax, self.null_distribution, self.statistic, self._symbol, mirrored)
+
+# %% ../../nbs/core/result.ipynb #31737604
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(_Voice):
+    """The outcome of a test. Print it for a summary in words.
+
+    Attributes
+    ----------
+    statistic, pvalue, pvalue_se : float
+        The observed statistic, its p-value, and the Monte Carlo standard error of that. They are None
+        for a table of several hypotheses without an overall test.
+    method, resampling, alternative : str
+        How p was computed. ``method`` is "exact", "montecarlo" or "asymptotic".
+    n_resamples, n_imputations : int
+        How many were used.
+    seed : int
+        Pass it as ``rng`` to repeat the run.
+    null_distribution : ndarray
+        The statistic in each resample.
+    """
 
     @cached_property
     def groups(self) -> pd.DataFrame:
@@ -194,61 +258,6 @@ class Result:
         details = [f"Based on {self._source()}{seed}.", self.sample.event_rule]
         tables = {"Groups": self.groups, **self._tables()}
         return Summary(f"{self._title()}: {subject}", self._findings(), tables, details, list(self.notes))
-
-    def _source(self) -> str:
-        """Where the p-value comes from."""
-        within = f" within strata of {', '.join(self.sample.strata)}" if self.sample.strata else ""
-        if self.method == "asymptotic":
-            return f"the large-sample approximation{within}"
-        if self.method == "exact":
-            return f"all {self.n_resamples:,} assignments of the group labels{within}"
-        if self.resampling == "labels":
-            return f"{plural(self.n_resamples, 'random permutation')} of the group labels{within}"
-        imputations = plural(self.n_imputations, "imputation")
-        return f"{plural(self.n_resamples, self.resampling.upper() + ' resample')} over {imputations}{within}"
-
-    def _title(self) -> str:
-        return "Permutation test"
-
-    def _method(self) -> str:
-        """The test's name for a methods paragraph, with its citation."""
-        return "a permutation test"
-
-    def _findings(self) -> list[str]:
-        return [
-            verdict(
-                self.pvalue,
-                claim(self.sample.names, self.alternative),
-                f"{self._symbol} = {self.statistic:.3g}, ",
-            )
-        ]
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {}
-
-    def _cautions(self) -> list[str]:
-        if self.method == "asymptotic":
-            return asymptotic_notes(self.sample)
-        return label_notes(self.sample) if self.resampling == "labels" else []
-
-    def _floors(self) -> list[tuple[float, int]]:
-        """The p-values to watch, each with its floor as a multiple of 1 / (n_resamples + 1)."""
-        return [(self.pvalue, 1)]
-
-    def _shown(self) -> Sample:
-        """The data whose curves the plot shows."""
-        return self.sample
-
-    def _panels(self) -> list[Panel]:
-        return []
-
-    def _draw_null(self, ax: "Axes") -> None:
-        from survperm.core.plot import draw_null
-
-        mirrored = (
-            self.test in ("logrank", "rmst") and self.alternative == "two-sided" and self._symbol != "χ²"
-        )
-        draw_null(ax, self.null_distribution, self.statistic, self._symbol, mirrored)
 
 # %% ../../nbs/core/result.ipynb #6a6b0ae8
 def _methods_paragraph(result: Result) -> str:

@@ -230,9 +230,8 @@ def logrank_test(
     )
     draws = resample(table, statistic, plan)
     values = draws.values[0]
-    sign = (
-        -1 if scores is not None and _first_scores_low(scores) else 1
-    )  # to an excess at the first group's end
+    # To an excess at the first group's end.
+    sign = -1 if scores is not None and _first_scores_low(scores) else 1
     p, df = _large_sample(table, weight, studentize, scores, sign * values[0], alternative)
     if plan.method != "asymptotic":
         p = upper_tail(evidence(sign * values, alternative), draws.plan)

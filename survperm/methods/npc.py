@@ -91,9 +91,8 @@ def _gamma(block: Block) -> Floats:
     alive, seen = [], []
     for at_risk, events in [(r1, d1), (r[:, None] - r1, d[:, None] - d1)]:
         so_far = events.cumsum(axis=0, dtype=float)
-        so_far -= np.repeat(
-            (so_far - events)[starts[:-1]], np.diff(starts), axis=0
-        )  # restart in each stratum
+        # Restart in each stratum.
+        so_far -= np.repeat((so_far - events)[starts[:-1]], np.diff(starts), axis=0)
         alive.append(at_risk - events - censorings(at_risk, events, starts))
         seen.append(alive[-1] + so_far)
     with np.errstate(invalid="ignore"):

@@ -43,9 +43,8 @@ def _critical(null: Floats, plan: Plan, alternative: str, level: float) -> float
 
         return float(ndtri((1 + level) / 2 if alternative == "two-sided" else level))
     counted = plan.method != "exact"  # the observed data count as one more
-    allowed = (
-        int((1 - level + 1e-12) * (len(null) + counted)) - counted
-    )  # resamples that may reach a rejected value
+    # Resamples that may reach a rejected value.
+    allowed = int((1 - level + 1e-12) * (len(null) + counted)) - counted
     return float(np.sort(evidence(-null, alternative))[-1 - allowed]) if allowed >= 0 else np.inf
 
 # %% ../../nbs/methods/rmst.ipynb #83735007

@@ -34,10 +34,8 @@ class PiecewiseHazard:
 
     def __init__(self, breaks: Sequence[float] | Floats, rates: Sequence[float] | Floats) -> None:
         try:
-            self._knots, self._rates = (
-                np.append(0, np.array(breaks, float)),
-                np.array(rates, float) + 0.0,
-            )  # no -0.0
+            # No -0.0.
+            self._knots, self._rates = np.append(0, np.array(breaks, float)), np.array(rates, float) + 0.0
         except (TypeError, ValueError) as error:
             raise InputError(f"`breaks` and `rates` must be lists of numbers ({error}).") from error
         if self._rates.shape != self._knots.shape or not (np.diff(self._knots) > 0).all():

@@ -169,7 +169,9 @@ def _widths(trial: Trial, seed: int) -> Values:
     results = {
         s: time_ratio(*trial, order=[2, 1], scheme=s, n_imputations=1, **_run(seed, 399)) for s in "TZ"
     }
-    return {f"width; ip_{s.lower()}": result.high - result.low for s, result in results.items()}
+    with np.errstate(divide="ignore"):
+        logs = {f"width; ip_{s.lower()}": np.log(r.high) - np.log(r.low) for s, r in results.items()}
+    return logs | {f"width; ip_{s.lower()}; ratio scale": r.high - r.low for s, r in results.items()}
 
 # %% ../../nbs/study/experiments.ipynb #e798d2dc
 _LONG, _SHORT, _LOGISTIC = (12, 60), (0.5, 2), "logistic(0,1)"

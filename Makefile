@@ -17,7 +17,7 @@ test: .venv/dev.installed
 	$(BIN)/mypy
 	$(BIN)/nbdev-test --n-workers 2
 	$(BIN)/python tools/build_site.py build/site
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -W error::RuntimeWarning
 
 lab: .venv/lab.installed
 	$(BIN)/jupyter lab nbs/index.ipynb --notebook-dir . $(if $(filter 0,$(shell id -u)),--allow-root)

@@ -18,4 +18,7 @@ myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
+napoleon_use_param = False
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
 default_role = "code"

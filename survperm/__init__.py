@@ -11,11 +11,11 @@ __all__ = ['InputError', 'load_dataset', 'Result', 'logrank_test', 'npc_test', '
 # %% ../nbs/api.ipynb #0eb74278
 import typing as _typing
 from importlib import import_module as _import_module
-from importlib.metadata import version as _version
 
 from .app.table import read_table
 from .core.checks import InputError
 from .core.datasets import load_dataset
+from .core.report import version as _version
 from .core.result import Result
 from .methods.casanova import casanova_test
 from .methods.compare import compare

@@ -46,7 +46,7 @@ def test_the_report_is_complete_and_self_contained(gastric, tmp_path):
 
 
 def test_the_numbers_at_risk(gastric):
-    ax = sp.logrank_test("time", "event", "treatment", data=gastric, n_resamples=9).plot().axes[0]
+    ax = sp.logrank_test("time", "event", "treatment", data=gastric, n_resamples=9).plot_curves().axes[0]
     shown = [(text.get_position()[0], int(text.get_text())) for text in ax.texts if text.get_text().isdigit()]
     ticks = sorted({t for t, _ in shown})
     assert len(ticks) > 3 and shown == [

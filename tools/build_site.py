@@ -74,6 +74,8 @@ def strip_directives(path: Path) -> None:
     ]
     for cell in notebook.cells:
         cell.source = re.sub(r"(?m)^#\|.*\n", "", cell.source)
+        if cell.metadata.get("jupyter", {}).get("source_hidden"):
+            cell.metadata.tags = ["hide-input"]
     nbformat.write(notebook, path)
 
 

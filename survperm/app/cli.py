@@ -14,7 +14,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
@@ -25,7 +24,7 @@ from ..core.columns import folded, plain
 from ..core.datasets import DATASETS, load_dataset
 from ..core.design import parse_formula
 from ..core.pvalue import ALTERNATIVES
-from ..core.report import as_plain
+from ..core.report import as_plain, version
 from ..core.resample import RESAMPLINGS
 from ..methods.pairwise import TESTS, pairwise_test
 

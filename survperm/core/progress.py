@@ -39,9 +39,11 @@ PATIENCE = 2.0
 @contextmanager
 def reporting(progress: Progress, total: int, unit: str) -> Iterator[Callable[[int], None]]:
     """Gives a function to call with the amount done so far."""
-    began, bars = time.monotonic(), list[Any]()
+    began, bars = 0.0, list[Any]()
 
     def report(done: int) -> None:
+        nonlocal began
+        began = began or time.monotonic()  # the first block may have been compiling, so it does not count
         if callable(progress):
             progress(done, total)
         elif bars:

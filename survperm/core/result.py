@@ -10,17 +10,16 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from .checks import Floats, InputError, plural
+from .checks import Floats, InputError, choice, plural
 from .curves import describe_groups
 from .notes import asymptotic_notes, data_notes, label_notes, p_text
 from .pvalue import PValue
-from .report import Summary, as_html, as_page, as_plain, write_whole
+from .report import Summary, as_html, as_page, as_plain, version, write_whole
 from .resample import Plan
 from .sample import Sample, as_text
 
@@ -230,6 +229,14 @@ class Result(_Voice):
         draw_curves(axes[0], self._shown())
         for draw, ax in zip(panels, axes[1:]):
             draw(ax)
+        return literal(figure)
+
+    def plot_curves(self, kind: str = "survival") -> "Chart":
+        """The groups' curves alone, with the numbers at risk: "survival", "hazard" or "follow-up"."""
+        from survperm.core.plot import Y_LABELS, chart, draw_curves, literal, table_rows
+
+        figure, (ax,) = chart(table_rows=table_rows(len(self.sample.labels)))
+        draw_curves(ax, self.sample, choice("kind", kind, Y_LABELS))
         return literal(figure)
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:

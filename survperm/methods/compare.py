@@ -209,7 +209,14 @@ class CompareResult(Result):
             self.table["combined"].to_numpy(),
         )
         outside = (
-            {"Outside the combination": table[~inside].drop(columns="adjusted")} if not inside.all() else {}
+            {
+                "Outside the combination"
+                + " (NPC also tests censoring)" * ("npc_events" in table.index): table[~inside].drop(
+                    columns="adjusted"
+                )
+            }
+            if not inside.all()
+            else {}
         )
         return {"Tests in the combination": table[inside], **outside}
 

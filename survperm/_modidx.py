@@ -545,7 +545,6 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                       'survperm.methods.npc._gamma': ('methods/npc.html#_gamma', 'survperm/methods/npc.py'),
                                       'survperm.methods.npc._independent': ('methods/npc.html#_independent', 'survperm/methods/npc.py'),
                                       'survperm.methods.npc._partial_sums': ('methods/npc.html#_partial_sums', 'survperm/methods/npc.py'),
-                                      'survperm.methods.npc._swapped': ('methods/npc.html#_swapped', 'survperm/methods/npc.py'),
                                       'survperm.methods.npc.npc_statistic': ('methods/npc.html#npc_statistic', 'survperm/methods/npc.py'),
                                       'survperm.methods.npc.npc_test': ('methods/npc.html#npc_test', 'survperm/methods/npc.py')},
             'survperm.methods.pairwise': { 'survperm.methods.pairwise.PairwiseResult': ( 'methods/pairwise.html#pairwiseresult',

@@ -286,7 +286,7 @@ def common(
     sample: Sample, plan: Plan, values: Floats, p: PValue | None, alternative: str = "two-sided"
 ) -> dict[str, Any]:
     """The fields of every result. `values` is the observed statistic followed by the resampled ones."""
-    if np.isnan(values).any():
+    if np.isnan(values.min()):
         raise InputError(
             "The statistic is not a number in some resamples. Check the scale of the weights and times."
         )
@@ -298,6 +298,8 @@ def common(
     run = {
         name: getattr(plan, name) for name in ["method", "resampling", "n_resamples", "n_imputations", "seed"]
     }
-    null = values[..., 1:].copy()
+    null = values[..., 1:]
+    if values.base is not None and values.base.size > values.size:  # do not keep the other statistics alive
+        null = null.copy()
     null.flags.writeable = False
     return {**overall, **run, "alternative": alternative, "null_distribution": null, "sample": sample}

@@ -234,7 +234,7 @@ def logrank_test(
     sign = -1 if scores is not None and _first_scores_low(scores) else 1
     p, df = _large_sample(table, weight, studentize, scores, sign * values[0], alternative)
     if plan.method != "asymptotic":
-        p = upper_tail(evidence(sign * values, alternative), draws.plan)
+        p = upper_tail(evidence(values if sign > 0 else -values, alternative), draws.plan)
     return LogrankResult(
         **common(sample, draws.plan, values, p, alternative),
         df=df,

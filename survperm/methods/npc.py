@@ -21,7 +21,7 @@ from ..core.progress import Progress
 from ..core.pvalue import PValue, check_alternative, evidence, upper_tail
 from ..core.resample import Plan, Statistic, make_plan, require_resampling, resample
 from ..core.result import Panel, Result, claim, common, strength, verdict
-from ..core.risk import Block, Pooled, RiskTable, censorings, observed_block, once, risk_table
+from ..core.risk import Block, Pooled, RiskTable, censorings, observed_block, risk_table
 from ..core.sample import Sample, make_sample, require_two_groups
 from ..core.sums import standardised, terms
 from ..core.weights import Weight, make_weight, weight_values
@@ -31,54 +31,48 @@ from ..core.weights import Weight, make_weight, weight_values
 def _partial_sums(
     r: Ints,
     d: Ints,
+    weights: Floats,
     r1: Ints,
     d1: Ints,
-    weight: Floats,
     last: Bools,
-    censoring: bool,
     survivors: bool,
     each: bool,
     u: Floats,
     v: Floats,
 ) -> None:
-    for t in range(len(r)):
-        pool, count, w, stay = r[t], d[t], weight[t], not last[t]
-        for j in range(len(u) if count else 0):
-            at_risk, happened = r1[t, j], d1[t, j]
-            if censoring:
-                at_risk, happened = (
-                    at_risk - survivors * happened,
-                    at_risk - happened - stay * r1[t + stay, j],
-                )
-            excess, variance = terms(pool, count, at_risk, happened, True)
-            if each:
-                u[j] += w * excess / np.sqrt(max(variance, 1e-300))  # where v is 0, so is the excess
-            else:
-                u[j] += w * excess
-                v[j] += w * w * variance
+    for t in range(len(last)):
+        for role in range(2):  # events, then censorings
+            pool, count, w, stay = r[role, t], d[role, t], weights[role, t], not last[t]
+            for j in range(u.shape[1] if count else 0):
+                at_risk, happened = r1[t, j], d1[t, j]
+                if role:
+                    at_risk, happened = (
+                        at_risk - survivors * happened,
+                        at_risk - happened - stay * r1[t + stay, j],
+                    )
+                excess, variance = terms(pool, count, at_risk, happened, True)
+                if each:
+                    # Where v is 0, so is the excess.
+                    u[role, j] += w * excess / np.sqrt(max(variance, 1e-300))
+                else:
+                    u[role, j] += w * excess
+                    v[role, j] += w * w * variance
 
-# %% ../../nbs/methods/npc.ipynb #c8106b12
-@once
-def _swapped(pooled: Pooled, survivors: bool) -> Pooled:
-    """The pooled counts, with censorings in the role of events."""
-    r, d = pooled.at_risk, pooled.events
-    return Pooled(pooled.table, r - d if survivors else r, censorings(r, d, pooled.table.starts))
-
-
+# %% ../../nbs/methods/npc.ipynb #2135cf67
 def npc_statistic(
     table: RiskTable, weights: tuple[Weight, Weight], form: str = "mantel-cox", survivors: bool = True
 ) -> Statistic:
-    """The partial tests on events and on censorings. The table needs `every_time`."""
-    last, each = np.zeros(len(table.time), bool), form == "anderson-darling"
-    last[table.starts[1:] - 1] = True
+    """The partial tests on events and on censorings, for permuted labels. The table needs `every_time`."""
+    events = observed_block(table).pooled
+    r, d = events.at_risk, events.events
+    roles = [events, Pooled(table, r - d if survivors else r, censorings(r, d, table.starts))]
+    pooled = np.stack([role.at_risk for role in roles]), np.stack([role.events for role in roles])
+    w = np.concatenate([weight_values(role, weight) for role, weight in zip(roles, weights)])
+    last, each = np.isin(np.arange(len(r)), table.starts - 1), form == "anderson-darling"
 
     def compute(block: Block) -> Floats:
         u, v = aligned((2, 2, block.events.shape[2]), float, zeros=True)
-        for i, pooled in enumerate([block.pooled, _swapped(block.pooled, survivors)]):
-            counts = pooled.at_risk, pooled.events, block.at_risk[0], block.events[0]
-            _partial_sums(
-                *counts, weight_values(pooled, weights[i])[0], last, i == 1, survivors, each, u[i], v[i]
-            )
+        _partial_sums(*pooled, w, block.at_risk[0], block.events[0], last, survivors, each, u, v)
         return u if each else standardised(u, v)
 
     return Statistic(compute)

@@ -51,7 +51,7 @@ def coin_loop(trials):
 
 
 def scipy(data, resamples, measured=300):
-    """SciPy would take hours, so its time for `measured` resamples is scaled up."""
+    """SciPy would take minutes, so its time for `measured` resamples is scaled up."""
     time, censored = data["time"].to_numpy(), data["event"].to_numpy() == 0
 
     def statistic(*rows):

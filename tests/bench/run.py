@@ -137,7 +137,9 @@ def process():
     table("A new process", "Measured", "Target")
     first = "print(sp.logrank_test('time', 'event', 'treatment', data=sp.load_dataset('gastric')))"
     with tempfile.TemporaryDirectory() as cache:
-        row("First call ever, with compiling (s)", run(first, cache)[0], "about 10")
+        every = run(first.replace("logrank_test", "compare"), os.path.join(cache, "other"))[0]
+        row("First call ever, `logrank_test` (s)", run(first, cache)[0], "about 10")
+        row("First call ever, `compare`, which compiles most kernels (s)", every, "about 10")
         row(
             "Import and first result, later (s)",
             np.median([run(first, cache)[0] for _ in range(3)]),

@@ -88,7 +88,7 @@ def _unicode_encoding(content: bytes) -> str | None:
         if content.startswith(mark):
             return encoding
     even, odd = content[:4000:2].count(0), content[1:4000:2].count(0)
-    if max(even, odd) > 5 * min(even, odd) + len(content[:4000]) // 10:
+    if max(even, odd) > 5 * min(even, odd) + max(len(content[:4000]) // 10, 1):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
@@ -155,7 +155,8 @@ def decode(content: bytes | str, encoding: str | None) -> str:
         except (UnicodeError, LookupError) as error:
             if encoding:
                 raise InputError(
-                    f"The file cannot be read as {encoding} ({error}). Give another `encoding`."
+                    f"The file cannot be read as {encoding} ({error}). It may be binary. If not, give "
+                    "another `encoding`."
                 ) from error
             assert isinstance(content, bytes)
             _refuse_binary(content[:65536].decode("latin-1"))

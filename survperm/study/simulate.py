@@ -8,6 +8,7 @@ __all__ = ['Measure', 'simulate']
 # %% ../../nbs/study/simulate.ipynb #910e7a08
 from collections.abc import Callable
 from functools import partial
+from multiprocessing import parent_process
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ def simulate(
     progress: Progress = None,
 ) -> list[Any]:
     """The value of `measure` on each of `trials` simulated trials."""
-    from joblib.parallel import Parallel, delayed, effective_n_jobs, get_active_backend
+    from joblib.parallel import LokyBackend, Parallel, delayed, effective_n_jobs, get_active_backend
 
     if not isinstance(scenario, Scenario):
         raise InputError(
@@ -42,7 +43,8 @@ def simulate(
             "examples."
         )
     task, (backend, configured) = partial(_run_trials, scenario, measure, seed), get_active_backend()
-    jobs = count_workers(workers) if workers is not None else configured or -1
+    nested = parent_process() is not None and isinstance(backend, LokyBackend)
+    jobs = count_workers(workers) if workers is not None else configured or (1 if nested else -1)
     step = int(np.clip(np.ceil(trials / (6 * max(effective_n_jobs(jobs), 1))), 1, 100))
     streams = backend.supports_return_generator
     with reporting(progress, trials, "trials") as report:

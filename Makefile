@@ -38,7 +38,7 @@ bench: .venv/run.installed
 	$(BIN)/python tests/bench/run.py
 
 replicate: .venv/run.installed
-	$(BIN)/python -c "from survperm.study.replicate import replicate; replicate()"
+	$(BIN)/python -c "from survperm.replication.replicate import replicate; replicate()"
 	$(BIN)/python tools/write_validity.py
 
 $(BIN)/python:

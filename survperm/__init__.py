@@ -12,11 +12,11 @@ __all__ = ['InputError', 'load_dataset', 'Result', 'logrank_test', 'npc_test', '
 import typing as _typing
 from importlib import import_module as _import_module
 
-from .app.table import read_table
-from .core.checks import InputError
-from .core.datasets import load_dataset
-from .core.report import version as _version
-from .core.result import Result
+from .files.table import read_table
+from .inputs.checks import InputError
+from .inputs.datasets import load_dataset
+from .results.report import version as _version
+from .results.result import Result
 from .methods.casanova import casanova_test
 from .methods.compare import compare
 from .methods.ip import ip_test
@@ -66,11 +66,11 @@ _all_ = [
 # %% ../nbs/api.ipynb #07dc8786
 if _typing.TYPE_CHECKING:
     from survperm.app.planner import plan as plan
-    from survperm.app.widgets import explore as explore
+    from survperm.app.explorer import explore as explore
 else:
 
     def __getattr__(name: str) -> object:
-        modules = {"explore": "widgets", "plan": "planner"}
+        modules = {"explore": "explorer", "plan": "planner"}
         if name not in modules:
             raise AttributeError(f"module 'survperm' has no attribute {name!r}")
         return getattr(_import_module(f"survperm.app.{modules[name]}"), name)

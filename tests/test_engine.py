@@ -15,10 +15,10 @@ import pytest
 from scipy import stats
 
 import survperm as sp
-from survperm.core import resample as engine
-from survperm.core.kernel import generators
-from survperm.core.risk import all_groups, risk_table
-from survperm.core.sample import make_sample
+from survperm.engine import resample as engine
+from survperm.engine.kernel import generators
+from survperm.engine.risk import all_groups, risk_table
+from survperm.inputs.sample import make_sample
 
 COLUMNS = ("time", "event", "treatment")
 

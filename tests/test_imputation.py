@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import survperm as sp
-from survperm.core.impute import impute, imputed_block, list_subjects
-from survperm.core.kernel import Workspace, generators, seed_keys
-from survperm.core.risk import risk_table
-from survperm.core.sample import make_sample
+from survperm.engine.impute import impute, imputed_block, list_subjects
+from survperm.engine.kernel import Workspace, generators, seed_keys
+from survperm.engine.risk import risk_table
+from survperm.inputs.sample import make_sample
 
 
 @given(st.integers(0, 10**6), st.integers(2, 4), st.integers(1, 3), st.booleans(), st.booleans())

@@ -11,7 +11,7 @@ import pytest
 from openpyxl import Workbook
 
 import survperm as sp
-from survperm.app import unpack
+from survperm.files import unpack
 
 CLEAN = pd.DataFrame(
     {

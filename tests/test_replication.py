@@ -7,18 +7,18 @@ import pandas as pd
 import pytest
 
 import survperm as sp
-from survperm.core.settings import read_settings
-from survperm.study import replicate
-from survperm.study.experiments import experiments
+from survperm.replication.settings import read_settings
+from survperm.replication import replicate
+from survperm.replication.experiments import experiments
 from survperm.study.scenarios import draw_trial
 
-GUIDES = Path(__file__).parents[1] / "nbs" / "guides"
+REPLICATION = Path(__file__).parents[1] / "nbs" / "replication"
 SETTINGS = read_settings()
 ALL = experiments(SETTINGS)
 
 
 def committed(study):
-    return pd.read_csv(GUIDES / "results" / f"{study}.csv", dtype={"table": str, "setting": str})
+    return pd.read_csv(REPLICATION / "results" / f"{study}.csv", dtype={"table": str, "setting": str})
 
 
 def experiment(*key):
@@ -53,8 +53,8 @@ def test_every_experiment_and_every_printed_figure_has_a_result():
             zip(results["table"], results["setting"], results["trials"])
         )
         if study != "validity":
-            assert replicate.beside_the_paper(study, GUIDES)["printed"].count() == len(
-                pd.read_csv(GUIDES / "printed" / f"{study}.csv")
+            assert replicate.beside_the_paper(study, REPLICATION)["printed"].count() == len(
+                pd.read_csv(REPLICATION / "printed" / f"{study}.csv")
             )
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from survperm.study.replicate import agreement, beside_the_paper
+from survperm.replication.replicate import agreement, beside_the_paper
 
 ROOT = Path(__file__).resolve().parents[1]
-GUIDES, PAGE = ROOT / "nbs" / "guides", ROOT / "docs" / "validity.md"
-RESULTS = pd.read_csv(GUIDES / "results" / "validity.csv")
+REPLICATION, PAGE = ROOT / "nbs" / "replication", ROOT / "docs" / "validity.md"
+RESULTS = pd.read_csv(REPLICATION / "results" / "validity.csv")
 
 
 def markdown(table: pd.DataFrame, corner: str) -> str:
@@ -41,7 +41,7 @@ def choosing() -> str:
 def papers() -> str:
     names = {"arboretti": "Arboretti", "wylupek": "Wyłupek", "wang": "Wang", "ditzhaus": "Ditzhaus"}
     cells = pd.concat(
-        [beside_the_paper(study, GUIDES).assign(paper=name) for study, name in names.items()],
+        [beside_the_paper(study, REPLICATION).assign(paper=name) for study, name in names.items()],
         ignore_index=True,
     )
     table = agreement(cells, by="paper")

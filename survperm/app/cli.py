@@ -18,14 +18,14 @@ from typing import Any
 
 import pandas as pd
 
-from .table import read_table
-from ..core.checks import InputError, listing, suggestion
-from ..core.columns import folded, plain
-from ..core.datasets import DATASETS, load_dataset
-from ..core.design import parse_formula
-from ..core.pvalue import ALTERNATIVES
-from ..core.report import as_plain, version
-from ..core.resample import RESAMPLINGS
+from ..files.table import read_table
+from ..inputs.checks import InputError, listing, suggestion
+from ..inputs.columns import folded, plain
+from ..inputs.datasets import DATASETS, load_dataset
+from ..inputs.design import parse_formula
+from ..engine.pvalue import ALTERNATIVES
+from ..results.report import as_plain, version
+from ..engine.resample import RESAMPLINGS
 from ..methods.pairwise import TESTS, pairwise_test
 
 # %% ../../nbs/app/cli.ipynb #98e532f3

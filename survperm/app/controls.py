@@ -14,9 +14,9 @@ import ipywidgets as widgets
 import pandas as pd
 
 from .panel import dropdown, field, slider
-from ..core.combine import ADJUSTMENTS, COMBINERS
-from ..core.pvalue import ALTERNATIVES
-from ..core.weights import WEIGHTS
+from ..engine.combine import ADJUSTMENTS, COMBINERS
+from ..engine.pvalue import ALTERNATIVES
+from ..statistics.weights import WEIGHTS
 
 # %% ../../nbs/app/controls.ipynb #105274b9
 TITLES = {

@@ -14,7 +14,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ..core.checks import InputError
+from ..inputs.checks import InputError
 
 # %% ../../nbs/app/panel.ipynb #d4cbb526
 def _look(label: str) -> dict[str, Any]:

@@ -13,8 +13,8 @@ import numpy as np
 
 from .controls import TITLES
 from .panel import Panel, dropdown, field, row, slider
-from ..core.plot import chart, literal
-from ..core.report import Summary, as_html
+from ..results.plot import chart, literal
+from ..results.report import Summary, as_html
 from ..study.hazards import PiecewiseHazard
 from ..study.power import power
 from ..study.scenarios import Scenario, draw_scenario

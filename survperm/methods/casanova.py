@@ -12,19 +12,19 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..core.checks import Floats, InputError, listing, suggestion
-from ..core.columns import as_frame
-from ..core.design import Term, crossed, hypotheses, parse_formula
-from ..core.keywords import documented
-from ..core.notes import p_text
-from ..core.progress import Progress
-from ..core.pvalue import check_alternative, chi2_tail, upper_tail
-from ..core.resample import Draws, Statistic, make_plan, resample
-from ..core.result import Result, common, strength, verdict
-from ..core.risk import Block, RiskTable, observed_block, risk_table
-from ..core.sample import make_sample
-from ..core.wald import cell_sums, wald
-from ..core.weights import Weight, make_weights, weight_values
+from ..inputs.checks import Floats, InputError, listing, suggestion
+from ..inputs.columns import as_frame
+from ..inputs.design import Term, crossed, hypotheses, parse_formula
+from ..results.keywords import documented
+from ..results.notes import p_text
+from ..engine.progress import Progress
+from ..engine.pvalue import check_alternative, chi2_tail, upper_tail
+from ..engine.resample import Draws, Statistic, make_plan, resample
+from ..results.result import Result, common, strength, verdict
+from ..engine.risk import Block, RiskTable, observed_block, risk_table
+from ..inputs.sample import make_sample
+from ..statistics.wald import cell_sums, wald
+from ..statistics.weights import Weight, make_weights, weight_values
 
 # %% ../../nbs/methods/casanova.ipynb #fea276c1
 def casanova_statistic(
@@ -93,12 +93,12 @@ class CasanovaResult(Result):
 
     def plot(self, null: bool = False, kind: str = "survival") -> Any:
         """Curves in panels by factor: ``kind`` is "survival", or "hazard" for the Nelson–Aalen curves."""
-        from survperm.core.plot import factor_panels
+        from survperm.results.plot import factor_panels
 
         return factor_panels(self.sample, kind, [self._draw_null] * bool(null and self.n_resamples))
 
     def _draw_null(self, ax: Any) -> None:
-        from survperm.core.plot import draw_nulls
+        from survperm.results.plot import draw_nulls
 
         draw_nulls(ax, self.table["statistic"], np.atleast_2d(self.null_distribution))
 

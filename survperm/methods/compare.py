@@ -13,17 +13,17 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..core.checks import InputError, listing, suggestion
-from ..core.combine import combine_pvalues, min_p, rank_pvalues
-from ..core.keywords import documented
-from ..core.notes import follow_up_pvalue, p_text
-from ..core.progress import Progress
-from ..core.pvalue import check_alternative, doubled_tail, upper_tail
-from ..core.resample import Draws, Plan, Statistic, make_plan, require_resampling, resample, stacked
-from ..core.result import Panel, Result, common, strength, verdict
-from ..core.risk import RiskTable, risk_table
-from ..core.sample import Sample, make_sample
-from ..core.weights import make_weight, make_weights
+from ..inputs.checks import InputError, listing, suggestion
+from ..engine.combine import combine_pvalues, min_p, rank_pvalues
+from ..results.keywords import documented
+from ..results.notes import follow_up_pvalue, p_text
+from ..engine.progress import Progress
+from ..engine.pvalue import check_alternative, doubled_tail, upper_tail
+from ..engine.resample import Draws, Plan, Statistic, make_plan, require_resampling, resample, stacked
+from ..results.result import Panel, Result, common, strength, verdict
+from ..engine.risk import RiskTable, risk_table
+from ..inputs.sample import Sample, make_sample
+from ..statistics.weights import make_weight, make_weights
 from .casanova import casanova_statistic
 from .logrank import logrank_statistic
 from .npc import npc_statistic
@@ -227,7 +227,7 @@ class CompareResult(Result):
         return [self._draw_tests]
 
     def _draw_tests(self, ax: Any) -> None:
-        from survperm.core.plot import GREY, log_axis
+        from survperm.results.plot import GREY, log_axis
 
         inside = self.table[self.table["combined"]]
         rows = -np.arange(len(inside))

@@ -13,16 +13,16 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..core.areas import curve_difference, curve_sums, step_ends, stratum_shares
-from ..core.checks import Floats, InputError, choice, flag, number
-from ..core.keywords import documented
-from ..core.progress import Progress
-from ..core.pvalue import check_alternative, doubled_tail, upper_tail
-from ..core.resample import Plan, Statistic, make_plan, resample
-from ..core.result import Result, common
-from ..core.risk import Block, RiskTable, all_groups, censorings, observed_block, risk_table
-from ..core.sample import Sample, make_sample, require_two_groups
-from ..core.weights import make_weight
+from ..statistics.areas import curve_difference, curve_sums, step_ends, stratum_shares
+from ..inputs.checks import Floats, InputError, choice, flag, number
+from ..results.keywords import documented
+from ..engine.progress import Progress
+from ..engine.pvalue import check_alternative, doubled_tail, upper_tail
+from ..engine.resample import Plan, Statistic, make_plan, resample
+from ..results.result import Result, common
+from ..engine.risk import Block, RiskTable, all_groups, censorings, observed_block, risk_table
+from ..inputs.sample import Sample, make_sample, require_two_groups
+from ..statistics.weights import make_weight
 from .logrank import logrank_statistic
 
 # %% ../../nbs/methods/ip.ipynb #e3631407

@@ -11,16 +11,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..core.checks import Floats, InputError, flag, listing
-from ..core.keywords import documented
-from ..core.progress import Progress
-from ..core.pvalue import PValue, check_alternative, chi2_tail, evidence, normal_tail, upper_tail
-from ..core.resample import Statistic, make_plan, resample
-from ..core.result import Panel, Result, claim, common, verdict
-from ..core.risk import Block, RiskTable, observed_block, risk_table
-from ..core.sample import Sample, make_sample
-from ..core.sums import many_group_sums, quadratic_form, standardised, two_group_sums
-from ..core.weights import Weight, make_weight, weight_values
+from ..inputs.checks import Floats, InputError, flag, listing
+from ..results.keywords import documented
+from ..engine.progress import Progress
+from ..engine.pvalue import PValue, check_alternative, chi2_tail, evidence, normal_tail, upper_tail
+from ..engine.resample import Statistic, make_plan, resample
+from ..results.result import Panel, Result, claim, common, verdict
+from ..engine.risk import Block, RiskTable, observed_block, risk_table
+from ..inputs.sample import Sample, make_sample
+from ..statistics.logrank_sums import many_group_sums, quadratic_form, standardised, two_group_sums
+from ..statistics.weights import Weight, make_weight, weight_values
 
 # %% ../../nbs/methods/logrank.ipynb #b7e685aa
 def _two_groups(weight: Weight, studentize: bool) -> Statistic:

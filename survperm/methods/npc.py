@@ -12,19 +12,19 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..core.checks import Bools, Floats, InputError, Ints, choice, plural
-from ..core.combine import ADJUSTMENTS, COMBINERS, combine_pvalues, min_p, rank_pvalues
-from ..core.kernel import aligned, kernel
-from ..core.keywords import documented
-from ..core.notes import p_text
-from ..core.progress import Progress
-from ..core.pvalue import PValue, check_alternative, evidence, upper_tail
-from ..core.resample import Plan, Statistic, make_plan, require_resampling, resample
-from ..core.result import Panel, Result, claim, common, strength, verdict
-from ..core.risk import Block, Pooled, RiskTable, censorings, observed_block, risk_table
-from ..core.sample import Sample, make_sample, require_two_groups
-from ..core.sums import standardised, terms
-from ..core.weights import Weight, make_weight, weight_values
+from ..inputs.checks import Bools, Floats, InputError, Ints, choice, plural
+from ..engine.combine import ADJUSTMENTS, COMBINERS, combine_pvalues, min_p, rank_pvalues
+from ..engine.kernel import aligned, kernel
+from ..results.keywords import documented
+from ..results.notes import p_text
+from ..engine.progress import Progress
+from ..engine.pvalue import PValue, check_alternative, evidence, upper_tail
+from ..engine.resample import Plan, Statistic, make_plan, require_resampling, resample
+from ..results.result import Panel, Result, claim, common, strength, verdict
+from ..engine.risk import Block, Pooled, RiskTable, censorings, observed_block, risk_table
+from ..inputs.sample import Sample, make_sample, require_two_groups
+from ..statistics.logrank_sums import standardised, terms
+from ..statistics.weights import Weight, make_weight, weight_values
 
 # %% ../../nbs/methods/npc.ipynb #a7c74ed4
 @kernel
@@ -260,14 +260,14 @@ class NPCResult(Result):
         return [(self.pvalue, 1), (self.partial["pvalue"].min(), 1)]
 
     def _panels(self) -> list[Panel]:
-        from survperm.core.plot import draw_curves
+        from survperm.results.plot import draw_curves
 
         if self.censoring == "dependent":
             return [lambda ax: draw_curves(ax, self.sample, "follow-up", at_risk=False)]
         return [self._draw_partial]
 
     def _draw_partial(self, ax: Any) -> None:
-        from survperm.core.plot import GREY, log_axis
+        from survperm.results.plot import GREY, log_axis
 
         ax.plot(self.partial["pvalue"], "o", color=GREY, markersize=3, label="unadjusted")
         ax.plot(self.partial["min_p"], ".-", color="black", label="adjusted (min-p)")

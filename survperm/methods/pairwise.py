@@ -14,13 +14,13 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..core.checks import InputError, choice, listing, plural, suggestion
-from ..core.combine import ADJUSTMENTS
-from ..core.keywords import documented
-from ..core.notes import p_text
-from ..core.resample import make_seed
-from ..core.result import Result
-from ..core.sample import Sample, make_sample
+from ..inputs.checks import InputError, choice, listing, plural, suggestion
+from ..engine.combine import ADJUSTMENTS
+from ..results.keywords import documented
+from ..results.notes import p_text
+from ..engine.resample import make_seed
+from ..results.result import Result
+from ..inputs.sample import Sample, make_sample
 from .casanova import casanova_test
 from .compare import compare
 from .ip import ip_test

@@ -11,15 +11,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..core.areas import curve_difference, curve_sums, step_ends, stratum_shares
-from ..core.checks import Floats, number
-from ..core.keywords import documented
-from ..core.progress import Progress
-from ..core.pvalue import check_alternative, evidence, normal_tail, upper_tail
-from ..core.resample import Plan, Statistic, make_plan, resample
-from ..core.result import Result, common, verdict
-from ..core.risk import RiskTable, observed_block, risk_table
-from ..core.sample import Sample, make_sample, require_two_groups
+from ..statistics.areas import curve_difference, curve_sums, step_ends, stratum_shares
+from ..inputs.checks import Floats, number
+from ..results.keywords import documented
+from ..engine.progress import Progress
+from ..engine.pvalue import check_alternative, evidence, normal_tail, upper_tail
+from ..engine.resample import Plan, Statistic, make_plan, resample
+from ..results.result import Result, common, verdict
+from ..engine.risk import RiskTable, observed_block, risk_table
+from ..inputs.sample import Sample, make_sample, require_two_groups
 
 # %% ../../nbs/methods/rmst.ipynb #1deccead
 def default_tau(sample: Sample) -> float:

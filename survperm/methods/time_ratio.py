@@ -12,16 +12,16 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..core.checks import Floats, flag, number
-from ..core.keywords import documented
-from ..core.progress import Progress, reporting, run_blocks
-from ..core.pvalue import check_alternative, doubled_tail
-from ..core.resample import Draws, Plan, resample
-from ..core.result import Panel, Result, claim, common, verdict
-from ..core.risk import precedence, risk_table
-from ..core.sample import Sample, make_sample, require_two_groups, with_times
-from ..core.steps import Step, search, sided
-from ..core.weights import Weight, make_weight
+from ..inputs.checks import Floats, flag, number
+from ..results.keywords import documented
+from ..engine.progress import Progress, reporting, run_blocks
+from ..engine.pvalue import check_alternative, doubled_tail
+from ..engine.resample import Draws, Plan, resample
+from ..results.result import Panel, Result, claim, common, verdict
+from ..engine.risk import precedence, risk_table
+from ..inputs.sample import Sample, make_sample, require_two_groups, with_times
+from ..engine.interval_search import Step, search, sided
+from ..statistics.weights import Weight, make_weight
 from .ip import SCHEMES, ip_plan
 from .logrank import logrank_statistic
 
@@ -181,7 +181,7 @@ class TimeRatioResult(Result):
         return [self._draw_curve]
 
     def _draw_curve(self, ax: Any) -> None:
-        from survperm.core.plot import COLOURS, GREY, log_axis
+        from survperm.results.plot import COLOURS, GREY, log_axis
 
         alpha, curve = 1 - self.confidence_level, self.curve
         seen = curve["ratio"][(curve["pvalue"] > alpha / 5) & (curve["pvalue"] < 1 - alpha / 5)]

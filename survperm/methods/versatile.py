@@ -13,17 +13,17 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..core.checks import Bools, Floats, Ints, number
-from ..core.kernel import aligned, kernel, lane
-from ..core.keywords import documented
-from ..core.progress import Progress
-from ..core.pvalue import check_alternative, evidence, upper_tail
-from ..core.resample import Plan, Statistic, make_plan, require_resampling, resample
-from ..core.result import Panel, Result, common
-from ..core.risk import Block, RiskTable, observed_block, risk_table
-from ..core.sample import Sample, make_sample, require_two_groups
-from ..core.sums import standardised, terms, two_group_sums
-from ..core.weights import Weight, make_weight, make_weights, weight_values
+from ..inputs.checks import Bools, Floats, Ints, number
+from ..engine.kernel import aligned, kernel, lane
+from ..results.keywords import documented
+from ..engine.progress import Progress
+from ..engine.pvalue import check_alternative, evidence, upper_tail
+from ..engine.resample import Plan, Statistic, make_plan, require_resampling, resample
+from ..results.result import Panel, Result, common
+from ..engine.risk import Block, RiskTable, observed_block, risk_table
+from ..inputs.sample import Sample, make_sample, require_two_groups
+from ..statistics.logrank_sums import standardised, terms, two_group_sums
+from ..statistics.weights import Weight, make_weight, make_weights, weight_values
 
 # %% ../../nbs/methods/versatile.ipynb #bfee8950
 MAXCOMBO_WEIGHTS = ("fh(0,0)", "fh(0,1)", "fh(1,0)", "fh(1,1)")
@@ -196,7 +196,7 @@ class RenyiResult(Result):
         return [self._draw_time]
 
     def _draw_time(self, ax: Any) -> None:
-        from survperm.core.plot import GREY, draw_curves
+        from survperm.results.plot import GREY, draw_curves
 
         draw_curves(ax, self.sample, "hazard", at_risk=False)
         ax.axvline(self.time, color=GREY, linestyle=":")

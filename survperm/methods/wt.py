@@ -12,16 +12,16 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..core.checks import Floats, Ints, number, whole_number
-from ..core.kernel import kernel
-from ..core.keywords import documented
-from ..core.progress import Progress
-from ..core.pvalue import check_alternative, chi2_tail, normal_tail, upper_tail
-from ..core.resample import Statistic, make_plan, resample
-from ..core.result import Panel, Result, common
-from ..core.risk import Block, Pooled, once, risk_table, survival_before
-from ..core.sample import make_sample, require_two_groups
-from ..core.sums import standardised, two_group_sums
+from ..inputs.checks import Floats, Ints, number, whole_number
+from ..engine.kernel import kernel
+from ..results.keywords import documented
+from ..engine.progress import Progress
+from ..engine.pvalue import check_alternative, chi2_tail, normal_tail, upper_tail
+from ..engine.resample import Statistic, make_plan, resample
+from ..results.result import Panel, Result, common
+from ..engine.risk import Block, Pooled, once, risk_table, survival_before
+from ..inputs.sample import make_sample, require_two_groups
+from ..statistics.logrank_sums import standardised, two_group_sums
 
 # %% ../../nbs/methods/wt.ipynb #57540f14
 @kernel
@@ -113,7 +113,7 @@ class WTResult(Result):
         return [self._draw_components]
 
     def _draw_components(self, ax: Any) -> None:
-        from survperm.core.plot import COLOURS, GREY
+        from survperm.results.plot import COLOURS, GREY
 
         values = self.components["statistic"]
         chosen, rest = values.iloc[: self.dimension], values.iloc[self.dimension :]

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.checks import Floats, InputError, number
+from ..inputs.checks import Floats, InputError, number
 
 # %% ../../nbs/study/hazards.ipynb #b1fedb61
 class PiecewiseHazard:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import integrate, optimize, stats
 
-from ..core.checks import choice
+from ..inputs.checks import choice
 from .hazards import Hazard, PiecewiseHazard
 from .scenarios import Scenario
 

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.checks import InputError, choice, number, whole_number
-from ..core.progress import Progress, check_progress
-from ..core.resample import make_seed
+from ..inputs.checks import InputError, choice, number, whole_number
+from ..engine.progress import Progress, check_progress
+from ..engine.resample import make_seed
 from ..methods.pairwise import TESTS
 from .scenarios import Scenario, Trial
 from .simulate import simulate
@@ -217,7 +217,7 @@ def power_curve(
 # %% ../../nbs/study/power.ipynb #0e671871
 def draw_power(ax: Any, curve: pd.DataFrame) -> None:
     """Draw a table from `power_curve`."""
-    from survperm.core.plot import clipped, style
+    from survperm.results.plot import clipped, style
 
     for i, (name, rows) in enumerate(curve.groupby(level="test", sort=False)):
         n = rows.index.get_level_values("n")
@@ -229,7 +229,7 @@ def draw_power(ax: Any, curve: pd.DataFrame) -> None:
 
 def plot_power(curve: pd.DataFrame) -> Any:
     """A figure of power against sample size, from the table that `power_curve` returns."""
-    from survperm.core.plot import chart, literal
+    from survperm.results.plot import chart, literal
 
     figure, (ax,) = chart()
     draw_power(ax, curve)
@@ -241,7 +241,7 @@ def plot_alpha(pvalues: pd.DataFrame, up_to: float = 0.2) -> Any:
 
     The grey band is where an exact test would lie, 95% of the time, if the null hypothesis is true.
     """
-    from survperm.core.plot import chart, clipped, literal, style
+    from survperm.results.plot import chart, clipped, literal, style
 
     figure, (ax,) = chart()
     nominal = np.linspace(0, number("up_to", up_to), 201)

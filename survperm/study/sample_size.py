@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.checks import InputError, number, whole_number
-from ..core.progress import Progress
-from ..core.resample import make_seed
+from ..inputs.checks import InputError, number, whole_number
+from ..engine.progress import Progress
+from ..engine.resample import make_seed
 from ..methods.logrank import logrank_test
 from .power import plot_power, power_curve
 from .scenarios import Scenario

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.checks import Floats, InputError, Ints, choice, whole_number
-from ..core.resample import make_seed
-from ..core.sample import as_text
+from ..inputs.checks import Floats, InputError, Ints, choice, whole_number
+from ..engine.resample import make_seed
+from ..inputs.sample import as_text
 from .hazards import as_distribution
 
 # %% ../../nbs/study/scenarios.ipynb #d465dc81
@@ -144,7 +144,7 @@ class Scenario:
 
     def plot(self) -> Any:
         """The true survival and follow-up curves."""
-        from survperm.core.plot import chart, literal
+        from survperm.results.plot import chart, literal
 
         figure, axes = chart(2)
         draw_scenario(self, *axes)
@@ -220,7 +220,7 @@ def _names(scenario: Scenario) -> list[str]:
 
 def draw_scenario(scenario: Scenario, survival_ax: Any, follow_up_ax: Any = None) -> None:
     """Draw the true curves, up to the time by which nearly everyone has left the study."""
-    from survperm.core.plot import clipped, style
+    from survperm.results.plot import clipped, style
 
     time = np.linspace(
         0, np.quantile(draw_trial(scenario.resized(2000), np.random.default_rng(0)).time, 0.99), 300

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.checks import InputError
-from ..core.progress import Progress, count_workers, reporting
+from ..inputs.checks import InputError
+from ..engine.progress import Progress, count_workers, reporting
 from .scenarios import Scenario, Trial, draw_trial
 
 # %% ../../nbs/study/simulate.ipynb #e9fe0823

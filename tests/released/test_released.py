@@ -17,7 +17,7 @@ def test_nothing_released_is_gone(today):
 
 def test_nothing_released_has_changed(today):
     released = interface.recorded()
-    assert {fact: today.get(fact) for fact in released} == pytest.approx(released, rel=1e-12)
+    assert {fact: today.get(fact) for fact in released} == released
 
 
 def test_released_functions_need_no_new_argument(today):

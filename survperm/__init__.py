@@ -15,8 +15,6 @@ from importlib import import_module as _import_module
 from .files.table import read_table
 from .inputs.checks import InputError
 from .inputs.datasets import load_dataset
-from .results.report import version as _version
-from .results.result import Result
 from .methods.casanova import casanova_test
 from .methods.compare import compare
 from .methods.ip import ip_test
@@ -27,8 +25,16 @@ from .methods.rmst import rmst_test
 from .methods.time_ratio import time_ratio
 from .methods.versatile import maxcombo_test, partitioned_test, renyi_test
 from .methods.wt import wt_test
+from .results.report import version as _version
+from .results.result import Result
 from .study.hazards import Hazard, PiecewiseHazard
-from .study.power import plot_alpha, plot_power, power, power_curve, simulate_pvalues
+from survperm.study.power import (
+    plot_alpha,
+    plot_power,
+    power,
+    power_curve,
+    simulate_pvalues,
+)
 from .study.sample_size import sample_size
 from .study.scenarios import Scenario
 
@@ -65,8 +71,8 @@ _all_ = [
 
 # %% ../nbs/api.ipynb #07dc8786
 if _typing.TYPE_CHECKING:
-    from survperm.app.planner import plan as plan
     from survperm.app.explorer import explore as explore
+    from survperm.app.planner import plan as plan
 else:
 
     def __getattr__(name: str) -> object:

@@ -3,7 +3,9 @@ from hypothesis import settings
 
 import survperm as sp
 
-settings.register_profile("quick", derandomize=True, max_examples=25, deadline=None, database=None)
+settings.register_profile(
+    "quick", derandomize=True, max_examples=25, deadline=None, database=None
+)
 settings.load_profile("quick")
 
 

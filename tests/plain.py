@@ -9,9 +9,18 @@ from scipy.special import eval_laguerre
 def random_data(seed, n=24, k=2, strata=1, times=8):
     """Heavily tied data in which every group appears in every stratum."""
     rng = np.random.default_rng(seed)
-    group = np.concatenate([np.repeat(np.arange(k), strata), rng.integers(k, size=n - k * strata)])
-    stratum = np.concatenate([np.tile(np.arange(strata), k), rng.integers(strata, size=n - k * strata)])
-    return rng.integers(times, size=n).astype(float), rng.random(n) < 0.7, group, stratum
+    group = np.concatenate(
+        [np.repeat(np.arange(k), strata), rng.integers(k, size=n - k * strata)]
+    )
+    stratum = np.concatenate(
+        [np.tile(np.arange(strata), k), rng.integers(strata, size=n - k * strata)]
+    )
+    return (
+        rng.integers(times, size=n).astype(float),
+        rng.random(n) < 0.7,
+        group,
+        stratum,
+    )
 
 
 def rows(time, event, group, stratum=None, k=None):
@@ -22,12 +31,24 @@ def rows(time, event, group, stratum=None, k=None):
         before = peto = follow = 1.0
         for t in np.unique(time[stratum == s]):
             masks = (time >= t, (time == t) & event, (time == t) & ~event)
-            rs, ds, cs = (np.bincount(group[m & (stratum == s)], minlength=k) for m in masks)
+            rs, ds, cs = (
+                np.bincount(group[m & (stratum == s)], minlength=k) for m in masks
+            )
             r, d, c = rs.sum(), ds.sum(), cs.sum()
             peto *= 1 - d / (r + 1)
             after = before * (1 - d / r)
             yield dict(
-                t=t, rs=rs, ds=ds, cs=cs, r=r, d=d, c=c, before=before, after=after, peto=peto, follow=follow
+                t=t,
+                rs=rs,
+                ds=ds,
+                cs=cs,
+                r=r,
+                d=d,
+                c=c,
+                before=before,
+                after=after,
+                peto=peto,
+                follow=follow,
             )
             before, follow = after, follow * (1 - c / (r - d) if r > d else 1)
 
@@ -74,13 +95,22 @@ def logrank(data, weight=ONE, scores=None, ties=True):
 
 def wt(data, d=12, c=2):
     weights = [lambda x, j=j: eval_laguerre(j, -np.log(x["before"])) for j in range(d)]
-    z, log_n = np.array([logrank(data, w, ties=False) for w in weights]), np.log(len(data[0]))
+    z, log_n = (
+        np.array([logrank(data, w, ties=False) for w in weights]),
+        np.log(len(data[0])),
+    )
     penalty = log_n if np.abs(z).max() <= (c * log_n) ** 0.5 else 2
-    return np.cumsum(z**2)[np.argmax(np.round(np.cumsum(z**2) - penalty * np.arange(1, d + 1), 9))]
+    return np.cumsum(z**2)[
+        np.argmax(np.round(np.cumsum(z**2) - penalty * np.arange(1, d + 1), 9))
+    ]
 
 
 def maxcombo(data):
-    weights = [lambda x, p=p, q=q: x["before"] ** p * (1 - x["before"]) ** q for p in (0, 1) for q in (0, 1)]
+    weights = [
+        lambda x, p=p, q=q: x["before"] ** p * (1 - x["before"]) ** q
+        for p in (0, 1)
+        for q in (0, 1)
+    ]
     return max(abs(logrank(data, w)) for w in weights)
 
 
@@ -97,7 +127,9 @@ def partitioned(data, floor=0.5):
     path = [(u[0], v[0, 0]) for u, v in running(data)]
     big_u, big_v = path[-1]
     splits = [
-        u**2 / v + (big_u - u) ** 2 / (big_v - v) for u, v in path if min(v, big_v - v) >= floor - 1e-12
+        u**2 / v + (big_u - u) ** 2 / (big_v - v)
+        for u, v in path
+        if min(v, big_v - v) >= floor - 1e-12
     ]
     return max([ratio(big_u, big_v) ** 2, *splits])
 
@@ -108,7 +140,9 @@ def area(time, event, tau):
     pieces = np.diff([x["t"] for x in steps] + [tau]) * [x["after"] for x in steps]
     ahead = pieces[::-1].cumsum()[::-1]
     variance = sum(
-        a**2 * x["d"] / (x["r"] * (x["r"] - x["d"])) for a, x in zip(ahead, steps) if x["r"] > x["d"]
+        a**2 * x["d"] / (x["r"] * (x["r"] - x["d"]))
+        for a, x in zip(ahead, steps)
+        if x["r"] > x["d"]
     )
     return min(time.min(), tau) + pieces.sum(), variance
 
@@ -118,7 +152,8 @@ def rmst(data, tau):
     difference = variance = 0
     for s in np.unique(stratum):
         (a, va), (b, vb) = (
-            area(time[m], event[m], tau) for m in ((stratum == s) & (group == g) for g in (0, 1))
+            area(time[m], event[m], tau)
+            for m in ((stratum == s) & (group == g) for g in (0, 1))
         )
         difference += np.mean(stratum == s) * (a - b)
         variance += np.mean(stratum == s) ** 2 * (va + vb)
@@ -134,18 +169,32 @@ def casanova(data, contrast, weights=(ONE, WEIGHTS["crossing"])):
     z, sigma = np.zeros(m * k), np.zeros((m * k, m * k))
     for x in rows(*data, k=k):
         if x["rs"].all():
-            w = np.array([weight(x) for weight in weights]) * x["r"] * np.prod(k * x["rs"] / x["r"])
+            w = (
+                np.array([weight(x) for weight in weights])
+                * x["r"]
+                * np.prod(k * x["rs"] / x["r"])
+            )
             z += np.kron(w, x["ds"] / x["rs"])
             sigma += np.kron(np.outer(w, w), np.diag(x["ds"] / x["rs"] ** 2))
-    t = np.kron(np.eye(m), np.round(contrast.T @ np.linalg.pinv(contrast @ contrast.T) @ contrast, 15))
+    t = np.kron(
+        np.eye(m),
+        np.round(contrast.T @ np.linalg.pinv(contrast @ contrast.T) @ contrast, 15),
+    )
     return t @ z @ np.linalg.pinv(t @ sigma @ t, 1e-13, hermitian=True) @ t @ z
 
 
 def npc_parts(data, form="mantel-cox", survivors=True):
     parts = []
-    for counts in (lambda x: (x["rs"], x["ds"]), lambda x: (x["rs"] - survivors * x["ds"], x["cs"])):
+    for counts in (
+        lambda x: (x["rs"], x["ds"]),
+        lambda x: (x["rs"] - survivors * x["ds"], x["cs"]),
+    ):
         terms = [(u[0], v[0, 0]) for u, v in (term(*counts(x)) for x in rows(*data))]
-        parts.append(ratio(*np.sum(terms, axis=0)) if form == "mantel-cox" else sum(ratio(*t) for t in terms))
+        parts.append(
+            ratio(*np.sum(terms, axis=0))
+            if form == "mantel-cox"
+            else sum(ratio(*t) for t in terms)
+        )
     return parts
 
 
@@ -155,8 +204,15 @@ def gammas(data):
     values = []
     for t, s in itertools.product(np.unique(time[event]), np.unique(stratum)):
         members = [(group == g) & (stratum == s) for g in (0, 1)]
-        a, v = ([np.sum(m & counted) for m in members] for counted in (time > t, event | (time > t)))
-        values.append(a[1] * (v[0] / v[1]) ** 0.5 - a[0] * (v[1] / v[0]) ** 0.5 if min(v) else np.nan)
+        a, v = (
+            [np.sum(m & counted) for m in members]
+            for counted in (time > t, event | (time > t))
+        )
+        values.append(
+            a[1] * (v[0] / v[1]) ** 0.5 - a[0] * (v[1] / v[0]) ** 0.5
+            if min(v)
+            else np.nan
+        )
     return np.reshape(values, (-1, len(np.unique(stratum))))
 
 
@@ -164,7 +220,9 @@ def relabellings(data):
     """The data under every distinct assignment of the labels within strata."""
     time, event, group, stratum = data
     members = [np.flatnonzero(stratum == s) for s in np.unique(stratum)]
-    for labels in itertools.product(*(sorted(set(itertools.permutations(group[m]))) for m in members)):
+    for labels in itertools.product(
+        *(sorted(set(itertools.permutations(group[m]))) for m in members)
+    ):
         relabelled = group.copy()
         relabelled[np.concatenate(members)] = np.concatenate(labels)
         yield time, event, relabelled, stratum
@@ -186,23 +244,37 @@ def ip_resample(data, scheme, rng):
 
     def draw(*condition):
         chances = conditional(*condition)
-        return list(chances)[np.searchsorted(np.cumsum(list(chances.values()))[:-1], rng.random())]
+        return list(chances)[
+            np.searchsorted(np.cumsum(list(chances.values()))[:-1], rng.random())
+        ]
 
     for s in np.unique(stratum):
         who = np.flatnonzero(stratum == s)
-        table, last = list(rows(time[who], event[who], group[who], k=group.max() + 1)), time[who].max()
+        table, last = (
+            list(rows(time[who], event[who], group[who], k=group.max() + 1)),
+            time[who].max(),
+        )
         pooled = [(x["t"], x["d"] / x["r"]) for x in table]
         follow = [
             [(x["t"], x["cs"][g] / max(x["rs"][g] - x["ds"][g], 1)) for x in table]
             for g in range(group.max() + 1)
         ]
-        survival = {i: time[i] if event[i] else draw(pooled, time[i], True) for i in who}
+        survival = {
+            i: time[i] if event[i] else draw(pooled, time[i], True) for i in who
+        }
         for i, other in zip(who, rng.permutation(who)):
             if scheme == "ip_t":
-                t, c = survival[other], draw(follow[group[i]], time[i], False) if event[i] else time[i]
+                t, c = (
+                    survival[other],
+                    draw(follow[group[i]], time[i], False) if event[i] else time[i],
+                )
             elif group[other] == group[i]:
                 continue
             else:
-                t, c, new_group[i] = survival[i], draw(follow[group[other]], -1, False), group[other]
+                t, c, new_group[i] = (
+                    survival[i],
+                    draw(follow[group[other]], -1, False),
+                    group[other],
+                )
             new_time[i], new_event[i] = min(t, c, last), t <= min(c, last)
     return new_time, new_event, new_group, stratum

@@ -21,7 +21,8 @@ import survperm as sp
 from survperm.results.notes import p_text
 
 BROWSER = os.environ.get("SURVPERM_BROWSER") or next(
-    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])),
+    None,
 )
 pytestmark = [
     pytest.mark.skipif(
@@ -48,12 +49,28 @@ def page():
 @pytest.fixture(scope="module")
 def lab_url(tmp_path_factory):
     home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex(16)
-    cells = [nbformat.v4.new_code_cell(f"import survperm as sp\nsp.{name}()") for name in ("explore", "plan")]
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
-    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), home / "widgets.ipynb")
+    cells = [
+        nbformat.v4.new_code_cell(f"import survperm as sp\nsp.{name}()")
+        for name in ("explore", "plan")
+    ]
+    kernel = {
+        "kernelspec": {
+            "name": "python3",
+            "display_name": "Python 3",
+            "language": "python",
+        }
+    }
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=cells, metadata=kernel), home / "widgets.ipynb"
+    )
     folders = {
         f"{name}_DIR": str(home / name)
-        for name in ["JUPYTER_CONFIG", "JUPYTER_RUNTIME", "JUPYTERLAB_SETTINGS", "JUPYTERLAB_WORKSPACES"]
+        for name in [
+            "JUPYTER_CONFIG",
+            "JUPYTER_RUNTIME",
+            "JUPYTERLAB_SETTINGS",
+            "JUPYTERLAB_WORKSPACES",
+        ]
     }
     command = [
         sys.executable,
@@ -69,11 +86,18 @@ def lab_url(tmp_path_factory):
     ]
     with open(home / "log", "w") as log:
         server = subprocess.Popen(
-            command, cwd=home, env=os.environ | folders | {"JUPYTER_TOKEN": token}, stdout=log, stderr=log
+            command,
+            cwd=home,
+            env=os.environ | folders | {"JUPYTER_TOKEN": token},
+            stdout=log,
+            stderr=log,
         )
     try:
         for _ in range(1200):
-            if "is running at" in (home / "log").read_text() or server.poll() is not None:
+            if (
+                "is running at" in (home / "log").read_text()
+                or server.poll() is not None
+            ):
                 break
             time.sleep(0.1)
         files = list((home / "JUPYTER_RUNTIME").glob("jpserver-*.json"))
@@ -132,8 +156,16 @@ PANELS = {
     "Log-rank": ({"q (late)": "1.5"}, sp.logrank_test, {"weight": "fh(0,1.5)"}),
     "W_T": ({"d": "3"}, sp.wt_test, {"d": 3}),
     "NPC": ({"Combining": "fisher"}, sp.npc_test, {"combine": "fisher"}),
-    "IP_T and IP_Z": ({"Scheme": "Z"}, sp.ip_test, {"scheme": "Z", "n_resamples": 1999}),
-    "Time ratio": ({"β0": "2"}, sp.time_ratio, {"null_ratio": 2.0, "n_resamples": 1999}),
+    "IP_T and IP_Z": (
+        {"Scheme": "Z"},
+        sp.ip_test,
+        {"scheme": "Z", "n_resamples": 1999},
+    ),
+    "Time ratio": (
+        {"β0": "2"},
+        sp.time_ratio,
+        {"null_ratio": 2.0, "n_resamples": 1999},
+    ),
     "CASANOVA": (
         {"2nd factor": "celltype", "Design": "nested"},
         sp.casanova_test,
@@ -155,14 +187,18 @@ def test_a_control_in_each_panel(panels, method, veteran):
     for label, value in changes.items():
         change(panel, label, value)
     name, value = next(iter(options.items()))
-    result = test("time", "event", **{"group": "treatment", **options}, data=veteran, rng=1)
+    result = test(
+        "time", "event", **{"group": "treatment", **options}, data=veteran, rng=1
+    )
     shows(panel, result, repr(value) if name == "group" else f"{name}={value!r}")
     screenshot(panel, test.__name__)
 
 
 def test_upload_error_and_report(panels, page, gastric, tmp_path):
     panel, path = panels.first, tmp_path / "my trial.xlsx"
-    data = gastric.assign(event=gastric["event"] + 1).replace({"chemotherapy": "$5 < <b>dose</b> < $9"})
+    data = gastric.assign(event=gastric["event"] + 1).replace(
+        {"chemotherapy": "$5 < <b>dose</b> < $9"}
+    )
     data.set_axis(["OS days", "Status", "Arm"], axis=1).to_excel(path, index=False)
     change(panel, "Method", "MaxCombo")
     change(panel, "Resampling", "labels")
@@ -184,23 +220,32 @@ def test_upload_error_and_report(panels, page, gastric, tmp_path):
     panel.get_by_role("button", name="Save report").click()
     with page.expect_download() as download:
         panel.get_by_role("link", name=re.compile("Download")).click()
-    assert "MaxCombo test: $5 &lt;" in Path(download.value.path()).read_text(encoding="utf-8")
+    assert "MaxCombo test: $5 &lt;" in Path(download.value.path()).read_text(
+        encoding="utf-8"
+    )
 
 
 def test_the_planner(panels):
     panel = panels.last
-    panel.page.evaluate("void window.jupyterapp.commands.execute('notebook:select-last-run-cell')")
+    panel.page.evaluate(
+        "void window.jupyterapp.commands.execute('notebook:select-last-run-cell')"
+    )
     change(panel, "n treated", "30")
     expect(panel.locator(".survperm-code")).to_contain_text("n=[30, 60]")
     table = eval(panel.locator(".survperm-code").inner_text(), {"sp": sp})
-    expect(panel.locator("tr", has_text="logrank")).to_contain_text(f"{table.at['logrank', 'power']:.4g}")
+    expect(panel.locator("tr", has_text="logrank")).to_contain_text(
+        f"{table.at['logrank', 'power']:.4g}"
+    )
     screenshot(panel, "plan")
 
 
 def test_the_report_opens_without_a_network(page, gastric, tmp_path):
     result = sp.compare("time", "event", "treatment", data=gastric, rng=1)
     result.to_html(tmp_path / "report.html")
-    tab, requests = page.context.browser.new_page(viewport={"width": 1100, "height": 1900}), []
+    tab, requests = (
+        page.context.browser.new_page(viewport={"width": 1100, "height": 1900}),
+        [],
+    )
     tab.on("request", lambda request: requests.append(request.url))
     tab.goto((tmp_path / "report.html").as_uri())
     expect(tab.locator(".findings")).to_contain_text(p_text(result.pvalue))

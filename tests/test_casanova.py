@@ -28,16 +28,23 @@ def mean(k):
 
 def design(cells, names, seed=1, each=8, times=30):
     data = plain.random_data(seed, n=each * len(cells), k=len(cells), times=times)
-    frame = pd.DataFrame([cells[g] for g in data[2]], columns=names).assign(time=data[0], event=data[1])
+    frame = pd.DataFrame([cells[g] for g in data[2]], columns=names).assign(
+        time=data[0], event=data[1]
+    )
     return frame, data
 
 
 def check(frame, data, formula, contrasts):
     table = casanova(formula, data=frame, method="asymptotic").table
     assert list(table.index) == list(contrasts)
-    assert table["df"].tolist() == [2 * np.linalg.matrix_rank(h) for h in contrasts.values()]
+    assert table["df"].tolist() == [
+        2 * np.linalg.matrix_rank(h) for h in contrasts.values()
+    ]
     np.testing.assert_allclose(
-        table["statistic"], [plain.casanova(data, h) for h in contrasts.values()], rtol=1e-6, atol=1e-8
+        table["statistic"],
+        [plain.casanova(data, h) for h in contrasts.values()],
+        rtol=1e-6,
+        atol=1e-8,
     )
 
 
@@ -56,7 +63,10 @@ def test_three_way():
     frame, data = design(list(np.ndindex(2, 3, 2)), ["a", "b", "c"], each=12)
     names = ["a", "b", "c", "a:b", "a:c", "b:c", "a:b:c"]
     contrasts = {
-        name: kron(*((centre if f in name else mean)(k) for f, k in zip("abc", (2, 3, 2)))) for name in names
+        name: kron(
+            *((centre if f in name else mean)(k) for f, k in zip("abc", (2, 3, 2)))
+        )
+        for name in names
     }
     check(frame, data, "a * b * c", contrasts)
     check(frame, data, ["a", "b", "c"], contrasts)
@@ -66,7 +76,9 @@ def test_three_way():
         "a:c": contrasts["a:c"],
         "a:b:c": kron(np.eye(2), centre(3), centre(2)),
     }
-    check(frame, data, "(a / b) * c", {"a": contrasts["a"], "c": contrasts["c"], **nested})
+    check(
+        frame, data, "(a / b) * c", {"a": contrasts["a"], "c": contrasts["c"], **nested}
+    )
 
 
 @pytest.mark.parametrize("inner", [[1, 2, 1, 2, 3, 1], [1, 2, 3, 4, 5, 6]])
@@ -87,7 +99,10 @@ def in_exact_arithmetic(data, k):
                 * int(x["r"])
                 / x["rs"].astype(object)
             )
-            z, variance = z + step * x["ds"].astype(object), variance + step**2 * x["ds"].astype(object)
+            z, variance = (
+                z + step * x["ds"].astype(object),
+                variance + step**2 * x["ds"].astype(object),
+            )
     alive = variance != 0
     middle = sum(z / variance) / sum(1 / variance) if alive.all() else 0
     return float(sum((z[alive] - middle) ** 2 / variance[alive]))
@@ -97,15 +112,23 @@ def in_exact_arithmetic(data, k):
 def test_many_cells(k, each):
     rng = np.random.default_rng(k)
     group = np.arange(k * each) % k
-    data = rng.exponential(1 + group % 3).round(1), (rng.random(k * each) < 0.8) & (group > 0), group
+    data = (
+        rng.exponential(1 + group % 3).round(1),
+        (rng.random(k * each) < 0.8) & (group > 0),
+        group,
+    )
     result = sp.casanova_test(*data, n_resamples=19, rng=1)
     assert np.isfinite(result.null_distribution).all()
-    assert result.by_weight["statistic"].iloc[0] == pytest.approx(in_exact_arithmetic(data, k), rel=1e-7)
+    assert result.by_weight["statistic"].iloc[0] == pytest.approx(
+        in_exact_arithmetic(data, k), rel=1e-7
+    )
 
 
 def test_invariance(veteran):
     base = casanova("treatment * celltype", data=veteran)
-    renamed = veteran.sample(frac=1, random_state=1).rename(columns={"celltype": "cell type (1/4)"})
+    renamed = veteran.sample(frac=1, random_state=1).rename(
+        columns={"celltype": "cell type (1/4)"}
+    )
     others = [
         casanova(
             "treatment * celltype",
@@ -114,8 +137,16 @@ def test_invariance(veteran):
         ),
         casanova("treatment*cell type (1/4)", data=renamed),
         casanova("`treatment` * `cell type (1/4)`", data=renamed),
-        casanova("treatment * celltype", data=veteran, weights=["fh(1,0)", Polynomial([3, 5])]),
-        dropped := casanova("treatment * celltype", data=veteran, weights=["logrank", "crossing", "fh(0,1)"]),
+        casanova(
+            "treatment * celltype",
+            data=veteran,
+            weights=["fh(1,0)", Polynomial([3, 5])],
+        ),
+        dropped := casanova(
+            "treatment * celltype",
+            data=veteran,
+            weights=["logrank", "crossing", "fh(0,1)"],
+        ),
     ]
     for other in others:
         np.testing.assert_allclose(other.table, base.table)
@@ -131,7 +162,9 @@ def test_unnamed_factors_keep_their_own_rows(veteran):
     factors = [veteran[name].to_numpy() for name in ("treatment", "celltype")]
     table = casanova(factors, data=veteran).table
     assert list(table.index) == ["factor 1", "factor 2", "factor 1:factor 2"]
-    np.testing.assert_allclose(table, casanova("treatment * celltype", data=veteran).table)
+    np.testing.assert_allclose(
+        table, casanova("treatment * celltype", data=veteran).table
+    )
 
 
 def test_an_effect_is_an_ordinary_result(veteran):
@@ -139,14 +172,17 @@ def test_an_effect_is_an_ordinary_result(veteran):
     effect = result["celltype"]
     assert (
         result.pvalue is None
-        and effect.pvalue == (1 + np.sum(effect.null_distribution >= effect.statistic)) / 500
+        and effect.pvalue
+        == (1 + np.sum(effect.null_distribution >= effect.statistic)) / 500
     )
     alone = casanova("treatment * celltype", data=veteran, weights="crossing").table
     np.testing.assert_allclose(result.by_weight.xs("crossing", level="weight"), alone)
 
 
 def test_contrast_columns_named_by_cell(veteran):
-    named = pd.DataFrame({"squamous": [1], "large": [0], "adeno": [-2], "smallcell": [1]})
+    named = pd.DataFrame(
+        {"squamous": [1], "large": [0], "adeno": [-2], "smallcell": [1]}
+    )
     assert (
         casanova("celltype", data=veteran, contrast=named).statistic
         == casanova("celltype", data=veteran, contrast=[-2, 0, 1, 1]).statistic
@@ -161,7 +197,11 @@ def test_contrast_columns_named_by_cell(veteran):
             {"rows": "not (treatment == 'test' and celltype == 'large')"},
             "treatment = 'test', celltype = 'large' is empty",
         ),
-        ("treatment * celltype", {"rows": "treatment == 'test'"}, "'treatment' has only one level"),
+        (
+            "treatment * celltype",
+            {"rows": "treatment == 'test'"},
+            "'treatment' has only one level",
+        ),
         ("treatment * age", {}, "continuous"),
         ("celltype", {"contrast": [1, -1]}, "wrong width.*'adeno', 'large'"),
         ("celltype", {"contrast": [1, -1, 1, 0]}, "sum to zero"),
@@ -182,7 +222,9 @@ def test_contrast_columns_named_by_cell(veteran):
     ],
 )
 def test_bad_designs(veteran, group, options, message):
-    data = veteran.assign(age=np.linspace(30, 80, len(veteran))).query(options.get("rows", "time > 0"))
+    data = veteran.assign(age=np.linspace(30, 80, len(veteran))).query(
+        options.get("rows", "time > 0")
+    )
     with pytest.raises(sp.InputError, match=message):
         casanova(group, data=data, contrast=options.get("contrast"))
 
@@ -192,7 +234,12 @@ def test_bad_designs(veteran, group, options, message):
     [
         ("bonferroni", lambda p: np.minimum(6 * p, 1)),
         ("sidak", lambda p: 1 - (1 - p) ** 6),
-        ("holm", lambda p: [min(1, max(np.sum(p >= q) * q for q in p if q <= own)) for own in p]),
+        (
+            "holm",
+            lambda p: [
+                min(1, max(np.sum(p >= q) * q for q in p if q <= own)) for own in p
+            ],
+        ),
     ],
 )
 def test_pairwise(veteran, adjust, formula):
@@ -211,7 +258,9 @@ def test_pairwise(veteran, adjust, formula):
         pair = veteran[veteran["celltype"].isin([row.first, row.second])]
         assert (
             row.pvalue
-            == sp.wt_test("time", "event", "celltype", data=pair, strata="treatment", d=4, rng=1).pvalue
+            == sp.wt_test(
+                "time", "event", "celltype", data=pair, strata="treatment", d=4, rng=1
+            ).pvalue
         )
     np.testing.assert_allclose(table["adjusted"], formula(table["pvalue"].to_numpy()))
 

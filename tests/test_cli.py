@@ -30,7 +30,9 @@ def as_json(capsys, *arguments):
 
 @pytest.mark.parametrize("test", ALL_TESTS)
 def test_json_is_the_librarys_result(test, gastric, capsys):
-    expected = ALL_TESTS[test]("time", "event", "treatment", data=gastric, n_resamples=199, rng=1).to_dict()
+    expected = ALL_TESTS[test](
+        "time", "event", "treatment", data=gastric, n_resamples=199, rng=1
+    ).to_dict()
     assert as_json(capsys, "--dataset", "gastric", "--test", test) == expected
 
 
@@ -48,7 +50,15 @@ def test_json_is_the_librarys_result(test, gastric, capsys):
 def test_options(trial, veteran, capsys, arguments, options):
     got, expected = (
         as_json(capsys, trial, *COLUMNS, "--test", "logrank", *arguments),
-        sp.logrank_test("time", "event", "treatment", data=veteran, n_resamples=199, rng=1, **options),
+        sp.logrank_test(
+            "time",
+            "event",
+            "treatment",
+            data=veteran,
+            n_resamples=199,
+            rng=1,
+            **options,
+        ),
     )
     assert (got["statistic"], got["pvalue"]) == (expected.statistic, expected.pvalue)
 
@@ -62,7 +72,10 @@ def test_a_formula(trial, capsys):
     ("arguments", "message"),
     [
         (["--event", "code"], "--event-value"),
-        (["--time", "gaps"], "(rows 3). Fill them in, or leave those rows out with --drop-missing"),
+        (
+            ["--time", "gaps"],
+            "(rows 3). Fill them in, or leave those rows out with --drop-missing",
+        ),
         (["--time", "monts"], "Did you mean 'Months'"),
         (["--seed", "-1"], "--seed"),
         (["--n-resamples", "0"], "--n-resamples"),
@@ -89,8 +102,13 @@ def test_nothing_is_overwritten(trial, tmp_path, capsys):
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     for target in (trial, tmp_path / "link.html", tmp_path / "other.csv", tmp_path):
         assert main([trial, *COLUMNS, "--html", str(target)]) == 2
-    assert main([trial, *COLUMNS, "--event", "code", "--html", str(tmp_path / "old.html")]) == 2
-    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before and not capsys.readouterr().out
+    assert (
+        main([trial, *COLUMNS, "--event", "code", "--html", str(tmp_path / "old.html")])
+        == 2
+    )
+    assert {
+        path: path.read_bytes() for path in tmp_path.iterdir()
+    } == before and not capsys.readouterr().out
 
 
 def test_as_a_module_on_an_ascii_terminal(tmp_path):
@@ -104,7 +122,11 @@ def test_as_a_module_on_an_ascii_terminal(tmp_path):
         str(tmp_path / "report.html"),
     ]
     done = subprocess.run(
-        command, capture_output=True, text=True, env=os.environ | {"PYTHONIOENCODING": "ascii"}, check=True
+        command,
+        capture_output=True,
+        text=True,
+        env=os.environ | {"PYTHONIOENCODING": "ascii"},
+        check=True,
     )
     assert "evidence that the survival curves differ" in done.stdout
     assert "Wyłupek" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -26,29 +26,54 @@ COLUMNS = ("time", "event", "treatment")
 @pytest.mark.parametrize("resampling", ["labels", "ip_t", "ip_z"])
 @pytest.mark.parametrize(
     ("labels", "strata"),
-    [("aaabbbb", None), ("aaaaabb", None), ("aabbcc", None), ("abbabcc", [0, 0, 0, 1, 1, 1, 1])],
+    [
+        ("aaabbbb", None),
+        ("aaaaabb", None),
+        ("aabbcc", None),
+        ("abbabcc", [0, 0, 0, 1, 1, 1, 1]),
+    ],
 )
 def test_assignments_are_uniform_and_independent(labels, strata, resampling):
     n = len(labels)
-    table = risk_table(make_sample(np.arange(n), np.ones(n), list(labels), strata=strata))
-    code = engine.Statistic(lambda block: (3.0 ** np.arange(n) @ all_groups(block)[1].argmax(axis=0))[None])
+    table = risk_table(
+        make_sample(np.arange(n), np.ones(n), list(labels), strata=strata)
+    )
+    code = engine.Statistic(
+        lambda block: (3.0 ** np.arange(n) @ all_groups(block)[1].argmax(axis=0))[None]
+    )
     every = engine.resample(table, code, engine.make_plan(method="exact")).values[0, 1:]
-    drawn = engine.resample(table, code, engine.make_plan(resampling, "montecarlo", 200_000, rng=1)).values[
-        0, 1:
-    ]
+    drawn = engine.resample(
+        table, code, engine.make_plan(resampling, "montecarlo", 200_000, rng=1)
+    ).values[0, 1:]
     assert len(set(every)) == len(every) and set(drawn) == set(every)
     assert stats.chisquare(list(Counter(drawn).values())).pvalue > 1e-4
     neighbours = Counter(zip(drawn[::2], drawn[1::2]))
-    assert stats.chisquare([neighbours[pair] for pair in itertools.product(every, repeat=2)]).pvalue > 1e-4
+    assert (
+        stats.chisquare(
+            [neighbours[pair] for pair in itertools.product(every, repeat=2)]
+        ).pvalue
+        > 1e-4
+    )
 
 
 def test_seeding_is_split_mix():
     # The first outputs of SplitMix64 from state 0, as published with it.
-    assert generators(np.zeros(3, np.uint64), 0, 2)[0].tolist() == [0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4]
+    assert generators(np.zeros(3, np.uint64), 0, 2)[0].tolist() == [
+        0xE220A8397B1DCDAF,
+        0x6E789E6AA1B965F4,
+    ]
 
 
 @pytest.mark.parametrize(
-    "test", [sp.logrank_test, sp.wt_test, sp.npc_test, sp.ip_test, sp.casanova_test, sp.compare]
+    "test",
+    [
+        sp.logrank_test,
+        sp.wt_test,
+        sp.npc_test,
+        sp.ip_test,
+        sp.casanova_test,
+        sp.compare,
+    ],
 )
 def test_threads_and_block_size_change_nothing(test, gastric, monkeypatch):
     first = test(*COLUMNS, data=gastric, n_resamples=20_000, workers=1)
@@ -62,16 +87,23 @@ def test_a_generator_moves_on_and_its_seed_repeats(gastric):
     rng = np.random.default_rng(1)
     first, second = (sp.logrank_test(*COLUMNS, data=gastric, rng=rng) for _ in range(2))
     assert first.seed != second.seed
-    assert sp.logrank_test(*COLUMNS, data=gastric, rng=second.seed).pvalue == second.pvalue
+    assert (
+        sp.logrank_test(*COLUMNS, data=gastric, rng=second.seed).pvalue == second.pvalue
+    )
 
 
 def test_auto_enumerates_when_that_is_no_more_work():
     data = np.arange(8), np.ones(8), [0, 1] * 4
-    assert [sp.logrank_test(*data, n_resamples=n).method for n in (69, 70)] == ["montecarlo", "exact"]
+    assert [sp.logrank_test(*data, n_resamples=n).method for n in (69, 70)] == [
+        "montecarlo",
+        "exact",
+    ]
 
 
 def test_the_floor():
-    result = sp.logrank_test("time", "event", "edema", data=sp.load_dataset("pbc"), n_resamples=99, rng=1)
+    result = sp.logrank_test(
+        "time", "event", "edema", data=sp.load_dataset("pbc"), n_resamples=99, rng=1
+    )
     assert result.pvalue == 0.01 and any("floor" in note for note in result.notes)
 
 
@@ -110,7 +142,10 @@ def test_users_weights_match_the_built_in_ones(resampling):
         ("modified-prentice", lambda t: t["survival"] / t["follow_up_before"]),
         ("fh(0,1)", np.poly1d([1, 0])),
     ]:
-        ours, theirs = (sp.logrank_test(*data, weight=w, **options).null_distribution for w in (name, own))
+        ours, theirs = (
+            sp.logrank_test(*data, weight=w, **options).null_distribution
+            for w in (name, own)
+        )
         np.testing.assert_allclose(ours, theirs, atol=1e-12)
 
 
@@ -123,7 +158,11 @@ def test_the_scale_of_a_weight_is_irrelevant(gastric, scale):
 def test_progress(gastric, capsys):
     calls = []
     sp.logrank_test(
-        *COLUMNS, data=gastric, n_resamples=50_000, workers=1, progress=lambda *call: calls.append(call)
+        *COLUMNS,
+        data=gastric,
+        n_resamples=50_000,
+        workers=1,
+        progress=lambda *call: calls.append(call),
     )
     assert len(calls) > 2 and calls == sorted(calls) and calls[-1] == (50_000, 50_000)
     capsys.readouterr()
@@ -143,7 +182,9 @@ def test_ctrl_c_abandons_the_remaining_blocks(gastric):
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            sp.logrank_test(*COLUMNS, data=gastric, n_resamples=10**7, workers=3, progress=interrupt)
+            sp.logrank_test(
+                *COLUMNS, data=gastric, n_resamples=10**7, workers=3, progress=interrupt
+            )
     finally:
         signal.signal(signal.SIGINT, previous)
     assert len(done) == 1 and done[0] < 10**7
@@ -152,7 +193,9 @@ def test_ctrl_c_abandons_the_remaining_blocks(gastric):
 def test_where_the_package_folder_cannot_be_written(tmp_path):
     # A file in place of __pycache__ stops root as well, which permissions would not.
     shutil.copytree(
-        Path(sp.__file__).parent, tmp_path / "survperm", ignore=shutil.ignore_patterns("__pycache__")
+        Path(sp.__file__).parent,
+        tmp_path / "survperm",
+        ignore=shutil.ignore_patterns("__pycache__"),
     )
     for module in (tmp_path / "survperm").rglob("__init__.py"):
         (module.parent / "__pycache__").touch()
@@ -160,7 +203,11 @@ def test_where_the_package_folder_cannot_be_written(tmp_path):
         "import survperm as sp; print(sp.logrank_test([1, 2, 3, 4], [1] * 4, list('aabb'), "
         "method='montecarlo', rng=1).pvalue)"
     )
-    home = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
+    home = {
+        "HOME": str(tmp_path),
+        "XDG_CACHE_HOME": str(tmp_path / "cache"),
+        "NUMBA_CACHE_DIR": "",
+    }
     first, second = (
         subprocess.run(
             [sys.executable, "-c", code],
@@ -172,5 +219,7 @@ def test_where_the_package_folder_cannot_be_written(tmp_path):
         )
         for _ in range(2)
     )
-    assert first.stdout == second.stdout and float(first.stdout) == pytest.approx(1 / 3, abs=0.03)
+    assert first.stdout == second.stdout and float(first.stdout) == pytest.approx(
+        1 / 3, abs=0.03
+    )
     assert "compiling" in first.stderr and not second.stderr

@@ -17,12 +17,27 @@ from survperm.engine.risk import risk_table
 from survperm.inputs.sample import make_sample
 
 
-@given(st.integers(0, 10**6), st.integers(2, 4), st.integers(1, 3), st.booleans(), st.booleans())
-def test_the_identity_permutation_returns_the_data(seed, k, strata, scheme_z, every_time):
+@given(
+    st.integers(0, 10**6),
+    st.integers(2, 4),
+    st.integers(1, 3),
+    st.booleans(),
+    st.booleans(),
+)
+def test_the_identity_permutation_returns_the_data(
+    seed, k, strata, scheme_z, every_time
+):
     *data, stratum = plain.random_data(seed, n=30, k=k, strata=strata, times=4)
     table = risk_table(make_sample(*data, strata=stratum), every_time)
     block = imputed_block(
-        Workspace(), table, list_subjects(table), scheme_z, seed_keys(seed), 0, np.arange(50), shuffle=False
+        Workspace(),
+        table,
+        list_subjects(table),
+        scheme_z,
+        seed_keys(seed),
+        0,
+        np.arange(50),
+        shuffle=False,
     )
     assert (block.at_risk == table.at_risk[..., None]).all() and (
         block.events == table.events[..., None]
@@ -42,21 +57,39 @@ def test_imputed_times_follow_the_conditional_curves(scheme_z):
     for i in range(draws):
         impute(subjects, scheme_z, state, i, times[i], limits[i])
     pooled = [(x["t"], x["d"] / x["r"]) for x in rows]
-    follow = [[(x["t"], x["cs"][g] / max(x["rs"][g] - x["ds"][g], 1)) for x in rows] for g in (0, 1)]
+    follow = [
+        [(x["t"], x["cs"][g] / max(x["rs"][g] - x["ds"][g], 1)) for x in rows]
+        for g in (0, 1)
+    ]
 
     def check(drawn, chances, end):
         expected, seen = Counter(), Counter(np.append(table.time, np.inf)[drawn])
         for t, p in chances.items():
             expected[min(t, end)] += p
         assert set(seen) <= set(expected)
-        assert all(stats.binomtest(seen[t], draws, min(p, 1)).pvalue > 1e-6 for t, p in expected.items())
+        assert all(
+            stats.binomtest(seen[t], draws, min(p, 1)).pvalue > 1e-6
+            for t, p in expected.items()
+        )
 
-    for i, (g, u, died) in enumerate(zip(subjects.group, table.time[subjects.row], subjects.event)):
-        check(times[:, i], {u: 1} if died else plain.conditional(pooled, u, True), np.inf)
+    for i, (g, u, died) in enumerate(
+        zip(subjects.group, table.time[subjects.row], subjects.event)
+    ):
+        check(
+            times[:, i], {u: 1} if died else plain.conditional(pooled, u, True), np.inf
+        )
         if scheme_z:
-            check(limits[:, 1 - g, i], plain.conditional(follow[1 - g], -1, False), time.max())
+            check(
+                limits[:, 1 - g, i],
+                plain.conditional(follow[1 - g], -1, False),
+                time.max(),
+            )
         else:
-            check(limits[:, g, i], plain.conditional(follow[g], u, False) if died else {u: 1}, time.max())
+            check(
+                limits[:, g, i],
+                plain.conditional(follow[g], u, False) if died else {u: 1},
+                time.max(),
+            )
 
 
 @pytest.mark.parametrize("scheme", ["ip_t", "ip_z"])
@@ -67,9 +100,17 @@ def test_the_null_distribution_is_that_of_the_plain_recipe(scheme, k, strata):
     data[0][data[2] == 0] //= 2
     by_hand = [plain.logrank(plain.ip_resample(data, scheme, rng)) for _ in range(2500)]
     ours = sp.logrank_test(
-        *data[:3], strata=data[3], resampling=scheme, n_resamples=20_000, n_imputations=20_000, rng=1
+        *data[:3],
+        strata=data[3],
+        resampling=scheme,
+        n_resamples=20_000,
+        n_imputations=20_000,
+        rng=1,
     )
-    assert stats.ks_2samp(np.round(by_hand, 7), ours.null_distribution.round(7)).pvalue > 1e-3
+    assert (
+        stats.ks_2samp(np.round(by_hand, 7), ours.null_distribution.round(7)).pvalue
+        > 1e-3
+    )
 
 
 RECOMPUTED = {
@@ -90,10 +131,20 @@ RECOMPUTED = {
 @pytest.mark.parametrize("case", RECOMPUTED)
 def test_everything_is_recomputed_in_each_resample(case, scheme):
     test, formula = RECOMPUTED[case]
-    data, options = plain.random_data(2, n=20)[:3], {"n_resamples": 40, "n_imputations": 7, "rng": 3}
-    slow = sp.ip_test(*data, scheme=scheme, statistic=lambda *d: formula((*d, np.zeros(20))), **options)
+    data, options = (
+        plain.random_data(2, n=20)[:3],
+        {"n_resamples": 40, "n_imputations": 7, "rng": 3},
+    )
+    slow = sp.ip_test(
+        *data,
+        scheme=scheme,
+        statistic=lambda *d: formula((*d, np.zeros(20))),
+        **options,
+    )
     fast = test(*data, resampling=f"ip_{scheme.lower()}", **options)
-    np.testing.assert_allclose(fast.null_distribution, slow.null_distribution, atol=1e-8)
+    np.testing.assert_allclose(
+        fast.null_distribution, slow.null_distribution, atol=1e-8
+    )
 
 
 def test_survival_at_a_time_with_strata():
@@ -101,17 +152,25 @@ def test_survival_at_a_time_with_strata():
 
     def gap(time, event, group):
         curves = [
-            stats.ecdf(stats.CensoredData.right_censored(time[group == g], ~event[group == g])).sf
+            stats.ecdf(
+                stats.CensoredData.right_censored(time[group == g], ~event[group == g])
+            ).sf
             for g in (0, 1)
         ]
         return len(time) / 40 * (curves[0].evaluate(3) - curves[1].evaluate(3))
 
     fast, slow = (
-        sp.ip_test(*data, strata=stratum, n_resamples=60, alternative="greater", rng=1, **o)
+        sp.ip_test(
+            *data, strata=stratum, n_resamples=60, alternative="greater", rng=1, **o
+        )
         for o in ({"at": 3}, {"statistic": gap})
     )
-    np.testing.assert_allclose(fast.null_distribution, slow.null_distribution, atol=1e-12)
-    assert fast.pvalue == slow.pvalue and fast.statistic == pytest.approx(-np.diff(fast.survival_at)[0])
+    np.testing.assert_allclose(
+        fast.null_distribution, slow.null_distribution, atol=1e-12
+    )
+    assert fast.pvalue == slow.pvalue and fast.statistic == pytest.approx(
+        -np.diff(fast.survival_at)[0]
+    )
 
 
 @pytest.mark.parametrize("scheme", ["T", "Z", "heinze"])
@@ -120,12 +179,22 @@ def test_without_censoring_it_is_label_permutation(scheme):
     exact = sp.logrank_test(
         time, np.ones(14), group, studentize=False, alternative="less", method="exact"
     ).pvalue
-    ip = sp.ip_test(time, np.ones(14), group, scheme=scheme, alternative="less", n_resamples=100_000, rng=1)
+    ip = sp.ip_test(
+        time,
+        np.ones(14),
+        group,
+        scheme=scheme,
+        alternative="less",
+        n_resamples=100_000,
+        rng=1,
+    )
     assert ip.pvalue == pytest.approx(exact, abs=4.5 * ip.pvalue_se)
 
 
 def test_two_sided_doubles_the_smaller_tail():
-    test = partial(sp.ip_test, "time", "event", "stain", data=sp.load_dataset("breast"), rng=1)
+    test = partial(
+        sp.ip_test, "time", "event", "stain", data=sp.load_dataset("breast"), rng=1
+    )
     assert test().pvalue == 2 * test(alternative="greater").pvalue
 
 
@@ -144,7 +213,8 @@ def test_two_sided_doubles_the_smaller_tail():
 def test_the_standard_error_matches_the_spread_over_seeds(test):
     kidney = sp.load_dataset("kidney")
     results = [
-        test("time", "event", "placement", data=kidney, n_resamples=3000, rng=seed) for seed in range(150)
+        test("time", "event", "placement", data=kidney, n_resamples=3000, rng=seed)
+        for seed in range(150)
     ]
     assert np.mean([r.pvalue_se for r in results]) == pytest.approx(
         np.std([r.pvalue for r in results]), rel=0.25
@@ -168,6 +238,11 @@ def test_senseless_combinations(gastric, options, message):
 
 
 def test_the_notes_name_the_cure():
-    test = partial(sp.wt_test, "time", "event", "placement", data=sp.load_dataset("kidney"), rng=1)
-    assert any("Follow-up differs" in note and 'resampling="ip_t"' in note for note in test().notes)
+    test = partial(
+        sp.wt_test, "time", "event", "placement", data=sp.load_dataset("kidney"), rng=1
+    )
+    assert any(
+        "Follow-up differs" in note and 'resampling="ip_t"' in note
+        for note in test().notes
+    )
     assert not any("ip_t" in note for note in test(resampling="ip_t").notes)

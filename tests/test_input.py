@@ -69,7 +69,11 @@ def coded(yes, no):
                 FRAME.reindex(range(-1, 8)),
             ]
         ),
-        {"time": "time", "event": np.array(EVENT), "data": FRAME.set_axis(range(10, 16))},
+        {
+            "time": "time",
+            "event": np.array(EVENT),
+            "data": FRAME.set_axis(range(10, 16)),
+        },
     ],
 )
 def test_accepted(given):
@@ -88,10 +92,16 @@ def test_accepted(given):
             ({"event": pd.Series(EVENT, name=name)}, "usually means censored")
             for name in ["CNSR", "cens", "censored", "OS_CNSR", "isCensored", "alive"]
         ),
-        ({"event": coded("dead", "alive"), "event_value": "deda"}, "Did you mean 'dead'"),
+        (
+            {"event": coded("dead", "alive"), "event_value": "deda"},
+            "Did you mean 'dead'",
+        ),
         ({"event_value": 2}, "holds 1, 0"),
         (
-            {"event": ["death", "relapse", "no"] * 2, "event_value": ["death", "relaps"]},
+            {
+                "event": ["death", "relapse", "no"] * 2,
+                "event_value": ["death", "relaps"],
+            },
             "Did you mean 'relapse'",
         ),
         ({"time": [2, -3, 5, 3, 7, 8]}, r"negative times: -3 \(rows 1\)"),
@@ -101,7 +111,10 @@ def test_accepted(given):
         ({"time": [True] * 6}, "boolean"),
         ({"time": TIME[1:]}, "unequal lengths"),
         ({"time": np.ones((6, 2))}, "one list of values"),
-        ({"time": pd.Series(TIME), "event": pd.Series(EVENT, range(5, -1, -1))}, "indexes"),
+        (
+            {"time": pd.Series(TIME), "event": pd.Series(EVENT, range(5, -1, -1))},
+            "indexes",
+        ),
         ({"group": ["A"] * 6}, "only one group"),
         ({"time": "tme", "data": FRAME}, "Did you mean 'time'"),
         ({"time": "time"}, "pass `data`"),
@@ -128,7 +141,11 @@ def test_accepted(given):
         ({"strata": GROUP}, "No stratum"),
         ({"time": [], "event": [], "group": []}, "no complete rows"),
         (
-            {"time": range(600), "event": [1] * 600, "group": [f"id{i // 2}" for i in range(600)]},
+            {
+                "time": range(600),
+                "event": [1] * 600,
+                "group": [f"id{i // 2}" for i in range(600)],
+            },
             "300 different values",
         ),
         ({"group": "event", "event": "event", "data": FRAME}, "used twice"),
@@ -141,25 +158,46 @@ def test_refused(given, message):
 
 
 def test_dropped_rows_are_counted():
-    result = analyse([*TIME, None, 4], [*EVENT, 1, None], [*GROUP, "C", "A"], missing="drop")
-    assert result.statistic == pytest.approx(Z) and "Left out 2 rows with missing values." in result.notes
+    result = analyse(
+        [*TIME, None, 4], [*EVENT, 1, None], [*GROUP, "C", "A"], missing="drop"
+    )
+    assert (
+        result.statistic == pytest.approx(Z)
+        and "Left out 2 rows with missing values." in result.notes
+    )
 
 
 def test_nothing_is_modified():
-    frame, time = FRAME.iloc[::-1].copy(), pd.Series(np.array(TIME[::-1], float), range(5, -1, -1))
+    frame, time = (
+        FRAME.iloc[::-1].copy(),
+        pd.Series(np.array(TIME[::-1], float), range(5, -1, -1)),
+    )
     sp.compare(time, "event", "group", data=frame, n_resamples=9)
     pd.testing.assert_frame_equal(frame, FRAME.iloc[::-1])
     assert time.tolist() == TIME[::-1] and time.name is None
 
 
 def test_close_but_different_times_stay_apart():
-    assert analyse([2, 3, 5, 3.000001, 7, 8]).statistic == analyse([2, 3, 5, 4, 7, 8]).statistic
+    assert (
+        analyse([2, 3, 5, 3.000001, 7, 8]).statistic
+        == analyse([2, 3, 5, 4, 7, 8]).statistic
+    )
 
 
 def test_several_strata_columns(veteran):
     both, joined = (
-        sp.logrank_test("time", "event", "treatment", data=veteran, strata=strata, method="asymptotic")
-        for strata in (["celltype", "prior_therapy"], veteran["celltype"] + veteran["prior_therapy"])
+        sp.logrank_test(
+            "time",
+            "event",
+            "treatment",
+            data=veteran,
+            strata=strata,
+            method="asymptotic",
+        )
+        for strata in (
+            ["celltype", "prior_therapy"],
+            veteran["celltype"] + veteran["prior_therapy"],
+        )
     )
     assert both.statistic == pytest.approx(joined.statistic)
 

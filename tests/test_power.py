@@ -29,37 +29,55 @@ small_run = partial(sp.simulate_pvalues, TRIAL, n_simulations=60, n_resamples=99
             lambda t: 1 - np.exp(-np.minimum(t, 1) - 3 * np.maximum(t - 2, 0)),
         ),
         (lambda t: 2 if t < 1 else 1, lambda t: 1 - np.exp(-t - np.minimum(t, 1))),
-        (lambda t: 1 + 0.6 * np.cos(7 * t), lambda t: 1 - np.exp(-t - 0.6 * np.sin(7 * t) / 7)),
+        (
+            lambda t: 1 + 0.6 * np.cos(7 * t),
+            lambda t: 1 - np.exp(-t - 0.6 * np.sin(7 * t) / 7),
+        ),
     ],
 )
 def test_times_follow_their_distribution(given, truth):
-    assert stats.kstest(sp.Scenario(20_000, given).sample(rng=1)["time"], truth).pvalue > 1e-3
+    assert (
+        stats.kstest(sp.Scenario(20_000, given).sample(rng=1)["time"], truth).pvalue
+        > 1e-3
+    )
 
 
 def test_several_causes_of_censoring():
-    data = sp.Scenario(50_000, stats.expon(), [[stats.expon(), stats.expon(scale=0.5)], [None, 1]]).sample(
-        rng=1
+    data = sp.Scenario(
+        50_000, stats.expon(), [[stats.expon(), stats.expon(scale=0.5)], [None, 1]]
+    ).sample(rng=1)
+    np.testing.assert_allclose(
+        data.groupby("group")["event"].mean(), [1 / 4, 1 - np.exp(-1)], atol=0.01
     )
-    np.testing.assert_allclose(data.groupby("group")["event"].mean(), [1 / 4, 1 - np.exp(-1)], atol=0.01)
 
 
 @pytest.mark.parametrize("zero", [0, -np.log(1.0)])
 def test_a_hazard_of_zero_never_censors(zero):
-    assert sp.Scenario(50, stats.expon(), sp.PiecewiseHazard([], [zero])).sample(rng=1)["event"].all()
+    assert (
+        sp.Scenario(50, stats.expon(), sp.PiecewiseHazard([], [zero]))
+        .sample(rng=1)["event"]
+        .all()
+    )
 
 
 def test_visits():
-    data = sp.Scenario(50_000, stats.expon(), stats.expon(), visits=[1, 2]).sample(rng=1)
+    data = sp.Scenario(50_000, stats.expon(), stats.expon(), visits=[1, 2]).sample(
+        rng=1
+    )
     q = np.exp(-1)  # the event wins within an interval
     expected = [q * (1 - q), 1 - q, q**3, q**2 * (1 - q)]
     np.testing.assert_allclose(
-        data.value_counts(["time", "event"], normalize=True).sort_index(), expected, atol=0.006
+        data.value_counts(["time", "event"], normalize=True).sort_index(),
+        expected,
+        atol=0.006,
     )
 
 
 def test_factorial_cells():
     cells = sp.Scenario(
-        [10, 20, 30, 40], [stats.expon(scale=s) for s in (1, 1, 9, 9)], factors={"a": ["y", "x"], "b": [1, 2]}
+        [10, 20, 30, 40],
+        [stats.expon(scale=s) for s in (1, 1, 9, 9)],
+        factors={"a": ["y", "x"], "b": [1, 2]},
     )
     assert cells.sample(rng=1).groupby(["a", "b"], observed=True).size().to_dict() == {
         ("y", 1): 10,
@@ -67,16 +85,21 @@ def test_factorial_cells():
         ("x", 1): 30,
         ("x", 2): 40,
     }
-    table = sp.power(cells, ["casanova"], n_simulations=20, n_resamples=99, rng=1, workers=1)
-    assert table.loc["casanova: a", "power"] > 0.9 and table.loc["casanova: b", "power"] < 0.3
+    table = sp.power(
+        cells, ["casanova"], n_simulations=20, n_resamples=99, rng=1, workers=1
+    )
+    assert (
+        table.loc["casanova: a", "power"] > 0.9
+        and table.loc["casanova: b", "power"] < 0.3
+    )
 
 
 @pytest.mark.parametrize("name", sp.Scenario.names())
 def test_named_scenarios(name):
     scenario = sp.Scenario.named(name)
-    assert len(scenario.sample(rng=1)) == sum(scenario.n) and scenario.sample(rng=1).equals(
-        scenario.sample(rng=1)
-    )
+    assert len(scenario.sample(rng=1)) == sum(scenario.n) and scenario.sample(
+        rng=1
+    ).equals(scenario.sample(rng=1))
 
 
 @pytest.mark.parametrize(
@@ -103,9 +126,15 @@ def test_power_against_the_exact_power_of_the_f_test():
         return stats.f.sf(time[group == 1].mean() / time[group == 2].mean(), 20, 20)
 
     row = sp.power(
-        sp.Scenario(10, [stats.expon(scale=2), stats.expon()]), f_test, n_simulations=2000, rng=1, workers=1
+        sp.Scenario(10, [stats.expon(scale=2), stats.expon()]),
+        f_test,
+        n_simulations=2000,
+        rng=1,
+        workers=1,
     ).loc["f_test"]
-    assert row["power"] == pytest.approx(stats.f.sf(stats.f.isf(0.05, 20, 20) / 2, 20, 20), abs=0.04)
+    assert row["power"] == pytest.approx(
+        stats.f.sf(stats.f.isf(0.05, 20, 20) / 2, 20, 20), abs=0.04
+    )
     assert (row["low"], row["high"]) == pytest.approx(
         stats.binomtest(round(2000 * row["power"]), 2000).proportion_ci(method="wilson")
     )
@@ -129,7 +158,9 @@ def test_all_tests_see_the_same_trials_and_failures_are_counted():
         0 < table.loc["vandal", "failed"] == round(50 * (1 - table.loc["spy", "power"]))
         and table.loc["nan", "failed"] == 50
     )
-    assert table.loc["vandal", "power"] == table.loc["spy", "power"] and "no luck" in str(caught[0].message)
+    assert table.loc["vandal", "power"] == table.loc[
+        "spy", "power"
+    ] and "no luck" in str(caught[0].message)
 
 
 def test_any_backend_and_worker_count():
@@ -174,7 +205,9 @@ def test_sample_size_against_the_exact_answer():
             / np.sqrt(1 / np.sum(group == 1) + 1 / np.sum(group == 2))
         )
 
-    scenario = sp.Scenario([2, 4], [stats.truncnorm(-9, 9, loc=mean) for mean in (10.5, 10)])
+    scenario = sp.Scenario(
+        [2, 4], [stats.truncnorm(-9, 9, loc=mean) for mean in (10.5, 10)]
+    )
     needed = sp.sample_size(scenario, z_test, n_simulations=600, rng=1, workers=1)
     exact = 4.5 * (stats.norm.ppf(0.95) + stats.norm.ppf(0.8)) ** 2 / 0.25
     assert (
@@ -184,5 +217,10 @@ def test_sample_size_against_the_exact_answer():
     assert abs(needed.n[1] - 2 * needed.n[0]) <= 1
     with pytest.raises(sp.InputError, match="max_subjects"):
         sp.sample_size(
-            sp.Scenario(5, stats.expon()), z_test, n_simulations=100, max_subjects=50, rng=1, workers=1
+            sp.Scenario(5, stats.expon()),
+            z_test,
+            n_simulations=100,
+            max_subjects=50,
+            rng=1,
+            workers=1,
         )

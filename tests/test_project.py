@@ -29,11 +29,18 @@ def test_modules_import_leftwards_only(layer):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):
                 imported.add(
-                    ".".join([*["survperm", layer][: 3 - node.level if node.level else 0], node.module or ""])
+                    ".".join(
+                        [
+                            *["survperm", layer][: 3 - node.level if node.level else 0],
+                            node.module or "",
+                        ]
+                    )
                 )
             elif isinstance(node, ast.Import):
                 imported |= {alias.name for alias in node.names}
-    ours = {[*name.split("."), ""][1] for name in imported if name.startswith("survperm")}
+    ours = {
+        [*name.split("."), ""][1] for name in imported if name.startswith("survperm")
+    }
     assert ours and ours <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 
@@ -50,7 +57,11 @@ def test_docstring_examples(name):
 
 
 def test_readme_examples(tmp_path, monkeypatch, capsys):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)
+    blocks = re.findall(
+        r"```python\n(.*?)```",
+        (ROOT / "README.md").read_text(encoding="utf-8"),
+        re.DOTALL,
+    )
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks), {})
     assert (
@@ -80,10 +91,14 @@ def test_notebooks_are_stored_with_outputs_and_without_paths():
     for path in (ROOT / "nbs").glob("[gm]*/*.ipynb"):
         assert '"output_type"' in path.read_text(encoding="utf-8"), path
     for path in [*(ROOT / "nbs").glob("*.ipynb"), *(ROOT / "nbs").glob("*/*.ipynb")]:
-        assert not re.search(r"site-packages|ipykernel_\d|Traceback", path.read_text(encoding="utf-8")), path
+        assert not re.search(
+            r"site-packages|ipykernel_\d|Traceback", path.read_text(encoding="utf-8")
+        ), path
 
 
-@pytest.mark.skipif(os.name != "posix", reason="uses the POSIX layout of a virtual environment")
+@pytest.mark.skipif(
+    os.name != "posix", reason="uses the POSIX layout of a virtual environment"
+)
 def test_the_wheel_works_in_an_empty_environment(tmp_path):
     def run(*command):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
@@ -91,7 +106,9 @@ def test_the_wheel_works_in_an_empty_environment(tmp_path):
         return done.stdout
 
     shutil.copytree(
-        ROOT / "survperm", tmp_path / "source/survperm", ignore=shutil.ignore_patterns("__pycache__")
+        ROOT / "survperm",
+        tmp_path / "source/survperm",
+        ignore=shutil.ignore_patterns("__pycache__"),
     )
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, tmp_path / "source")
@@ -105,9 +122,13 @@ def test_the_wheel_works_in_an_empty_environment(tmp_path):
         ROOT / "constraints.txt",
         *tmp_path.glob("dist/*.whl"),
     )
-    assert "evidence that the survival curves differ" in run("empty/bin/survperm", "--dataset", "gastric")
+    assert "evidence that the survival curves differ" in run(
+        "empty/bin/survperm", "--dataset", "gastric"
+    )
     where, p = run(
-        "empty/bin/python", "-c", "import survperm as sp; print(sp.__file__, sp.explore().result.pvalue)"
+        "empty/bin/python",
+        "-c",
+        "import survperm as sp; print(sp.__file__, sp.explore().result.pvalue)",
     ).rsplit(maxsplit=1)
     assert (
         Path(where).is_relative_to(tmp_path.resolve() / "empty")

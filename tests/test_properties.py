@@ -15,8 +15,14 @@ from matplotlib.figure import Figure
 import survperm as sp
 from survperm.methods.pairwise import TESTS
 
-EVERY = {**TESTS, "independent": partial(sp.npc_test, censoring="independent"), "pairwise": sp.pairwise_test}
-BY_RANK = [name for name in EVERY if name not in ("time_ratio", "rmst", "compare", "pairwise")]
+EVERY = {
+    **TESTS,
+    "independent": partial(sp.npc_test, censoring="independent"),
+    "pairwise": sp.pairwise_test,
+}
+BY_RANK = [
+    name for name in EVERY if name not in ("time_ratio", "rmst", "compare", "pairwise")
+]
 seeds = st.integers(0, 10**6)
 
 
@@ -31,32 +37,49 @@ def test_row_order_names_and_monotone_transformations(name, seed):
     time, event, group, stratum = plain.random_data(seed, strata=2)
     rows = np.random.default_rng(seed).permutation(len(time))
     changed = run(
-        name, np.exp(3 * time)[rows], event[rows], np.array(["x", "y"])[group[rows]], strata=stratum[rows]
+        name,
+        np.exp(3 * time)[rows],
+        event[rows],
+        np.array(["x", "y"])[group[rows]],
+        strata=stratum[rows],
     )
     assert changed == run(name, time, event, group, strata=stratum)
 
 
-@pytest.mark.parametrize("name", [name for name in EVERY if name not in ("time_ratio", "pairwise")])
+@pytest.mark.parametrize(
+    "name", [name for name in EVERY if name not in ("time_ratio", "pairwise")]
+)
 @given(seeds)
 def test_swapping_the_groups(name, seed):
     data = plain.random_data(seed)[:3]
     (statistic, p), (swapped, same_p) = run(name, *data), run(name, *data, order=[1, 0])
     assert same_p == p
-    assert swapped == pytest.approx(-statistic if name in ("logrank", "ip", "rmst") else statistic, abs=1e-9)
+    assert swapped == pytest.approx(
+        -statistic if name in ("logrank", "ip", "rmst") else statistic, abs=1e-9
+    )
 
 
 @pytest.mark.parametrize(
-    "name", ["logrank", "ip", "time_ratio", "rmst", "maxcombo", "renyi", "npc", "independent"]
+    "name",
+    ["logrank", "ip", "time_ratio", "rmst", "maxcombo", "renyi", "npc", "independent"],
 )
 def test_greater_means_that_the_first_group_survives_longer(name):
     data = np.r_[11:21, 1:11] + np.tile([0, 5], 10), np.ones(20), [0] * 10 + [1] * 10
-    assert run(name, *data, alternative="greater")[1] < 0.05 < 0.5 < run(name, *data, alternative="less")[1]
+    assert (
+        run(name, *data, alternative="greater")[1]
+        < 0.05
+        < 0.5
+        < run(name, *data, alternative="less")[1]
+    )
 
 
 @pytest.mark.parametrize("scores", [[0, 1], [5, 2], {1: 3, 0: 1}])
 @pytest.mark.parametrize("method", ["auto", "asymptotic"])
 def test_a_trend_over_two_groups_is_the_two_group_test(scores, method):
-    data, options = plain.random_data(1)[:3], {"alternative": "greater", "method": method}
+    data, options = (
+        plain.random_data(1)[:3],
+        {"alternative": "greater", "method": method},
+    )
     assert run("logrank", *data, scores=scores, **options)[1] == pytest.approx(
         run("logrank", *data, **options)[1]
     )
@@ -89,7 +112,11 @@ def test_awkward_data_get_a_valid_answer(name, case):
 
 
 def test_a_group_censored_before_the_first_event_has_no_degree_of_freedom():
-    time, event, group = np.arange(1, 10), np.arange(9) > 1, np.array([2, 2, 0, 0, 1, 0, 1, 1, 1])
+    time, event, group = (
+        np.arange(1, 10),
+        np.arange(9) > 1,
+        np.array([2, 2, 0, 0, 1, 0, 1, 1, 1]),
+    )
     three, two = (
         sp.logrank_test(time[s], event[s], group[s], method="asymptotic")
         for s in (slice(None), slice(2, None))
@@ -99,7 +126,9 @@ def test_a_group_censored_before_the_first_event_has_no_degree_of_freedom():
 
 @pytest.mark.parametrize("name", EVERY)
 def test_the_result_object(name, gastric):
-    result = EVERY[name]("time", "event", "treatment", data=gastric, n_resamples=199, rng=4)
+    result = EVERY[name](
+        "time", "event", "treatment", data=gastric, n_resamples=199, rng=4
+    )
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.pvalue = 0
     assert pickle.loads(pickle.dumps(result)).to_dict() == json.loads(
@@ -119,21 +148,34 @@ def test_the_result_object(name, gastric):
 
 def test_compare_reports_each_tests_own_result(veteran):
     options = {"data": veteran, "strata": "celltype", "n_resamples": 499, "rng": 1}
-    run_one = {name: partial(test, "time", "event", "treatment", **options) for name, test in TESTS.items()}
+    run_one = {
+        name: partial(test, "time", "event", "treatment", **options)
+        for name, test in TESTS.items()
+    }
     table = run_one["compare"]().table
     for name in table.index[table["combined"]]:
-        own = run_one[name] if name in TESTS else partial(run_one["logrank"], weight=name)
+        own = (
+            run_one[name] if name in TESTS else partial(run_one["logrank"], weight=name)
+        )
         assert table.loc[name, "pvalue"] == own(resampling="ip_t").pvalue
-    outside = [run_one["ip"]().pvalue, run_one["ip"](scheme="Z").pvalue, *run_one["npc"]().partial["pvalue"]]
+    outside = [
+        run_one["ip"]().pvalue,
+        run_one["ip"](scheme="Z").pvalue,
+        *run_one["npc"]().partial["pvalue"],
+    ]
     assert table.loc[~table["combined"], "pvalue"].tolist() == outside
-    assert table["combined"].sum() == 9 and table.loc[~table["combined"], "adjusted"].isna().all()
+    assert (
+        table["combined"].sum() == 9
+        and table.loc[~table["combined"], "adjusted"].isna().all()
+    )
     assert "not proof of equality" in run_one["compare"]().to_dict()["summary"]
 
 
 def test_compare_with_more_groups(veteran):
     result = sp.compare("time", "event", "celltype", data=veteran, rng=1)
     assert (
-        list(result.table.index) == ["logrank", "gehan", "fh(0,1)", "casanova", "ip_t", "ip_z"]
+        list(result.table.index)
+        == ["logrank", "gehan", "fh(0,1)", "casanova", "ip_t", "ip_z"]
         and result.pvalue < 0.01
     )
     with pytest.raises(sp.InputError, match="two groups only"):
@@ -143,7 +185,9 @@ def test_compare_with_more_groups(veteran):
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
 @pytest.mark.parametrize("method", ["auto", "montecarlo", "asymptotic"])
 @given(seeds)
-def test_the_rmst_interval_excludes_zero_when_the_test_rejects(alternative, method, seed):
+def test_the_rmst_interval_excludes_zero_when_the_test_rejects(
+    alternative, method, seed
+):
     result = sp.rmst_test(
         *plain.random_data(seed, n=12, times=20)[:3],
         alternative=alternative,
@@ -159,4 +203,8 @@ def test_the_rmst_interval_excludes_zero_when_the_test_rejects(alternative, meth
 def test_npc_without_early_censoring_is_the_test_on_events():
     data = [1, 2, 3, 4, 5, 6, 6, 6], [1, 1, 1, 1, 1, 0, 0, 1], [0, 0, 1, 0, 0, 1, 1, 1]
     result = sp.npc_test(*data, combine="fisher", censoring_at_risk="all")
-    assert result.pvalue == result.partial.loc["events", "bonferroni"] == sp.logrank_test(*data).pvalue
+    assert (
+        result.pvalue
+        == result.partial.loc["events", "bonferroni"]
+        == sp.logrank_test(*data).pvalue
+    )

@@ -49,7 +49,10 @@ def workbook(**sheets):
     return file.getvalue()
 
 
-CELLS = [list(CLEAN), *CLEAN.astype(object).where(CLEAN.notna(), None).to_numpy().tolist()]
+CELLS = [
+    list(CLEAN),
+    *CLEAN.astype(object).where(CLEAN.notna(), None).to_numpy().tolist(),
+]
 FORMS = {
     "clean": TEXT,
     "tabs": written(sep="\t"),
@@ -82,7 +85,9 @@ FORMS = {
     "commented header": "# " + TEXT,
     "sep line": "sep=;\n" + written(sep=";", decimal=","),
     "R's write.csv": written(index=True, quoting=csv.QUOTE_NONNUMERIC, na_rep="NA"),
-    "R's write.table": "\n".join([HEADER, *(f'"{i + 1}",{line}' for i, line in enumerate(LINES))]),
+    "R's write.table": "\n".join(
+        [HEADER, *(f'"{i + 1}",{line}' for i, line in enumerate(LINES))]
+    ),
     "empty rows": TEXT.replace("\n", "\n\n,,,\n  \n"),
     "empty columns": "".join(f",{line},,\n" for line in [HEADER, *LINES]),
     "trailing separators": "\n".join([HEADER, *(line + "," for line in LINES)]),
@@ -115,7 +120,14 @@ def test_sources(tmp_path):
     path = tmp_path / "misnamed.xlsx"
     path.write_text(TEXT, encoding="utf-8")
     with path.open("rb") as binary, path.open(encoding="utf-8") as text:
-        for source in (path, str(path), binary, text, io.StringIO(TEXT), bytearray(TEXT.encode())):
+        for source in (
+            path,
+            str(path),
+            binary,
+            text,
+            io.StringIO(TEXT),
+            bytearray(TEXT.encode()),
+        ):
             pd.testing.assert_frame_equal(sp.read_table(source), CLEAN)
 
 
@@ -154,7 +166,12 @@ LONG = "t;e\n" + "5;1\n" * 3000
         ("t,e,g\n1,1,a\n2,0\n3,1,b\n", "line 3 has 2 cells", None, None),
         (LONG + "5\n5;1\n", "line 3002", None, None),
         (LONG + "5;1;7\n5;1\n", "line 3002", None, None),
-        ("t,e\n1,1\n2,0\nSource: registry\n", "skip_footer", {"skip_footer": 1}, [2, 0]),
+        (
+            "t,e\n1,1\n2,0\nSource: registry\n",
+            "skip_footer",
+            {"skip_footer": 1},
+            [2, 0],
+        ),
         ('t,e,g\n1,1,"a\n2,0,b\n3,1,c"\n4,1,d\n', "quote", None, None),
         ('t,e,g\n1,1,a\n2,0,"b\n', "quote", None, None),
         ("t,t\n1,1\n", "duplicate.*names", {"names": ["t", "e"]}, [1, 1]),
@@ -189,7 +206,12 @@ def test_refused_and_settled(content, message, settle, last):
     ("content", "first_column"),
     [
         ("id,t\n#1,5\n#2,6\n", ["#1", "#2"]),
-        ("t,g\n>3,a\n4,b\n5,b\n".replace("g", "e").replace("a", "1").replace("b", "0"), [">3", "4", "5"]),
+        (
+            "t,g\n>3,a\n4,b\n5,b\n".replace("g", "e")
+            .replace("a", "1")
+            .replace("b", "0"),
+            [">3", "4", "5"],
+        ),
         ("dose,t\nNone,1\n10,2\n20,3\n", ["None", "10", "20"]),
         ('g,t\n"two\nlines",1\nb,2\n', ["two\nlines", "b"]),
         ("g,t,e\na,NA,NA\nb,2,1\nc,3,0\n", ["a", "b", "c"]),
@@ -208,7 +230,9 @@ def test_a_column_that_turns_to_text_far_down():
 
 
 def test_a_first_row_without_numbers_is_not_the_header():
-    assert sp.read_table(b"t,,e,arm\nNA,x,NA,a\n2,y,1,b\n3,z,0,b\n")["arm"].tolist() == ["a", "b", "b"]
+    assert sp.read_table(b"t,,e,arm\nNA,x,NA,a\n2,y,1,b\n3,z,0,b\n")[
+        "arm"
+    ].tolist() == ["a", "b", "b"]
 
 
 def test_a_long_row_at_the_start_of_one_of_pandas_chunks():
@@ -222,6 +246,12 @@ def test_limits(monkeypatch, tmp_path):
     (tmp_path / "big.csv").write_bytes(big)
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as file:
         file.writestr("xl/worksheets/sheet1.xml", big)
-    for source in (big, tmp_path / "big.csv", io.BytesIO(big), gzip.compress(big), archive.getvalue()):
+    for source in (
+        big,
+        tmp_path / "big.csv",
+        io.BytesIO(big),
+        gzip.compress(big),
+        archive.getvalue(),
+    ):
         with pytest.raises(sp.InputError, match="more than 1 MB"):
             sp.read_table(source)

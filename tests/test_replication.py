@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import survperm as sp
-from survperm.replication.settings import read_settings
 from survperm.replication import replicate
 from survperm.replication.experiments import experiments
+from survperm.replication.settings import read_settings
 from survperm.study.scenarios import draw_trial
 
 REPLICATION = Path(__file__).parents[1] / "nbs" / "replication"
@@ -18,7 +18,9 @@ ALL = experiments(SETTINGS)
 
 
 def committed(study):
-    return pd.read_csv(REPLICATION / "results" / f"{study}.csv", dtype={"table": str, "setting": str})
+    return pd.read_csv(
+        REPLICATION / "results" / f"{study}.csv", dtype={"table": str, "setting": str}
+    )
 
 
 def experiment(*key):
@@ -37,7 +39,8 @@ def experiment(*key):
 )
 def test_recomputed_cells(key):
     fresh = replicate.summarise(
-        experiment(*key), replicate.measurements(experiment(*key), SETTINGS.seed, workers=1)
+        experiment(*key),
+        replicate.measurements(experiment(*key), SETTINGS.seed, workers=1),
     )
     both = fresh.merge(committed(key[0]), on=["table", "setting", "test"])
     assert len(both) == len(fresh)
@@ -53,9 +56,9 @@ def test_every_experiment_and_every_printed_figure_has_a_result():
             zip(results["table"], results["setting"], results["trials"])
         )
         if study != "validity":
-            assert replicate.beside_the_paper(study, REPLICATION)["printed"].count() == len(
-                pd.read_csv(REPLICATION / "printed" / f"{study}.csv")
-            )
+            assert replicate.beside_the_paper(study, REPLICATION)[
+                "printed"
+            ].count() == len(pd.read_csv(REPLICATION / "printed" / f"{study}.csv"))
 
 
 def test_the_experiments_measure_what_the_public_functions_give():
@@ -67,15 +70,21 @@ def test_the_experiments_measure_what_the_public_functions_give():
     trial = draw_trial(sizes.scenario(), np.random.default_rng(1))
     values = sizes.measure(trial, 5)
     for how in ("labels", "ip_t", "ip_z"):
-        assert values[f"compare; {how}"] == sp.compare(*trial, resampling=how, **options).pvalue
-        assert values[f"wt; {how}"] == sp.wt_test(*trial, resampling=how, **options).pvalue
+        assert (
+            values[f"compare; {how}"]
+            == sp.compare(*trial, resampling=how, **options).pvalue
+        )
+        assert (
+            values[f"wt; {how}"] == sp.wt_test(*trial, resampling=how, **options).pvalue
+        )
     assert values["ip; ip_z"] == sp.ip_test(*trial, scheme="Z", **options).pvalue
 
     trial = draw_trial(power.scenario(), np.random.default_rng(1))
     values, result = power.measure(trial, 5), sp.casanova_test(*trial, **options)["B"]
     expected = [result.pvalue, result.pvalue_asymptotic, *result.by_weight["pvalue"]]
     assert [
-        values[f"main; {kind}"] for kind in ("permutation", "asymptotic", "logrank", "crossing")
+        values[f"main; {kind}"]
+        for kind in ("permutation", "asymptotic", "logrank", "crossing")
     ] == pytest.approx(expected)
 
 
@@ -98,4 +107,7 @@ def test_an_interrupted_run_resumes(tmp_path, monkeypatch):
     replicate.replicate(tmp_path, tmp_path / "saved", chosen)
     resumed = (tmp_path / "wylupek.csv").read_text()
     replicate.replicate(tmp_path, tmp_path / "saved", chosen)
-    assert calls[:4] == ["26", "50", "100", "100"] and resumed == (tmp_path / "wylupek.csv").read_text()
+    assert (
+        calls[:4] == ["26", "50", "100", "100"]
+        and resumed == (tmp_path / "wylupek.csv").read_text()
+    )

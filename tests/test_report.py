@@ -14,7 +14,11 @@ NAMES = ["<script>alert('x')</script>", '$5 < dose \\frac{ $9 "对照" & {{7*7}}
 
 @pytest.fixture
 def hostile(gastric):
-    data = gastric.assign(treatment=gastric["treatment"].map(dict(zip(gastric["treatment"].unique(), NAMES))))
+    data = gastric.assign(
+        treatment=gastric["treatment"].map(
+            dict(zip(gastric["treatment"].unique(), NAMES))
+        )
+    )
     return data.set_axis(["$\\time<i>$", "<i>event", "$\\arm<i>$"], axis=1)
 
 
@@ -23,14 +27,21 @@ def test_names_stay_text(test, hostile):
     result = ALL_TESTS[test](*hostile.columns, data=hostile, n_resamples=99, rng=1)
     page = result.to_html()
     for html in (page, result._repr_html_()):
-        assert "<script" not in html and "<i>" not in html and "&lt;script&gt;" in html and "{{7*7}}" in html
+        assert (
+            "<script" not in html
+            and "<i>" not in html
+            and "&lt;script&gt;" in html
+            and "{{7*7}}" in html
+        )
     picture = ElementTree.fromstring(b64decode(re.search(r"base64,([^\"]+)", page)[1]))
     assert set(NAMES) <= set(picture.itertext())
     assert result.plot(null=True).render("png")
 
 
 def test_the_report_is_complete_and_self_contained(gastric, tmp_path):
-    sp.compare("time", "event", "treatment", data=gastric, rng=12345).to_html(tmp_path / "report.html")
+    sp.compare("time", "event", "treatment", data=gastric, rng=12345).to_html(
+        tmp_path / "report.html"
+    )
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert not re.search(r"(src|href)=\"(?!data:)|https?://", page)
     for part in [
@@ -46,9 +57,19 @@ def test_the_report_is_complete_and_self_contained(gastric, tmp_path):
 
 
 def test_the_numbers_at_risk(gastric):
-    ax = sp.logrank_test("time", "event", "treatment", data=gastric, n_resamples=9).plot_curves().axes[0]
-    shown = [(text.get_position()[0], int(text.get_text())) for text in ax.texts if text.get_text().isdigit()]
+    ax = (
+        sp.logrank_test("time", "event", "treatment", data=gastric, n_resamples=9)
+        .plot_curves()
+        .axes[0]
+    )
+    shown = [
+        (text.get_position()[0], int(text.get_text()))
+        for text in ax.texts
+        if text.get_text().isdigit()
+    ]
     ticks = sorted({t for t, _ in shown})
     assert len(ticks) > 3 and shown == [
-        (t, (rows["time"] >= t).sum()) for _, rows in gastric.groupby("treatment") for t in ticks
+        (t, (rows["time"] >= t).sum())
+        for _, rows in gastric.groupby("treatment")
+        for t in ticks
     ]

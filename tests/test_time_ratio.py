@@ -30,13 +30,19 @@ def test_gehan_without_censoring_is_hodges_lehmann(scheme):
         n_resamples=30_000,
         rng=1,
     )
-    np.testing.assert_allclose(ends(result), [ratios[6], np.sqrt(ratios[20] * ratios[21]), ratios[-7]])
+    np.testing.assert_allclose(
+        ends(result), [ratios[6], np.sqrt(ratios[20] * ratios[21]), ratios[-7]]
+    )
 
 
 @pytest.mark.parametrize("factor", [1e-6, 0.3, 365.25])
 def test_scaling_the_first_group(factor):
-    scaled = BREAST.assign(time=np.where(BREAST["stain"] == "negative", factor, 1) * BREAST["time"])
-    np.testing.assert_allclose(ends(breast_ratio(data=scaled)), factor * ends(breast_ratio(data=BREAST)))
+    scaled = BREAST.assign(
+        time=np.where(BREAST["stain"] == "negative", factor, 1) * BREAST["time"]
+    )
+    np.testing.assert_allclose(
+        ends(breast_ratio(data=scaled)), factor * ends(breast_ratio(data=BREAST))
+    )
 
 
 @pytest.mark.parametrize("name", ["breast", "ovarian"])
@@ -45,7 +51,13 @@ def test_swapping_the_groups_inverts(name):
     group = data.attrs["group"]
     one, other = (
         sp.time_ratio(
-            "time", "event", group, data=data, order=list(data[group].unique())[::s], n_resamples=999, rng=1
+            "time",
+            "event",
+            group,
+            data=data,
+            order=list(data[group].unique())[::s],
+            n_resamples=999,
+            rng=1,
         )
         for s in (1, -1)
     )
@@ -55,39 +67,75 @@ def test_swapping_the_groups_inverts(name):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_interval_is_the_hull_of_what_ip_test_accepts(seed):
-    time, event, group, stratum = plain.random_data(seed, n=31, strata=1 + seed % 2, times=25)
-    options = {"strata": stratum, "n_resamples": 499, "rng": seed, "scheme": "TZ"[seed % 2]}
-    jumps = np.unique(np.divide.outer(*(time[(group == g) & (time > 0)] for g in (0, 1))))
+    time, event, group, stratum = plain.random_data(
+        seed, n=31, strata=1 + seed % 2, times=25
+    )
+    options = {
+        "strata": stratum,
+        "n_resamples": 499,
+        "rng": seed,
+        "scheme": "TZ"[seed % 2],
+    }
+    jumps = np.unique(
+        np.divide.outer(*(time[(group == g) & (time > 0)] for g in (0, 1)))
+    )
     edges = np.concatenate([[0], jumps, [np.inf]])
     inside = np.sqrt(edges[:-1].clip(1e-3) * edges[1:].clip(max=1e3))
     steps = [*zip(inside, edges, edges[1:]), *zip(jumps, jumps, jumps)]
     accepted = [
         s
         for s in steps
-        if sp.ip_test(np.where(group == 0, time / s[0], time), event, group, **options).pvalue > 0.05
+        if sp.ip_test(
+            np.where(group == 0, time / s[0], time), event, group, **options
+        ).pvalue
+        > 0.05
     ]
     result = sp.time_ratio(time, event, group, **options)
     np.testing.assert_allclose(
-        [result.low, result.high], [min(s[1] for s in accepted), max(s[2] for s in accepted)]
+        [result.low, result.high],
+        [min(s[1] for s in accepted), max(s[2] for s in accepted)],
     )
 
 
 def test_one_sided_intervals():
     two_sided = breast_ratio(data=BREAST, confidence_level=0.9)
-    lower, upper = (breast_ratio(data=BREAST, alternative=side) for side in ("greater", "less"))
-    assert (lower.low, lower.high, upper.low, upper.high) == (two_sided.low, np.inf, 0, two_sided.high)
+    lower, upper = (
+        breast_ratio(data=BREAST, alternative=side) for side in ("greater", "less")
+    )
+    assert (lower.low, lower.high, upper.low, upper.high) == (
+        two_sided.low,
+        np.inf,
+        0,
+        two_sided.high,
+    )
 
 
 def test_a_group_without_events():
-    result = breast_ratio(data=BREAST.assign(event=BREAST["event"] * (BREAST["stain"] == "positive")))
-    assert 1 < result.low < result.high == np.inf and any("open-ended" in note for note in result.notes)
-    assert result.to_dict()["high"] is None and "negative on top" in " ".join(result.summary().split())
+    result = breast_ratio(
+        data=BREAST.assign(event=BREAST["event"] * (BREAST["stain"] == "positive"))
+    )
+    assert 1 < result.low < result.high == np.inf and any(
+        "open-ended" in note for note in result.notes
+    )
+    assert result.to_dict()["high"] is None and "negative on top" in " ".join(
+        result.summary().split()
+    )
 
 
 def test_holes_are_reported():
     results = [
-        sp.time_ratio(*plain.random_data(seed, n=40, times=200)[:3], n_resamples=99, n_imputations=3, rng=1)
+        sp.time_ratio(
+            *plain.random_data(seed, n=40, times=200)[:3],
+            n_resamples=99,
+            n_imputations=3,
+            rng=1,
+        )
         for seed in range(25)
     ]
-    holed = [(r.curve.query("@r.low < ratio < @r.high")["pvalue"] <= 0.05).any() for r in results]
-    assert any(holed) and holed == [any("hull" in note for note in r.notes) for r in results]
+    holed = [
+        (r.curve.query("@r.low < ratio < @r.high")["pvalue"] <= 0.05).any()
+        for r in results
+    ]
+    assert any(holed) and holed == [
+        any("hull" in note for note in r.notes) for r in results
+    ]

@@ -33,7 +33,9 @@ def upload(widget, name, content):
 @pytest.mark.parametrize("test", TITLES)
 def test_every_control_changes_the_code_and_the_code_gives_the_result(test):
     widget = sp.explore(
-        "ovarian", group="treatment * residual_disease" if test == "casanova" else None, test=test
+        "ovarian",
+        group="treatment * residual_disease" if test == "casanova" else None,
+        test=test,
     )
     assert widget.result.test == test
     widget.n_resamples.value = 199
@@ -45,24 +47,35 @@ def test_every_control_changes_the_code_and_the_code_gives_the_result(test):
             control.value = (
                 control.value[:1]
                 if isinstance(control.value, tuple)
-                else control.value + (1 if control is widget.seed else -1 if control.value > 2 else 1)
+                else control.value
+                + (1 if control is widget.seed else -1 if control.value > 2 else 1)
             )
         assert widget.code != before
         reproduces(widget)
 
 
 def test_awkward_column_names(veteran):
-    data = veteran.set_axis(['it\'s "time"', "event\\n", "a * b", "<b>cell`type</b>", 7], axis=1)
+    data = veteran.set_axis(
+        ['it\'s "time"', "event\\n", "a * b", "<b>cell`type</b>", 7], axis=1
+    )
     widget = sp.explore(data, *data.columns[:2], list(data.columns[2:4]))
     reproduces(widget, data=data)
     widget.controls["casanova"]["design"].value = "/"
     reproduces(widget, data=data)
-    assert len(widget.result.table) == 2 and "<b>" not in widget.snippet.value + widget.text.value
+    assert (
+        len(widget.result.table) == 2
+        and "<b>" not in widget.snippet.value + widget.text.value
+    )
 
 
 def test_a_mixed_formula_is_kept():
     widget = sp.explore("ovarian", group="treatment * ecog + residual_disease")
-    assert list(widget.result.table.index) == ["treatment", "ecog", "residual_disease", "treatment:ecog"]
+    assert list(widget.result.table.index) == [
+        "treatment",
+        "ecog",
+        "residual_disease",
+        "treatment:ecog",
+    ]
 
 
 def test_errors_clear_the_result_and_can_be_mended(gastric, tmp_path, monkeypatch):
@@ -93,7 +106,12 @@ def test_errors_clear_the_result_and_can_be_mended(gastric, tmp_path, monkeypatc
 
 @pytest.mark.parametrize(
     "arguments",
-    [{"time": "tme"}, {"data": "no such file.csv"}, {"data": {"only": [1, 2]}}, {"group": "a * b"}],
+    [
+        {"time": "tme"},
+        {"data": "no such file.csv"},
+        {"data": {"only": [1, 2]}},
+        {"group": "a * b"},
+    ],
 )
 def test_bad_arguments_show_inside(arguments):
     widget = sp.explore(**arguments)
@@ -102,8 +120,13 @@ def test_bad_arguments_show_inside(arguments):
 
 def test_a_long_run_shows_progress(monkeypatch):
     widget, shown = sp.explore(test="wt"), []
-    widget.bar.observe(lambda change: shown.append((widget.bar.layout.visibility, change["new"])), "value")
-    monkeypatch.setattr("survperm.app.panel.time", SimpleNamespace(monotonic=itertools.count().__next__))
+    widget.bar.observe(
+        lambda change: shown.append((widget.bar.layout.visibility, change["new"])),
+        "value",
+    )
+    monkeypatch.setattr(
+        "survperm.app.panel.time", SimpleNamespace(monotonic=itertools.count().__next__)
+    )
     widget.n_resamples.value = 99_999
     assert ("visible", 1) in shown and shown[-1] == ("hidden", 0)
 
@@ -111,7 +134,9 @@ def test_a_long_run_shows_progress(monkeypatch):
 def test_nothing_leaks():
     def census():
         gc.collect()
-        return sum(isinstance(thing, Figure | ipywidgets.Widget) for thing in gc.get_objects())
+        return sum(
+            isinstance(thing, Figure | ipywidgets.Widget) for thing in gc.get_objects()
+        )
 
     widget = sp.explore(test="wt")
     before = census()
@@ -124,6 +149,6 @@ def test_the_planner():
     widget = sp.plan()
     before = widget.result.loc["logrank", "power"]
     widget.controls["early"].value = 0.4
-    assert widget.result.loc["logrank", "power"] > before and eval(widget.code, {"sp": sp}).equals(
-        widget.result
-    )
+    assert widget.result.loc["logrank", "power"] > before and eval(
+        widget.code, {"sp": sp}
+    ).equals(widget.result)

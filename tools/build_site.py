@@ -56,11 +56,17 @@ def api_page() -> str:
         "internal.\n"
     )
     for name in survperm.__all__:
-        kind = "autoclass" if isinstance(getattr(survperm, name), type) else "autofunction"
-        page += f"\n.. {kind}:: survperm.{name}\n" + "   :members:\n" * (kind == "autoclass")
+        kind = (
+            "autoclass" if isinstance(getattr(survperm, name), type) else "autofunction"
+        )
+        page += f"\n.. {kind}:: survperm.{name}\n" + "   :members:\n" * (
+            kind == "autoclass"
+        )
     page += "\nWhat each test's result adds\n----------------------------\n"
     results = survperm.Result.__subclasses__()
-    for result in results + [child for parent in results for child in parent.__subclasses__()]:
+    for result in results + [
+        child for parent in results for child in parent.__subclasses__()
+    ]:
         page += f"\n.. autoclass:: {result.__module__}.{result.__name__}()\n"
     return page
 
@@ -70,7 +76,9 @@ def strip_directives(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "python"}
     notebook.cells = [
-        cell for cell in notebook.cells if not cell.source.startswith(("#| hide", "#| default_exp"))
+        cell
+        for cell in notebook.cells
+        if not cell.source.startswith(("#| hide", "#| default_exp"))
     ]
     for cell in notebook.cells:
         cell.source = re.sub(r"(?m)^#\|.*\n", "", cell.source)
@@ -83,7 +91,9 @@ def dead_links(site: Path) -> list[str]:
     links = (
         (page, unescape(link))
         for page in site.rglob("*.html")
-        for link in re.findall(r'(?:href|src)="([^"#?]+)', page.read_text(encoding="utf-8"))
+        for link in re.findall(
+            r'(?:href|src)="([^"#?]+)', page.read_text(encoding="utf-8")
+        )
     )
     return [
         f"{page.name}: {link}"

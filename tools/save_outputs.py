@@ -15,7 +15,9 @@ WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 def is_passing_noise(output: dict) -> bool:
-    return "survperm: compiling" in output.get("text", "") or "resamples/s" in str(output.get("data", ""))
+    return "survperm: compiling" in output.get("text", "") or "resamples/s" in str(
+        output.get("data", "")
+    )
 
 
 def save(path: Path) -> None:
@@ -32,13 +34,19 @@ def save(path: Path) -> None:
     for cell in notebook.cells:
         if cell.cell_type == "code":
             cell.execution_count = None
-            cell.outputs = [output for output in cell.outputs if not is_passing_noise(output)]
+            cell.outputs = [
+                output for output in cell.outputs if not is_passing_noise(output)
+            ]
             for output in cell.outputs:
-                output.get("data", {}).pop(WIDGET, None)  # without a kernel it would show as an error
+                output.get("data", {}).pop(
+                    WIDGET, None
+                )  # without a kernel it would show as an error
                 if "execution_count" in output:
                     output.execution_count = None
     nbformat.write(notebook, path)
 
 
 paths = [Path(name) for name in sys.argv[1:]] or sorted((ROOT / "nbs").rglob("*.ipynb"))
-Parallel(2)(delayed(save)(path) for path in paths if ".ipynb_checkpoints" not in path.parts)
+Parallel(2)(
+    delayed(save)(path) for path in paths if ".ipynb_checkpoints" not in path.parts
+)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ALL_TESTS', 'in_flags', 'match_column', 'main']
 
-# %% ../../nbs/app/cli.ipynb #bf470d1d
+# %% ../../nbs/app/cli.ipynb #e3b7b6df
 import argparse
 import json
 import os
@@ -19,40 +19,71 @@ from typing import Any
 import pandas as pd
 
 from ..files.table import read_table
+from ..inputs.arguments import ALTERNATIVES, RESAMPLINGS
 from ..inputs.checks import InputError, listing, suggestion
-from ..inputs.columns import folded, plain
+from ..inputs.columns import comparable, folded
 from ..inputs.datasets import DATASETS, load_dataset
 from ..inputs.design import parse_formula
-from ..engine.pvalue import ALTERNATIVES
-from ..results.report import as_plain, version
-from ..engine.resample import RESAMPLINGS
 from ..methods.pairwise import TESTS, pairwise_test
+from ..results.report import as_plain, version
 
 # %% ../../nbs/app/cli.ipynb #98e532f3
 ALL_TESTS = {**TESTS, "pairwise": pairwise_test}
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("survperm", description="Do these survival curves differ?")
-    parser.add_argument(
-        "file", nargs="?", metavar="FILE", help="a CSV, TSV or xlsx file; - reads standard input"
+    parser = argparse.ArgumentParser(
+        "survperm", description="Do these survival curves differ?"
     )
-    parser.add_argument("--dataset", choices=DATASETS, help="a bundled study, in place of FILE")
-    parser.add_argument("--version", action="version", version=f"survperm {version('survperm')}")
+    parser.add_argument(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="a CSV, TSV or xlsx file; - reads standard input",
+    )
+    parser.add_argument(
+        "--dataset", choices=DATASETS, help="a bundled study, in place of FILE"
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"survperm {version('survperm')}"
+    )
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
     add = parser.add_argument_group("columns").add_argument
     add("--time", default="time", metavar="T", help="the column of times")
-    add("--event", default="event", metavar="E", help="the column that tells events from censored times")
-    add("--group", metavar="G", help='the column of groups, or a CASANOVA formula such as "a * b"')
-    add("--strata", **several, metavar="COLUMN", help="compare within these columns' levels")
+    add(
+        "--event",
+        default="event",
+        metavar="E",
+        help="the column that tells events from censored times",
+    )
+    add(
+        "--group",
+        metavar="G",
+        help='the column of groups, or a CASANOVA formula such as "a * b"',
+    )
+    add(
+        "--strata",
+        **several,
+        metavar="COLUMN",
+        help="compare within these columns' levels",
+    )
     add("--order", **several, metavar="GROUP", help="the groups, in order")
-    add("--event-value", **several, metavar="VALUE", help="the values that mean that the event happened")
+    add(
+        "--event-value",
+        **several,
+        metavar="VALUE",
+        help="the values that mean that the event happened",
+    )
     add("--drop-missing", action="store_true", help="leave out incomplete rows")
 
     add = parser.add_argument_group("test").add_argument
     add("--test", choices=ALL_TESTS, help="default: compare, or casanova for a formula")
-    add("--alternative", choices=ALTERNATIVES, help="greater: the first group survives longer")
+    add(
+        "--alternative",
+        choices=ALTERNATIVES,
+        help="greater: the first group survives longer",
+    )
     add("--resampling", choices=RESAMPLINGS)
     add("--method", choices=["auto", "exact", "montecarlo", "asymptotic"])
     add("--n-resamples", type=int, metavar="N", help="default: 9999")
@@ -60,22 +91,54 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=int, dest="rng", metavar="N", help="repeats a run")
 
     add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print the result as JSON, and nothing else")
+    add(
+        "--json", action="store_true", help="print the result as JSON, and nothing else"
+    )
     add("--html", metavar="PATH", help="also write a report")
 
-    add = parser.add_argument_group("reading the file (needed only if an error asks)").add_argument
+    add = parser.add_argument_group(
+        "reading the file (needed only if an error asks)"
+    ).add_argument
     for name in ("--sheet", "--sep", "--decimal", "--thousands", "--encoding"):
         add(name)
-    add("--header-row", type=int, metavar="N", help="the line of the column names, from 1")
-    add("--skip-footer", type=int, metavar="N", help="lines at the end that are not data")
+    add(
+        "--header-row",
+        type=int,
+        metavar="N",
+        help="the line of the column names, from 1",
+    )
+    add(
+        "--skip-footer",
+        type=int,
+        metavar="N",
+        help="lines at the end that are not data",
+    )
     add("--names", **several, metavar="NAME", help="new names for all columns")
     return parser
 
 # %% ../../nbs/app/cli.ipynb #a19c1cd7
-_READING = ["sheet", "sep", "decimal", "thousands", "encoding", "header_row", "skip_footer", "names"]
-_TESTING = ["alternative", "resampling", "method", "n_resamples", "n_imputations", "rng"]
+_READING = [
+    "sheet",
+    "sep",
+    "decimal",
+    "thousands",
+    "encoding",
+    "header_row",
+    "skip_footer",
+    "names",
+]
+_TESTING = [
+    "alternative",
+    "resampling",
+    "method",
+    "n_resamples",
+    "n_imputations",
+    "rng",
+]
 _COLUMNS = ["time", "event", "group", "strata", "order", "event_value", "missing"]
-_KEYWORD = re.compile(rf'`({"|".join(_READING + _TESTING + _COLUMNS)})(?:="?([^`"]*)"?)?`')
+_KEYWORD = re.compile(
+    rf'`({"|".join(_READING + _TESTING + _COLUMNS)})(?:="?([^`"]*)"?)?`'
+)
 
 
 def in_flags(message: str) -> str:
@@ -84,16 +147,30 @@ def in_flags(message: str) -> str:
     def flag(match: re.Match[str]) -> str:
         name = {"rng": "seed"}.get(match[1], match[1]).replace("_", "-")
         value = f'"{match[2]}"' if match[2] in (".", ",") else match[2]
-        return "--drop-missing" if name == "missing" else f"--{name} {value}" if value else f"--{name}"
+        return (
+            "--drop-missing"
+            if name == "missing"
+            else f"--{name} {value}"
+            if value
+            else f"--{name}"
+        )
 
-    return re.sub(rf"(?<![\w'])({'|'.join(ALL_TESTS)})_test\b", r"--test \1", _KEYWORD.sub(flag, message))
+    return re.sub(
+        rf"(?<![\w'])({'|'.join(ALL_TESTS)})_test\b",
+        r"--test \1",
+        _KEYWORD.sub(flag, message),
+    )
 
 # %% ../../nbs/app/cli.ipynb #03d864b4
 def match_column(typed: str, columns: Sequence[str], flag: str) -> str:
     """The column that `typed` means."""
-    fits = [c for c in columns if c == typed] or [c for c in columns if folded(c) == folded(typed)]
+    fits = [c for c in columns if c == typed] or [
+        c for c in columns if folded(c) == folded(typed)
+    ]
     if len(fits) > 1:
-        raise InputError(f"{flag} {typed!r} could be any of {listing(fits)}. Type it exactly.")
+        raise InputError(
+            f"{flag} {typed!r} could be any of {listing(fits)}. Type it exactly."
+        )
     if not fits:
         raise InputError(
             f"There is no column {typed!r} for {flag}.{suggestion(typed, columns)} The columns are "
@@ -115,20 +192,29 @@ def _match_group(typed: str, columns: list[str]) -> str:
         typed,
     )
 
-# %% ../../nbs/app/cli.ipynb #2a3dc199
+# %% ../../nbs/app/cli.ipynb #766e8d06
 def _items(typed: list[str], known: Sequence[Any]) -> list[str]:
-    whole = {plain(value) for value in known}
-    return [item for word in typed for item in ([word] if plain(word) in whole else word.split(","))]
+    whole = {comparable(value) for value in known}
+    return [
+        item
+        for word in typed
+        for item in ([word] if comparable(word) in whole else word.split(","))
+    ]
 
 
 def _values(typed: list[str], column: pd.Series) -> list[Any]:
     present = column.dropna().unique().tolist()
-    known = {plain(value): value for value in present}
-    return [item if item in present else known.get(plain(item), item) for item in _items(typed, present)]
+    known = {comparable(value): value for value in present}
+    return [
+        item if item in present else known.get(comparable(item), item)
+        for item in _items(typed, present)
+    ]
 
 # %% ../../nbs/app/cli.ipynb #c25ca212
 def _given(args: argparse.Namespace, names: list[str]) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    return {
+        name: getattr(args, name) for name in names if getattr(args, name) is not None
+    }
 
 
 def _load(args: argparse.Namespace) -> pd.DataFrame:
@@ -140,7 +226,10 @@ def _load(args: argparse.Namespace) -> pd.DataFrame:
     data = (
         load_dataset(args.dataset)
         if args.dataset
-        else read_table(sys.stdin.buffer if args.file == "-" else args.file, **_given(args, _READING))
+        else read_table(
+            sys.stdin.buffer if args.file == "-" else args.file,
+            **_given(args, _READING),
+        )
     )
     data.index += 1  # messages count rows as people do
     return data
@@ -155,7 +244,9 @@ def _protect(args: argparse.Namespace) -> None:
         raise InputError(
             f"--html {args.html} is the input file, which would be overwritten. Choose another path."
         )
-    if os.path.getsize(target) and not os.path.realpath(target).lower().endswith((".html", ".htm")):
+    if os.path.getsize(target) and not os.path.realpath(target).lower().endswith(
+        (".html", ".htm")
+    ):
         raise InputError(
             f"--html {args.html} exists and is not a .html file, so it is not overwritten. Choose another "
             "path."
@@ -164,7 +255,10 @@ def _protect(args: argparse.Namespace) -> None:
 # %% ../../nbs/app/cli.ipynb #3822a56a
 def _analyse(args: argparse.Namespace, data: pd.DataFrame) -> Any:
     columns, options = list(data.columns), _given(args, _TESTING)
-    time, event = match_column(args.time, columns, "--time"), match_column(args.event, columns, "--event")
+    time, event = (
+        match_column(args.time, columns, "--time"),
+        match_column(args.event, columns, "--event"),
+    )
     group: Any = _match_group(args.group or data.attrs.get("group", "group"), columns)
     test = args.test or ("compare" if group in columns else "casanova")
     if group not in columns and args.order:
@@ -178,7 +272,10 @@ def _analyse(args: argparse.Namespace, data: pd.DataFrame) -> Any:
             )
         group = parse_formula(group, columns)[0]
     if args.strata:
-        options["strata"] = [match_column(name, columns, "--strata") for name in _items(args.strata, columns)]
+        options["strata"] = [
+            match_column(name, columns, "--strata")
+            for name in _items(args.strata, columns)
+        ]
     if args.order:
         options["order"] = _values(args.order, data[group])
     if args.event_value:
@@ -192,13 +289,22 @@ def _analyse(args: argparse.Namespace, data: pd.DataFrame) -> Any:
     if test == "npc" and args.n_imputations is not None:
         raise InputError("--test npc imputes nothing. Leave out --n-imputations.")
     return ALL_TESTS[test](
-        time, event, group, data=data, missing="drop" if args.drop_missing else "raise", **options
+        time,
+        event,
+        group,
+        data=data,
+        missing="drop" if args.drop_missing else "raise",
+        **options,
     )
 
 # %% ../../nbs/app/cli.ipynb #5435b9a1
 def _say(text: str, stream: Any) -> None:
     encoding = getattr(stream, "encoding", None) or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    print(
+        text.encode(encoding, "backslashreplace").decode(encoding),
+        file=stream,
+        flush=True,
+    )
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -216,7 +322,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             result.to_html(args.html)
         summary = result._summary()
         text = as_plain(summary._replace(notes=list(map(in_flags, summary.notes))))
-        _say(json.dumps(result.to_dict(), indent=2, allow_nan=False) if args.json else text, sys.stdout)
+        _say(
+            json.dumps(result.to_dict(), indent=2, allow_nan=False)
+            if args.json
+            else text,
+            sys.stdout,
+        )
     except InputError as error:
         _say(f"survperm: error: {in_flags(str(error))}", sys.stderr)
         return 2

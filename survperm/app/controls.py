@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['TITLES', 'Controls', 'CONTROLS', 'keywords', 'guess_columns']
 
-# %% ../../nbs/app/controls.ipynb #5ee05cec
+# %% ../../nbs/app/controls.ipynb #db3d0b45
 import re
 from collections.abc import Callable
 from typing import Any
@@ -15,7 +15,7 @@ import pandas as pd
 
 from .panel import dropdown, field, slider
 from ..engine.combine import ADJUSTMENTS, COMBINERS
-from ..engine.pvalue import ALTERNATIVES
+from ..inputs.arguments import ALTERNATIVES
 from ..statistics.weights import WEIGHTS
 
 # %% ../../nbs/app/controls.ipynb #105274b9
@@ -70,7 +70,9 @@ CONTROLS: dict[str, Callable[[], Controls]] = {
     "ip": _imputation,
     "time_ratio": _imputation,
     "casanova": lambda: {
-        "design": dropdown("Design", {"crossed": "*", "nested": "/", "main effects only": "+"}),
+        "design": dropdown(
+            "Design", {"crossed": "*", "nested": "/", "main effects only": "+"}
+        ),
         "weights": field(
             widgets.SelectMultiple,
             "Weights",
@@ -85,7 +87,10 @@ CONTROLS: dict[str, Callable[[], Controls]] = {
         "weight": dropdown("Weight", _NAMED),
         "min_variance": slider("Min. variance", 0.5, 0, 3, 0.25),
     },
-    "rmst": lambda: {"tau": field(widgets.FloatText, "τ (0: longest)", 0), "confidence_level": _level()},
+    "rmst": lambda: {
+        "tau": field(widgets.FloatText, "τ (0: longest)", 0),
+        "confidence_level": _level(),
+    },
     "pairwise": lambda: {
         "test": dropdown("Test", ["logrank", "wt", "maxcombo", "rmst"]),
         "adjust": dropdown("Adjustment", list(ADJUSTMENTS), value="holm"),
@@ -97,11 +102,17 @@ def keywords(test: str, controls: Controls) -> dict[str, Any]:
     """The test's own keywords, as the controls now stand."""
     options = {name: control.value for name, control in controls.items()}
     if test == "logrank":
-        options["weight"] = options["weight"].replace("p,q", f"{options.pop('p'):g},{options.pop('q'):g}")
+        options["weight"] = options["weight"].replace(
+            "p,q", f"{options.pop('p'):g},{options.pop('q'):g}"
+        )
     if test == "npc":
         for name in ("form", "weight", "censoring_weight"):
             controls[name].disabled = options["censoring"] == "independent"
-        options = {name: value for name, value in options.items() if not controls[name].disabled}
+        options = {
+            name: value
+            for name, value in options.items()
+            if not controls[name].disabled
+        }
     if test == "rmst":
         options["tau"] = options["tau"] or None
     if "null_ratio" in options:
@@ -119,11 +130,14 @@ _HINTS = {
 def guess_columns(data: pd.DataFrame) -> dict[str, Any]:
     """A column for each of event, time and group."""
     columns = {name: column.head(5000) for name, column in data.items()}
-    levels = {name: column.dropna().astype(str).nunique() for name, column in columns.items()}
+    levels = {
+        name: column.dropna().astype(str).nunique() for name, column in columns.items()
+    }
     fits: dict[str, Callable[[Any], bool]] = {
         "event": lambda name: 1 <= levels[name] <= 3,
         "time": lambda name: (
-            columns[name].dtype.kind in "iufm" and not re.search(r"(?i)(\b|_)(id|age)(\b|_)", str(name))
+            columns[name].dtype.kind in "iufm"
+            and not re.search(r"(?i)(\b|_)(id|age)(\b|_)", str(name))
         ),
         "group": lambda name: 2 <= levels[name] <= 12,
     }

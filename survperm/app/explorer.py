@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['WARNING', 'Explorer', 'explore']
 
-# %% ../../nbs/app/explorer.ipynb #582ba478
+# %% ../../nbs/app/explorer.ipynb #1ab81ac2
 import os
 import re
 import warnings
@@ -21,11 +21,11 @@ from .cli import ALL_TESTS
 from .controls import CONTROLS, TITLES, Controls, guess_columns, keywords
 from .panel import Panel, boxed, dropdown, field, row, show
 from ..files.table import read_table
-from ..inputs.checks import InputError, choice
+from ..inputs.arguments import RESAMPLINGS
+from ..inputs.checks import InputError, check_choice
 from ..inputs.columns import as_frame
 from ..inputs.datasets import DATASETS, load_dataset
 from ..inputs.design import parse_formula
-from ..engine.resample import RESAMPLINGS
 
 # %% ../../nbs/app/explorer.ipynb #1bb36009
 def _call(function: str, *arguments: Any, **options: Any) -> str:
@@ -52,9 +52,13 @@ class _DataPicker:
             [*DATASETS, *["your data"] * (self.own is not None)],
             value=data if bundled else "gastric" if data is None else "your data",
         )
-        self.upload = widgets.FileUpload(description="Upload CSV or xlsx", layout={"width": "200px"})
+        self.upload = widgets.FileUpload(
+            description="Upload CSV or xlsx", layout={"width": "200px"}
+        )
         self.reading = {
-            name: field(widgets.Text, name, "", continuous_update=False, placeholder="automatic")
+            name: field(
+                widgets.Text, name, "", continuous_update=False, placeholder="automatic"
+            )
             for name in ("sheet", "sep", "decimal", "encoding")
         }
         self.reading["header_row"] = field(widgets.IntText, "header_row", 0)
@@ -71,18 +75,28 @@ class _DataPicker:
 
     def load(self) -> tuple[pd.DataFrame, str]:
         """The data, and the source code that gives them."""
-        is_file = self.menu.value == "your data" and isinstance(self.own, str | bytes | os.PathLike)
+        is_file = self.menu.value == "your data" and isinstance(
+            self.own, str | bytes | os.PathLike
+        )
         show(self.options_row, is_file)
         if is_file:
-            options = {name: control.value for name, control in self.reading.items() if control.value}
-            return read_table(self.own, **options), _call("read_table", self.name, **options)
+            options = {
+                name: control.value
+                for name, control in self.reading.items()
+                if control.value
+            }
+            return read_table(self.own, **options), _call(
+                "read_table", self.name, **options
+            )
         if self.menu.value == "your data":
             return as_frame(self.own), "data"
         return load_dataset(self.menu.value), _call("load_dataset", self.menu.value)
 
 # %% ../../nbs/app/explorer.ipynb #1eeaaffe
 def _fill(menu: Any, values: Any, chosen: Any = None, nothing: str = "") -> None:
-    options = [(nothing, None)] * bool(nothing) + [(str(value), value) for value in values]
+    options = [(nothing, None)] * bool(nothing) + [
+        (str(value), value) for value in values
+    ]
     options += [(str(chosen), chosen)] * (chosen not in [value for _, value in options])
     menu.options = options
     menu.index = [value for _, value in options].index(chosen)
@@ -106,7 +120,9 @@ class _ColumnPicker:
 
     def offer(self, data: pd.DataFrame, given: dict[str, Any]) -> None:
         """Fill the menus for `data`, with guesses for the roles that are not `given`."""
-        chosen = guess_columns(data) | {role: name for role, name in given.items() if name is not None}
+        chosen = guess_columns(data) | {
+            role: name for role, name in given.items() if name is not None
+        }
         for role, menu in self.menus.items():
             _fill(
                 menu,
@@ -119,7 +135,9 @@ class _ColumnPicker:
     def offer_values(self, data: pd.DataFrame) -> None:
         """Fill the menu of values that may mean an event."""
         values = []
-        with suppress(KeyError, TypeError, AttributeError):  # the test itself will explain a bad column
+        with suppress(
+            KeyError, TypeError, AttributeError
+        ):  # the test itself will explain a bad column
             values = sorted(
                 (
                     v
@@ -132,7 +150,11 @@ class _ColumnPicker:
 
     def factors(self) -> list[Any]:
         """The chosen factors, outermost first."""
-        return [name for role in ("group", "second", "third") if (name := self.menus[role].value) is not None]
+        return [
+            name
+            for role in ("group", "second", "third")
+            if (name := self.menus[role].value) is not None
+        ]
 
     def keywords(self) -> dict[str, Any]:
         """The keywords that differ from their defaults."""
@@ -155,7 +177,8 @@ def _split_group(group: Any, data: pd.DataFrame) -> tuple[list[Any], str | None]
         fits = [
             op
             for op in "*/+"
-            if len(factors) <= 3 and parse_formula(_joined(factors, op), data.columns)[1] == terms
+            if len(factors) <= 3
+            and parse_formula(_joined(factors, op), data.columns)[1] == terms
         ]
         return factors, fits[0] if fits else group
     return [group], None
@@ -163,7 +186,8 @@ def _split_group(group: Any, data: pd.DataFrame) -> tuple[list[Any], str | None]
 
 def _joined(factors: list[Any], operator: str) -> str:
     return f" {operator} ".join(
-        name if re.fullmatch(r"\w+|.*`.*", name) else f"`{name}`" for name in map(str, factors)
+        name if re.fullmatch(r"\w+|.*`.*", name) else f"`{name}`"
+        for name in map(str, factors)
     )
 
 
@@ -187,10 +211,16 @@ def _run(
     """The result, its figure, its HTML and its code."""
     plain = test == "ip" and options["null_ratio"] == 1
     function = ALL_TESTS["time_ratio" if test == "ip" and not plain else test]
-    own = {k: v for k, v in options.items() if not plain or k not in ("null_ratio", "confidence_level")}
+    own = {
+        k: v
+        for k, v in options.items()
+        if not plain or k not in ("null_ratio", "confidence_level")
+    }
     pictured = result = function(*columns, data=data, progress=progress, **own)
     if plain and len(result.groups) == 2:
-        pictured = ALL_TESTS["time_ratio"](*columns, data=data, progress=progress, **options)
+        pictured = ALL_TESTS["time_ratio"](
+            *columns, data=data, progress=progress, **options
+        )
     code = _call(function.__name__, *columns, data=_Source(source), **own)
     return result, pictured.plot(null=True), result._repr_html_(), code
 
@@ -205,14 +235,27 @@ _IMPUTING, _FACTORIAL = ("ip", "time_ratio"), ("casanova", "pairwise")
 class Explorer(Panel):
     """The widget that `explore` returns. ``result`` is the current result, or None after an ``error``."""
 
-    def __init__(self, data: Any, time: Any, event: Any, group: Any, test: str | None) -> None:
+    def __init__(
+        self, data: Any, time: Any, event: Any, group: Any, test: str | None
+    ) -> None:
         super().__init__()
-        self.source, self.columns, self.controls = _DataPicker(data), _ColumnPicker(), dict[str, Controls]()
-        self.method = dropdown(
-            "Method", {title: name for name, title in TITLES.items()}, value=test or "compare"
+        self.source, self.columns, self.controls = (
+            _DataPicker(data),
+            _ColumnPicker(),
+            dict[str, Controls](),
         )
-        self.resampling, self.seed = dropdown("Resampling", RESAMPLINGS), field(widgets.IntText, "Seed", 1)
-        self.n_resamples = dropdown("Resamples", [199, 999, 1999, 9999, 99_999, 999_999], value=9999)
+        self.method = dropdown(
+            "Method",
+            {title: name for name, title in TITLES.items()},
+            value=test or "compare",
+        )
+        self.resampling, self.seed = (
+            dropdown("Resampling", RESAMPLINGS),
+            field(widgets.IntText, "Seed", 1),
+        )
+        self.n_resamples = dropdown(
+            "Resamples", [199, 999, 1999, 9999, 99_999, 999_999], value=9999
+        )
         self.own_row, self.link, self.doubt = row(), widgets.HTML(), widgets.HTML()
         self.save = widgets.Button(description="Save report")
         self.children = [
@@ -236,11 +279,19 @@ class Explorer(Panel):
     def _connect(self) -> None:
         for control in [self.source.menu, *self.source.reading.values()]:
             control.observe(partial(self._then, [self._load]), "value")
-        self.source.upload.observe(partial(self._then, [self.source.take_upload, self._load]), "value")
+        self.source.upload.observe(
+            partial(self._then, [self.source.take_upload, self._load]), "value"
+        )
         self.method.observe(partial(self._then, [self._switch]), "value")
         menus = dict(self.columns.menus)
         menus.pop("event").observe(partial(self._then, [self._offer_values]), "value")
-        for control in [*menus.values(), self.columns.drop, self.resampling, self.n_resamples, self.seed]:
+        for control in [
+            *menus.values(),
+            self.columns.drop,
+            self.resampling,
+            self.n_resamples,
+            self.seed,
+        ]:
             control.observe(self.refresh, "value")
         self.save.on_click(self._make_link)
 
@@ -262,21 +313,29 @@ class Explorer(Panel):
                 self._data = self.source.load()
             except InputError as error:
                 self._data = error
-        self.doubt.value = "".join(boxed(str(doubt.message), "opacity:.8") for doubt in doubts)
+        self.doubt.value = "".join(
+            boxed(str(doubt.message), "opacity:.8") for doubt in doubts
+        )
         data = self._data[0] if isinstance(self._data, tuple) else pd.DataFrame()
         factors, operator = _split_group(group, data)
-        self.columns.offer(data, given | dict(zip(("group", "second", "third"), factors)))
+        self.columns.offer(
+            data, given | dict(zip(("group", "second", "third"), factors))
+        )
         if operator:
             self.method.value = test or "casanova"
             design = self._controls("casanova")["design"]
-            design.options = dict(design.options) | ({} if operator in "*/+" else {"as written": operator})
+            design.options = dict(design.options) | (
+                {} if operator in "*/+" else {"as written": operator}
+            )
             design.value = operator
 
     def _controls(self, test: str) -> Controls:
         if test not in self.controls:
             own = self.controls[test] = CONTROLS[test]()
             for name, control in own.items():
-                control.observe(self._on_slider if name in ("p", "q") else self.refresh, "value")
+                control.observe(
+                    self._on_slider if name in ("p", "q") else self.refresh, "value"
+                )
         return self.controls[test]
 
     def _on_slider(self, change: Any) -> None:
@@ -293,7 +352,9 @@ class Explorer(Panel):
             (self.resampling, lambda t: "ip_t" if t == "compare" else "labels"),
             (self.n_resamples, lambda t: 1999 if t in _IMPUTING else 9999),
         ]:
-            control.value = default(test) if control.value == default(old) else control.value
+            control.value = (
+                default(test) if control.value == default(old) else control.value
+            )
         show(self.resampling, test not in (*_IMPUTING, "npc"))
         for role in ("second", "third"):
             show(self.columns.menus[role], test in _FACTORIAL)
@@ -308,7 +369,11 @@ class Explorer(Panel):
             self.columns.factors() if test in _FACTORIAL else [menus["group"].value],
             options.pop("design", "*"),
         )
-        options |= {"resampling": self.resampling.value} if test not in (*_IMPUTING, "npc") else {}
+        options |= (
+            {"resampling": self.resampling.value}
+            if test not in (*_IMPUTING, "npc")
+            else {}
+        )
         options |= {"n_resamples": self.n_resamples.value, "rng": self.seed.value}
         return _run(
             test,
@@ -327,9 +392,13 @@ class Explorer(Panel):
                 'style="text-decoration:underline">Download survperm-report.html</a>'
             )
 
-# %% ../../nbs/app/explorer.ipynb #95523549
+# %% ../../nbs/app/explorer.ipynb #dbef1c3a
 def explore(
-    data: Any = None, time: Any = None, event: Any = None, group: Any = None, test: str | None = None
+    data: Any = None,
+    time: Any = None,
+    event: Any = None,
+    group: Any = None,
+    test: str | None = None,
 ) -> Explorer:
     """Open an interactive explorer in Jupyter.
 
@@ -355,8 +424,16 @@ def explore(
     5
     """
     for name, column in {"time": time, "event": event, "group": group}.items():
-        if pd.api.types.is_list_like(column) and not (isinstance(column, list) and name == "group"):
+        if pd.api.types.is_list_like(column) and not (
+            isinstance(column, list) and name == "group"
+        ):
             raise InputError(
                 f"In explore, `{name}` is the name of a column of `data`. Put your values in a DataFrame."
             )
-    return Explorer(data, time, event, group, None if test is None else choice("test", test, TITLES))
+    return Explorer(
+        data,
+        time,
+        event,
+        group,
+        None if test is None else check_choice("test", test, TITLES),
+    )

@@ -18,7 +18,11 @@ from ..inputs.checks import InputError
 
 # %% ../../nbs/app/panel.ipynb #d4cbb526
 def _look(label: str) -> dict[str, Any]:
-    return {"description": label, "style": {"description_width": "92px"}, "layout": {"width": "256px"}}
+    return {
+        "description": label,
+        "style": {"description_width": "92px"},
+        "layout": {"width": "256px"},
+    }
 
 
 def dropdown(label: str, options: Any, **traits: Any) -> Any:
@@ -26,10 +30,19 @@ def dropdown(label: str, options: Any, **traits: Any) -> Any:
     return widgets.Dropdown(options=options, **_look(label), **traits)
 
 
-def slider(label: str, value: float, low: float, high: float, step: float = 1, kind: Any = None) -> Any:
+def slider(
+    label: str, value: float, low: float, high: float, step: float = 1, kind: Any = None
+) -> Any:
     """A slider, for whole numbers if `step` is an int."""
     kind = kind or (widgets.IntSlider if isinstance(step, int) else widgets.FloatSlider)
-    return kind(value=value, min=low, max=high, step=step, continuous_update=False, **_look(label))
+    return kind(
+        value=value,
+        min=low,
+        max=high,
+        step=step,
+        continuous_update=False,
+        **_look(label),
+    )
 
 
 def field(kind: Any, label: str, value: Any, **traits: Any) -> Any:
@@ -62,12 +75,23 @@ class Panel(widgets.VBox):
         super().__init__()
         self.result: Any = None
         self.code = self.error = ""
-        self.message, self.text, self.snippet = widgets.HTML(), widgets.HTML(), widgets.HTML()
+        self.message, self.text, self.snippet = (
+            widgets.HTML(),
+            widgets.HTML(),
+            widgets.HTML(),
+        )
         self.image = widgets.Image(
-            format="png", layout={"max_width": "100%", "object_fit": "contain", "align_self": "flex-start"}
+            format="png",
+            layout={
+                "max_width": "100%",
+                "object_fit": "contain",
+                "align_self": "flex-start",
+            },
         )
         self.bar = widgets.FloatProgress(
-            min=0, max=1, layout={"width": "100%", "height": "10px", "visibility": "hidden"}
+            min=0,
+            max=1,
+            layout={"width": "100%", "height": "10px", "visibility": "hidden"},
         )
         self.outputs = [self.bar, self.message, self.image, self.text, self.snippet]
         self._paused, self._began = False, 0.0
@@ -91,10 +115,14 @@ class Panel(widgets.VBox):
                 b"",
                 "",
                 "",
-                str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}",
+                str(error)
+                if isinstance(error, InputError)
+                else f"{type(error).__name__}: {error}",
             )
         except KeyboardInterrupt:
-            self._display(None, b"", "", "", "Interrupted. Change a control to run again.")
+            self._display(
+                None, b"", "", "", "Interrupted. Change a control to run again."
+            )
 
     @contextmanager
     def together(self) -> Iterator[None]:
@@ -109,16 +137,23 @@ class Panel(widgets.VBox):
     def report_progress(self, done: int, total: int) -> None:
         """Show the bar once a run has taken half a second."""
         if time.monotonic() - self._began > 0.5:
-            self.bar.layout.visibility, self.bar.value = "visible", round(done / total, 2)
+            self.bar.layout.visibility, self.bar.value = (
+                "visible",
+                round(done / total, 2),
+            )
 
-    def _display(self, result: Any, picture: bytes, html: str, code: str, error: str) -> None:
+    def _display(
+        self, result: Any, picture: bytes, html: str, code: str, error: str
+    ) -> None:
         self.result, self.code, self.error = result, code, error
         self.image.value, self.text.value = picture, html
         self.message.value = error and boxed(
             error, "border-left:4px solid #D55E00;padding:.5em", "survperm-error"
         )
         self.snippet.value = code and boxed(
-            code, "font-family:monospace;white-space:pre-wrap;padding:.5em;background:#8882", "survperm-code"
+            code,
+            "font-family:monospace;white-space:pre-wrap;padding:.5em;background:#8882",
+            "survperm-code",
         )
         self.bar.layout.visibility, self.bar.value = "hidden", 0
         show(self.image, bool(picture))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Planner', 'plan']
 
-# %% ../../nbs/app/planner.ipynb #34d4476e
+# %% ../../nbs/app/planner.ipynb #34cb5e29
 from typing import Any
 
 import ipywidgets as widgets
@@ -13,7 +13,7 @@ import numpy as np
 
 from .controls import TITLES
 from .panel import Panel, dropdown, field, row, slider
-from ..results.plot import chart, literal
+from ..results.plot import new_chart, with_literal_text
 from ..results.report import Summary, as_html
 from ..study.hazards import PiecewiseHazard
 from ..study.power import power
@@ -22,7 +22,8 @@ from ..study.scenarios import Scenario, draw_scenario
 # %% ../../nbs/app/planner.ipynb #8f6b7bf8
 def _controls() -> dict[str, Any]:
     tests = {
-        TITLES[name]: name for name in ("logrank", "wt", "maxcombo", "casanova", "rmst", "ip", "compare")
+        TITLES[name]: name
+        for name in ("logrank", "wt", "maxcombo", "casanova", "rmst", "ip", "compare")
     }
     return {
         "median": slider("Median, C", 12, 1, 48),
@@ -34,7 +35,13 @@ def _controls() -> dict[str, Any]:
         "end": slider("Follow-up", 36, 6, 96),
         "lost_treated": slider("%/yr lost, T", 5, 0, 80),
         "lost_control": slider("%/yr lost, C", 5, 0, 80),
-        "tests": field(widgets.SelectMultiple, "Tests", ("logrank", "maxcombo"), options=tests, rows=4),
+        "tests": field(
+            widgets.SelectMultiple,
+            "Tests",
+            ("logrank", "maxcombo"),
+            options=tests,
+            rows=4,
+        ),
         "trials": dropdown("Trials", [200, 1000, 4000]),
         "seed": field(widgets.IntText, "Seed", 1),
     }
@@ -48,7 +55,9 @@ def _scenario(v: dict[str, Any]) -> tuple[Scenario, str]:
         [rate],
         *([-np.log1p(-v[k] / 100) / 12] for k in ("lost_treated", "lost_control")),
     ]
-    pieces = [([v["change"]][: len(r) - 1], [float(f"{x:.4g}") for x in r]) for r in rates]
+    pieces = [
+        ([v["change"]][: len(r) - 1], [float(f"{x:.4g}") for x in r]) for r in rates
+    ]
     h, text = (
         [PiecewiseHazard(*piece) for piece in pieces],
         [f"sp.PiecewiseHazard{piece}" for piece in pieces],
@@ -60,7 +69,7 @@ def _scenario(v: dict[str, Any]) -> tuple[Scenario, str]:
     )
     return Scenario(n, h[:2], [[end, h[2]], [end, h[3]]], groups=groups), code
 
-# %% ../../nbs/app/planner.ipynb #cb2ebe61
+# %% ../../nbs/app/planner.ipynb #b93b2004
 class Planner(Panel):
     """The widget that `plan` returns.
 
@@ -74,7 +83,11 @@ class Planner(Panel):
             "Times are in months. HR is the hazard of the treated (T) over that of the controls (C), "
             "before and after the change."
         )
-        self.children = [widgets.HTML(intro), row(*self.controls.values()), *self.outputs]
+        self.children = [
+            widgets.HTML(intro),
+            row(*self.controls.values()),
+            *self.outputs,
+        ]
         for control in self.controls.values():
             control.observe(self.refresh, "value")
         self.refresh()
@@ -92,19 +105,17 @@ class Planner(Panel):
             progress=self.report_progress,
         )
 
-        figure, (survival, follow_up, ax) = chart(3)
+        figure, (survival, follow_up, ax) = new_chart(3)
         draw_scenario(self.scenario, survival, follow_up)
         errors = [table["power"] - table["low"], table["high"] - table["power"]]
         ax.bar(table.index, table["power"], yerr=errors, color="#BBBBBB", capsize=4)
         ax.set(ylabel="Power at the 5% level", ylim=(0, 1.03))
         ax.tick_params(axis="x", labelrotation=25 * (len(tests) > 3))
-        sentence = (
-            f"The share of {trials:,} simulated trials in which each test rejects, with its 95% interval."
-        )
+        sentence = f"The share of {trials:,} simulated trials in which each test rejects, with its 95% interval."
         html = as_html(Summary("Power", [sentence], {"": table.round(3)}, [], []))
         return (
             table,
-            literal(figure),
+            with_literal_text(figure),
             html,
             f"sp.power({source},\n  {tests}, n_simulations={trials}, rng={seed})",
         )

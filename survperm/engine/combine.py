@@ -5,24 +5,24 @@
 # %% auto #0
 __all__ = ['COMBINERS', 'ADJUSTMENTS', 'rank_pvalues', 'combine_pvalues', 'min_p']
 
-# %% ../../nbs/engine/combine.ipynb #1e43e8cc
+# %% ../../nbs/engine/combine.ipynb #f20b6280
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..inputs.checks import Floats
 from .progress import run_blocks
-from .pvalue import PValue, bar, upper_tail
-from .resample import Plan
+from .pvalue import PValue, tie_threshold, upper_tail
+from .resample import ResamplingPlan
+from ..inputs.arguments import Floats
 
-# %% ../../nbs/engine/combine.ipynb #5f0807e7
-def _reference(values: Any, plan: Plan) -> Any:
+# %% ../../nbs/engine/combine.ipynb #817b0936
+def _reference(values: Any, plan: ResamplingPlan) -> Any:
     """The draws that count. An enumeration already holds the observed data."""
     return values[..., 1:] if plan.method == "exact" else values
 
 
-def rank_pvalues(values: Floats, plan: Plan) -> Floats:
+def rank_pvalues(values: Floats, plan: ResamplingPlan) -> Floats:
     """For each test (row) and draw (column), the share of draws at least as large."""
     pvalues = np.empty(values.shape)
 
@@ -31,11 +31,17 @@ def rank_pvalues(values: Floats, plan: Plan) -> Floats:
             order = np.argsort(values[test])
             rising = values[test][order]
             among = rising[order > 0] if plan.method == "exact" else rising
-            pvalues[test, order] = (len(among) - np.searchsorted(among, bar(rising, values[test]))) / len(
-                among
-            )
+            pvalues[test, order] = (
+                len(among) - np.searchsorted(among, tie_threshold(rising, values[test]))
+            ) / len(among)
 
-    run_blocks(rank, len(values), max(1, 50_000 // values.shape[1]), plan.workers, progress=False)
+    run_blocks(
+        rank,
+        len(values),
+        max(1, 50_000 // values.shape[1]),
+        plan.workers,
+        progress=False,
+    )
     return pvalues
 
 # %% ../../nbs/engine/combine.ipynb #31d7dff8
@@ -46,27 +52,35 @@ def _liptak(pvalues: Floats, draws: int) -> Floats:
 
 
 COMBINERS: dict[str, Callable[[Floats, int], Floats]] = {
-    "tippett": lambda pvalues, draws: -pvalues.min(axis=0),  # negated, so that large is extreme
+    "tippett": lambda pvalues, draws: (
+        -pvalues.min(axis=0)
+    ),  # negated, so that large is extreme
     "fisher": lambda pvalues, draws: -2 * np.log(pvalues).sum(axis=0),
     "liptak": _liptak,
 }
 
-# %% ../../nbs/engine/combine.ipynb #2f7698de
-def _combined_se(pvalues: Floats, combiner: str, combined: Floats, plan: Plan) -> float:
+# %% ../../nbs/engine/combine.ipynb #366ac8ad
+def _combined_se(
+    pvalues: Floats, combiner: str, combined: Floats, plan: ResamplingPlan
+) -> float:
     n = pvalues.shape[1] - 1
     sections = min(plan.n_imputations if plan.n_imputations > 1 else n, n, 100)
     edges = np.arange(sections) * n // sections
-    hits = np.array([np.add.reduceat(p[1:] <= p[0], edges, dtype=float) for p in pvalues])
-    picks = np.random.default_rng(plan.seed).integers(sections, size=(200, sections))
-    times = np.bincount((picks * 200 + np.arange(200)[:, None]).ravel(), minlength=200 * sections).reshape(
-        -1, 200
+    hits = np.array(
+        [np.add.reduceat(p[1:] <= p[0], edges, dtype=float) for p in pvalues]
     )
+    picks = np.random.default_rng(plan.seed).integers(sections, size=(200, sections))
+    times = np.bincount(
+        (picks * 200 + np.arange(200)[:, None]).ravel(), minlength=200 * sections
+    ).reshape(-1, 200)
     redrawn = (1 + hits @ times) / (1 + np.diff(edges, append=n) @ times)
     ranks = np.searchsorted(np.sort(combined), COMBINERS[combiner](redrawn, n + 1))
     return float(ranks.std() / n)
 
 
-def combine_pvalues(pvalues: Floats, combiner: str, plan: Plan) -> tuple[Floats, PValue]:
+def combine_pvalues(
+    pvalues: Floats, combiner: str, plan: ResamplingPlan
+) -> tuple[Floats, PValue]:
     """The combined statistic of each draw, and the overall p-value. Tippett's is the smallest p-value."""
     combined = COMBINERS[combiner](pvalues, _reference(pvalues, plan).shape[1])
     p = upper_tail(combined, plan)
@@ -98,8 +112,8 @@ ADJUSTMENTS: dict[str, Callable[[Floats], Floats]] = {
     "holm": _holm,
 }
 
-# %% ../../nbs/engine/combine.ipynb #186b6913
-def min_p(pvalues: Floats, plan: Plan) -> Floats:
+# %% ../../nbs/engine/combine.ipynb #99d86b68
+def min_p(pvalues: Floats, plan: ResamplingPlan) -> Floats:
     """Step-down adjusted p-values, from the output of `rank_pvalues`."""
     order = np.argsort(pvalues[:, 0], kind="stable")
     smallest, stepped = np.ones(pvalues.shape[1]), []

@@ -5,15 +5,30 @@
 # %% auto #0
 __all__ = ['Subjects', 'list_subjects', 'impute', 'imputed_block']
 
-# %% ../../nbs/engine/impute.ipynb #45eee5f8
+# %% ../../nbs/engine/impute.ipynb #f32f7fe2
 from typing import NamedTuple
 
 import numba
 import numpy as np
 
-from ..inputs.checks import Bools, Floats, Ints
-from .kernel import States, Workspace, advance, below, generators, kernel, random_fraction
-from .risk import Block, Pooled, RiskTable, censorings, observed_block, survival
+from survperm.engine.kernel import (
+    States,
+    Workspace,
+    advance,
+    generators,
+    kernel,
+    random_below,
+    random_fraction,
+)
+from survperm.engine.risk import (
+    Block,
+    Pooled,
+    RiskTable,
+    censorings,
+    observed_block,
+    survival,
+)
+from ..inputs.arguments import Bools, Floats, Ints
 
 # %% ../../nbs/engine/impute.ipynb #9d2e08f3
 def _follow_up(table: RiskTable) -> Floats:
@@ -42,15 +57,26 @@ class Subjects(NamedTuple):
 def list_subjects(table: RiskTable) -> Subjects:
     """Everything that the kernels below need to know about `table`."""
     order, rows = table.precedence, len(table.time)
-    leaving = np.stack([table.events, censorings(table.at_risk.T, table.events.T, table.starts).T], axis=-1)[
-        order
-    ]
+    leaving = np.stack(
+        [table.events, censorings(table.at_risk.T, table.events.T, table.starts).T],
+        axis=-1,
+    )[order]
     cell = np.repeat(np.arange(leaving.size), leaving.ravel())
-    cell = cell[np.argsort(np.searchsorted(table.starts, cell // 2 % rows, side="right"), kind="stable")]
+    cell = cell[
+        np.argsort(
+            np.searchsorted(table.starts, cell // 2 % rows, side="right"), kind="stable"
+        )
+    ]
     bounds = np.append(0, table.sizes.sum(0).cumsum())
     curves = survival(observed_block(table).pooled), _follow_up(table)
     return Subjects(
-        order[cell // 2 // rows], cell // 2 % rows, cell % 2 == 0, bounds, table.starts, order, *curves
+        order[cell // 2 // rows],
+        cell // 2 % rows,
+        cell % 2 == 0,
+        bounds,
+        table.starts,
+        order,
+        *curves,
     )
 
 # %% ../../nbs/engine/impute.ipynb #271b2ccd
@@ -66,7 +92,14 @@ def _draw(curve: Floats, row: int, end: int, fraction: float) -> int:
 
 # %% ../../nbs/engine/impute.ipynb #4c04fbf1
 @kernel
-def impute(subjects: Subjects, scheme_z: bool, state: States, index: int, times: Ints, limits: Ints) -> None:
+def impute(
+    subjects: Subjects,
+    scheme_z: bool,
+    state: States,
+    index: int,
+    times: Ints,
+    limits: Ints,
+) -> None:
     """Fill `times` (subjects,) with T̃ and `limits` (groups, subjects) with C̃, from generator `index`."""
     group, row, event, bounds, starts, order, survival, follow_up = subjects
     for s in range(len(starts) - 1):
@@ -75,14 +108,24 @@ def impute(subjects: Subjects, scheme_z: bool, state: States, index: int, times:
             own, fraction = group[i], random_fraction(state, index)
             if event[i]:
                 times[i] = row[i]
-                limits[own, i] = end - 1 if scheme_z else _draw(follow_up[own], row[i], end, fraction) - 1
+                limits[own, i] = (
+                    end - 1
+                    if scheme_z
+                    else _draw(follow_up[own], row[i], end, fraction) - 1
+                )
             else:
-                times[i], limits[own, i] = _draw(survival, row[i], end, fraction), row[i]
+                times[i], limits[own, i] = (
+                    _draw(survival, row[i], end, fraction),
+                    row[i],
+                )
             for g in order[: len(order) * scheme_z]:
                 if g != own:
-                    limits[g, i] = _draw(follow_up[g], first, end, random_fraction(state, index)) - 1
+                    limits[g, i] = (
+                        _draw(follow_up[g], first, end, random_fraction(state, index))
+                        - 1
+                    )
 
-# %% ../../nbs/engine/impute.ipynb #72e192bf
+# %% ../../nbs/engine/impute.ipynb #e9425844
 @kernel
 def _reseat(
     subjects: Subjects,
@@ -95,8 +138,15 @@ def _reseat(
     cells: Ints,
 ) -> None:
     times, seated, time, limit, limits = work[0], work[1], work[2], work[3], work[4:]
-    bounds, group, groups, rows = subjects.bounds, subjects.group, len(limits) + 1, len(subjects.survival)
-    for j in range(np.uint64(len(imputation))):  # unsigned indexes spare Numba its check for negative ones
+    bounds, group, groups, rows = (
+        subjects.bounds,
+        subjects.group,
+        len(limits) + 1,
+        len(subjects.survival),
+    )
+    for j in range(
+        np.uint64(len(imputation))
+    ):  # unsigned indexes spare Numba its check for negative ones
         if j == 0 or imputation[j] != imputation[j - np.uint64(1)]:
             impute(subjects, scheme_z, imputing, imputation[j], times, limits)
         words = state[0, j], state[1, j], state[2, j], state[3, j]
@@ -104,14 +154,23 @@ def _reseat(
             first = np.uint64(bounds[s])
             for seat in range(first, np.uint64(bounds[s + 1])):
                 bits, words = advance(words)
-                pick = seat - below(bits, (seat - first + np.uint64(1)) * np.uint64(shuffle))
+                pick = seat - random_below(
+                    bits, (seat - first + np.uint64(1)) * np.uint64(shuffle)
+                )
                 seated[seat] = seated[pick]
                 seated[pick] = seat
         for seat in range(np.uint64(len(seated))):
             who = np.uint64(seated[seat])
-            time[seat], limit[seat] = times[who], limits[np.uint64(group[seat]), who if scheme_z else seat]
-        for i in range(len(seated)):  # on its own this loop vectorises, and has no branch to mispredict
-            seated[i] = ((time[i] <= limit[i]) * groups + group[i]) * rows + min(time[i], limit[i])
+            time[seat], limit[seat] = (
+                times[who],
+                limits[np.uint64(group[seat]), who if scheme_z else seat],
+            )
+        for i in range(
+            len(seated)
+        ):  # on its own this loop vectorises, and has no branch to mispredict
+            seated[i] = ((time[i] <= limit[i]) * groups + group[i]) * rows + min(
+                time[i], limit[i]
+            )
         for i in range(len(seated)):
             cells[np.uint64(seated[i]), j] += 1
 
@@ -146,12 +205,21 @@ def imputed_block(
     lanes, lowest = len(imputation), int(imputation[0])
     state = generators(keys[0], first, lanes)
     imputing = generators(keys[1], lowest, int(imputation[-1]) - lowest + 1)
-    counts = space.counts(2, 1 + len(table.at_risk), len(table.time), lanes)  # the pool comes last
+    counts = space.counts(
+        2, 1 + len(table.at_risk), len(table.time), lanes
+    )  # the pool comes last
     counts[...] = 0
     at_risk, events = counts
     work = np.zeros((3 + len(at_risk), len(subjects.row)), np.int32)
     _reseat(
-        subjects, scheme_z, shuffle, state, imputation - lowest, imputing, work, counts.reshape(-1, lanes)
+        subjects,
+        scheme_z,
+        shuffle,
+        state,
+        imputation - lowest,
+        imputing,
+        work,
+        counts.reshape(-1, lanes),
     )
     _accumulate(table.starts, at_risk, events)
     return Block(Pooled(table, at_risk[-1], events[-1]), at_risk[:-1], events[:-1])

@@ -5,20 +5,36 @@
 # %% auto #0
 __all__ = ['permuted_block', 'log10_assignments', 'assignments', 'enumerated_block']
 
-# %% ../../nbs/engine/permute.ipynb #06537611
+# %% ../../nbs/engine/permute.ipynb #537a505a
 from math import comb, prod
 
 import numpy as np
 from scipy.special import gammaln
 
-from ..inputs.checks import Floats, Ints
-from .kernel import States, Workspace, aligned, below, generators, kernel, random_bits
+from survperm.engine.kernel import (
+    States,
+    Workspace,
+    aligned_array,
+    generators,
+    kernel,
+    random_below,
+    random_bits,
+)
 from .risk import Block, Pooled
+from ..inputs.arguments import Floats, Ints
 
-# %% ../../nbs/engine/permute.ipynb #e5fa4ec0
+# %% ../../nbs/engine/permute.ipynb #0fa3c568
 @kernel
 def _deal_two(
-    r: Ints, d: Ints, starts: Ints, sizes: Ints, mirror: bool, state: States, places: Ints, r1: Ints, d1: Ints
+    r: Ints,
+    d: Ints,
+    starts: Ints,
+    sizes: Ints,
+    mirror: bool,
+    state: States,
+    places: Ints,
+    r1: Ints,
+    d1: Ints,
 ) -> None:
     lanes = len(places)
     for s in range(len(starts) - 1):
@@ -27,15 +43,19 @@ def _deal_two(
         for t in range(starts[s], starts[s + 1]):
             for j in range(lanes):
                 r1[t, j], d1[t, j] = places[j], 0
-            for left in range(r[t], r[t + 1] if t + 1 < starts[s + 1] else r[t] - d[t], -1):
+            for left in range(
+                r[t], r[t + 1] if t + 1 < starts[s + 1] else r[t] - d[t], -1
+            ):
                 is_event = np.int32(left > r[t] - d[t])
                 for j in range(lanes):
-                    ticket = np.int32(below(random_bits(state, j), left))
-                    joins = np.int32((np.int32(left - 1 - ticket) if mirror else ticket) < places[j])
+                    ticket = np.int32(random_below(random_bits(state, j), left))
+                    joins = np.int32(
+                        (np.int32(left - 1 - ticket) if mirror else ticket) < places[j]
+                    )
                     places[j] -= joins
                     d1[t, j] += joins & is_event
 
-# %% ../../nbs/engine/permute.ipynb #7251eac1
+# %% ../../nbs/engine/permute.ipynb #10e02642
 @kernel
 def _deal_many(
     r: Ints,
@@ -56,40 +76,70 @@ def _deal_many(
                 for j in range(lanes):
                     places[g, j] = sizes[g, s] if t == starts[s] else places[g, j]
                     at_risk[g, t, j], events[g, t, j] = places[g, j], 0
-            for left in range(r[t], r[t + 1] if t + 1 < starts[s + 1] else r[t] - d[t], -1):
+            for left in range(
+                r[t], r[t + 1] if t + 1 < starts[s + 1] else r[t] - d[t], -1
+            ):
                 is_event = np.int32(left > r[t] - d[t])
                 for j in range(lanes):
-                    tickets[j] = below(random_bits(state, j), left)
+                    tickets[j] = random_below(random_bits(state, j), left)
                 for g in order:
                     for j in range(lanes):
-                        joins = np.int32(np.uint32(tickets[j]) < np.uint32(places[g, j]))  # negative: taken
+                        joins = np.int32(
+                            np.uint32(tickets[j]) < np.uint32(places[g, j])
+                        )  # negative: taken
                         tickets[j] -= places[g, j]
                         places[g, j] -= joins
                         events[g, t, j] += joins & is_event
 
-# %% ../../nbs/engine/permute.ipynb #efe82e8b
-def permuted_block(space: Workspace, pooled: Pooled, keys: States, first: int, lanes: int) -> Block:
+# %% ../../nbs/engine/permute.ipynb #2b04ab71
+def permuted_block(
+    space: Workspace, pooled: Pooled, keys: States, first: int, lanes: int
+) -> Block:
     """Random assignments number `first` to `first + lanes - 1`."""
     table, state = pooled.table, generators(keys, first, lanes)
-    counts, sizes = (pooled.at_risk, pooled.events, table.starts), np.ascontiguousarray(table.sizes)
+    counts, sizes = (
+        (pooled.at_risk, pooled.events, table.starts),
+        np.ascontiguousarray(table.sizes),
+    )
     k = len(sizes) if len(sizes) > 2 else 1
     at_risk, events = space.counts(2, k, len(table.time), lanes)
-    places = aligned((k + 1, lanes), np.int32)
+    places = aligned_array((k + 1, lanes), np.int32)
     if k == 1:
-        _deal_two(*counts, sizes[0], bool(table.precedence[0]), state, places[0], at_risk[0], events[0])
+        _deal_two(
+            *counts,
+            sizes[0],
+            bool(table.precedence[0]),
+            state,
+            places[0],
+            at_risk[0],
+            events[0],
+        )
     else:
-        _deal_many(*counts, sizes, table.precedence, state, places[k], places[:k], at_risk, events)
+        _deal_many(
+            *counts,
+            sizes,
+            table.precedence,
+            state,
+            places[k],
+            places[:k],
+            at_risk,
+            events,
+        )
     return Block(pooled, at_risk, events)
 
 # %% ../../nbs/engine/permute.ipynb #ac6a0745
 def log10_assignments(sizes: Ints) -> float:
     """The base-10 logarithm of the number of assignments, for `sizes` per group and stratum."""
-    return float((gammaln(sizes.sum(0) + 1).sum() - gammaln(sizes + 1).sum()) / np.log(10))
+    return float(
+        (gammaln(sizes.sum(0) + 1).sum() - gammaln(sizes + 1).sum()) / np.log(10)
+    )
 
 
 def assignments(sizes: Ints) -> list[int]:
     """The number of assignments in each stratum."""
-    return [prod(comb(sum(n[g:]), n[g]) for g in range(len(n))) for n in sizes.T.tolist()]
+    return [
+        prod(comb(sum(n[g:]), n[g]) for g in range(len(n))) for n in sizes.T.tolist()
+    ]
 
 # %% ../../nbs/engine/permute.ipynb #abe2fac6
 @kernel
@@ -109,19 +159,27 @@ def _unrank(
     for s in range(len(starts) - 1):
         for j in range(lanes):
             quotient = np.floor(numbers[j] / totals[s])
-            rank[j], ways[j], numbers[j] = numbers[j] - quotient * totals[s], totals[s], quotient
+            rank[j], ways[j], numbers[j] = (
+                numbers[j] - quotient * totals[s],
+                totals[s],
+                quotient,
+            )
         for t in range(starts[s], starts[s + 1]):
             for g in range(k):
                 for j in range(lanes):
                     places[g, j] = sizes[g, s] if t == starts[s] else places[g, j]
                     at_risk[g, t, j], events[g, t, j] = places[g, j], 0
-            for left in range(r[t], r[t + 1] if t + 1 < starts[s + 1] else r[t] - d[t], -1):
+            for left in range(
+                r[t], r[t + 1] if t + 1 < starts[s + 1] else r[t] - d[t], -1
+            ):
                 is_event = left > r[t] - d[t]
                 for g in range(k):
                     for j in range(lanes):
                         share = ways[j] * places[g, j] / left
                         joins = (rank[j] >= 0) & (rank[j] < share)
-                        passed[j], chosen[j] = (rank[j], share) if joins else (passed[j], chosen[j])
+                        passed[j], chosen[j] = (
+                            (rank[j], share) if joins else (passed[j], chosen[j])
+                        )
                         rank[j] -= share
                         places[g, j] -= joins
                         events[g, t, j] += joins & is_event
@@ -133,7 +191,20 @@ def enumerated_block(space: Workspace, pooled: Pooled, first: int, lanes: int) -
     """Assignments number `first` to `first + lanes - 1`, in dictionary order."""
     table, sizes = pooled.table, np.ascontiguousarray(pooled.table.sizes)
     at_risk, events = space.counts(2, *table.at_risk.shape, lanes)
-    totals, numbers = np.array(assignments(sizes), float), np.arange(first, first + lanes, dtype=float)
+    totals, numbers = (
+        np.array(assignments(sizes), float),
+        np.arange(first, first + lanes, dtype=float),
+    )
     work = np.zeros((4 + len(sizes), lanes))
-    _unrank(pooled.at_risk, pooled.events, table.starts, sizes, totals, numbers, work, at_risk, events)
+    _unrank(
+        pooled.at_risk,
+        pooled.events,
+        table.starts,
+        sizes,
+        totals,
+        numbers,
+        work,
+        at_risk,
+        events,
+    )
     return Block(pooled, at_risk, events)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Progress', 'PATIENCE', 'count_workers', 'check_progress', 'reporting', 'run_blocks']
 
-# %% ../../nbs/engine/progress.ipynb #6c36b278
+# %% ../../nbs/engine/progress.ipynb #30f24f43
 import os
 import time
 from collections.abc import Callable, Iterator
@@ -15,44 +15,66 @@ from queue import Empty, SimpleQueue
 from threading import Event
 from typing import Any
 
-from ..inputs.checks import flag, whole_number
+from ..inputs.checks import check_flag, check_whole_number
 
-# %% ../../nbs/engine/progress.ipynb #6012ed8d
+# %% ../../nbs/engine/progress.ipynb #b2ba4cad
 Progress = bool | Callable[[int, int], Any] | None
 
 
 def count_workers(workers: int | None) -> int:
     """`workers`, or all the cores that this process may use for None and -1."""
     if workers is not None and workers != -1:
-        return whole_number("workers", workers)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return check_whole_number("workers", workers)
+    return (
+        len(os.sched_getaffinity(0))
+        if hasattr(os, "sched_getaffinity")
+        else os.cpu_count() or 1
+    )
 
 
 def check_progress(progress: Any) -> Progress:
     """`progress`, if it is None, True, False or a function."""
-    return progress if progress is None or callable(progress) else flag("progress", progress)
+    return (
+        progress
+        if progress is None or callable(progress)
+        else check_flag("progress", progress)
+    )
 
 # %% ../../nbs/engine/progress.ipynb #3d9656da
 PATIENCE = 2.0
 
 
 @contextmanager
-def reporting(progress: Progress, total: int, unit: str) -> Iterator[Callable[[int], None]]:
+def reporting(
+    progress: Progress, total: int, unit: str
+) -> Iterator[Callable[[int], None]]:
     """Gives a function to call with the amount done so far."""
     began, bars = 0.0, list[Any]()
 
     def report(done: int) -> None:
         nonlocal began
-        began = began or time.monotonic()  # the first block may have been compiling, so it does not count
+        began = (
+            began or time.monotonic()
+        )  # the first block may have been compiling, so it does not count
         if callable(progress):
             progress(done, total)
         elif bars:
             bars[0].update(done - bars[0].n)
-        elif progress or (progress is None and time.monotonic() - began > PATIENCE and done < 0.9 * total):
+        elif progress or (
+            progress is None
+            and time.monotonic() - began > PATIENCE
+            and done < 0.9 * total
+        ):
             from tqdm.auto import tqdm
 
             bars.append(
-                tqdm(total=total, initial=done, unit=f" {unit}", unit_scale=total > 9999, leave=False)
+                tqdm(
+                    total=total,
+                    initial=done,
+                    unit=f" {unit}",
+                    unit_scale=total > 9999,
+                    leave=False,
+                )
             )
 
     try:
@@ -63,7 +85,11 @@ def reporting(progress: Progress, total: int, unit: str) -> Iterator[Callable[[i
 
 # %% ../../nbs/engine/progress.ipynb #208c419f
 def run_blocks(
-    work: Callable[[int, int], None], total: int, step: int, workers: int, progress: Progress
+    work: Callable[[int, int], None],
+    total: int,
+    step: int,
+    workers: int,
+    progress: Progress,
 ) -> None:
     """Call `work(first, count)` for consecutive blocks of `step` items, up to `total`."""
     firsts: SimpleQueue[int] = SimpleQueue()

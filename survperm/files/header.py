@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['Row', 'split_rows', 'find_separator', 'find_header']
 
-# %% ../../nbs/files/header.ipynb #f5b38dc9
+# %% ../../nbs/files/header.ipynb #fe2ed352
 import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 
-from .number_formats import MARKS, readings
+from .number_formats import MARKS, possible_decimal_marks
 from ..inputs.checks import InputError, listing
 
 # %% ../../nbs/files/header.ipynb #2d7f4edb
@@ -44,9 +44,13 @@ def _fit(lines: list[str], sep: str) -> tuple[int, int]:
     """How many rows have the usual number of cells, and that number."""
     rows = [cells for _, cells in split_rows(lines, sep)]
     widths = [
-        len(cells) for cells in [cells for cells in rows if not _is_comment(cells)] or rows if len(cells) > 1
+        len(cells)
+        for cells in [cells for cells in rows if not _is_comment(cells)] or rows
+        if len(cells) > 1
     ]
-    return max(((count, width) for width, count in Counter(widths).items()), default=(0, 1))
+    return max(
+        ((count, width) for width, count in Counter(widths).items()), default=(0, 1)
+    )
 
 
 def find_separator(lines: list[str]) -> str:
@@ -55,37 +59,63 @@ def find_separator(lines: list[str]) -> str:
     best = max(fits, key=fits.__getitem__)
     rivals = [sep for sep, fit in fits.items() if fit[0] == fits[best][0]]
     if not fits[best][0]:
-        return " " if _fit(lines, " ")[0] >= max(sum(bool(line.strip()) for line in lines) - 1, 2) else ","
+        return (
+            " "
+            if _fit(lines, " ")[0]
+            >= max(sum(bool(line.strip()) for line in lines) - 1, 2)
+            else ","
+        )
     if len(rivals) > 1 and best == ",":
-        raise InputError(f"The cells could be separated by any of {listing(rivals)}. Say which with `sep`.")
+        raise InputError(
+            f"The cells could be separated by any of {listing(rivals)}. Say which with `sep`."
+        )
     return best
 
-# %% ../../nbs/files/header.ipynb #bb68ffef
+# %% ../../nbs/files/header.ipynb #4ff29dc9
 def _kinds(rows: list[Row]) -> list[set[bool]]:
     """For each row, whether its cells in the numeric columns are numbers."""
     grid = [
-        [bool(readings(c.strip())) if c.strip().casefold() not in MARKS else None for c in cells]
+        [
+            bool(possible_decimal_marks(c.strip()))
+            if c.strip().casefold() not in MARKS
+            else None
+            for c in cells
+        ]
         for _, cells in rows
     ]
     body = grid[len(grid) // 2 :]
-    numeric = [i for i, column in enumerate(zip_longest(*body)) if column.count(True) > column.count(False)]
-    return [{kind for i in numeric if i < len(row) and (kind := row[i]) is not None} for row in grid]
+    numeric = [
+        i
+        for i, column in enumerate(zip_longest(*body))
+        if column.count(True) > column.count(False)
+    ]
+    return [
+        {kind for i in numeric if i < len(row) and (kind := row[i]) is not None}
+        for row in grid
+    ]
 
 # %% ../../nbs/files/header.ipynb #283be8b2
 def find_header(rows: list[Row], prose: Iterable[int] = ()) -> Row | None:
     """The row of column names, if there is one. Lines in `prose` read like sentences."""
-    usual = sorted(_filled(cells) for _, cells in rows[len(rows) // 2 :])[(len(rows) - 1) // 4]
+    usual = sorted(_filled(cells) for _, cells in rows[len(rows) // 2 :])[
+        (len(rows) - 1) // 4
+    ]
     wide = [
         row
         for row in rows
-        if 2 * _filled(row[1]) > usual or (usual == 2 and len(row[1]) == 2 and not row[1][0].strip())
+        if 2 * _filled(row[1]) > usual
+        or (usual == 2 and len(row[1]) == 2 and not row[1][0].strip())
     ]
     others = [row for row in wide if not _is_comment(row[1])]
     # Else the subjects are #1, #2, ….
     wide = others if len(others) > 1 or (others and _is_comment(wide[0][1])) else wide
     comments = [row for row in rows if row[0] < wide[0][0] and _is_comment(row[1])]
     kinds = _kinds(wide)
-    above = list(zip(wide, kinds))[: kinds.index({True})] if {True} in kinds else [(wide[0], kinds[0])]
+    above = (
+        list(zip(wide, kinds))[: kinds.index({True})]
+        if {True} in kinds
+        else [(wide[0], kinds[0])]
+    )
     if not above:
         if comments and len(comments[-1][1]) == len(wide[0][1]):
             line, cells = comments[-1]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_table']
 
-# %% ../../nbs/files/table.ipynb #64bdb449
+# %% ../../nbs/files/table.ipynb #f34dc483
 import re
 import warnings
 from collections import Counter
@@ -19,9 +19,21 @@ from typing import Any
 import pandas as pd
 
 from .header import Row, find_header, find_separator, split_rows
-from .number_formats import MARKS, PATTERNS, convert, readings, shown_conventions
+from survperm.files.number_formats import (
+    MARKS,
+    PATTERNS,
+    possible_decimal_marks,
+    read_cells,
+    shown_conventions,
+)
 from .unpack import decode, read_source, workbook_rows
-from ..inputs.checks import InputError, choice, listing, plural, whole_number
+from survperm.inputs.checks import (
+    InputError,
+    check_choice,
+    check_whole_number,
+    listing,
+    plural,
+)
 
 # %% ../../nbs/files/table.ipynb #2583f48a
 @dataclass(frozen=True)
@@ -36,12 +48,16 @@ class _Options:
 def _header(rows: list[Row], options: _Options, prose: Sequence[int] = ()) -> Row:
     """The line on which the header ends (0 for none), and the names in it."""
     if not rows:
-        raise InputError("The file is empty. It needs a row of column names and a row for each subject.")
+        raise InputError(
+            "The file is empty. It needs a row of column names and a row for each subject."
+        )
     if options.header_row is None:
         found = find_header(rows[:300], prose)
     else:
         found = (
-            next((row for row in rows if row[0] >= options.header_row), None) if options.header_row else None
+            next((row for row in rows if row[0] >= options.header_row), None)
+            if options.header_row
+            else None
         )
     if found is None and options.names is None:
         raise InputError(
@@ -54,23 +70,33 @@ def _header(rows: list[Row], options: _Options, prose: Sequence[int] = ()) -> Ro
         for name in (cells if options.names is None else options.names)
     ]
 
-# %% ../../nbs/files/table.ipynb #6fda3add
+# %% ../../nbs/files/table.ipynb #0afb1a37
 def _holds_rows(cell: str, sep: str, width: int) -> bool:
     """Whether a cell of several lines has a row's worth of separators for each, and numbers between them."""
     lines, parts = cell.count("\n"), cell.replace("\n", sep).split(sep)
-    return bool(lines) and cell.count(sep) >= lines * (width - 1) and any(map(readings, parts))
+    return (
+        bool(lines)
+        and cell.count(sep) >= lines * (width - 1)
+        and any(map(possible_decimal_marks, parts))
+    )
 
 
 def _check_rows(body: str, sep: str, names: list[str], offset: int) -> int:
     """Refuse ragged rows. Returns the largest number of cells in a row, counting empty ones at its end."""
-    least, widest, previous = max((i + 1 for i, name in enumerate(names) if name), default=1), len(names), 0
+    least, widest, previous = (
+        max((i + 1 for i, name in enumerate(names) if name), default=1),
+        len(names),
+        0,
+    )
     for line, cells in split_rows(StringIO(body), sep):
         if line > previous + 1 and any(_holds_rows(cell, sep, least) for cell in cells):
             raise InputError(
                 f"A quote that opens near line {offset + previous + 1} swallows the rows after it. Close "
                 "or remove it."
             )
-        if len(cells) < least or (len(cells) > len(names) and "".join(cells[len(names) :]).strip()):
+        if len(cells) < least or (
+            len(cells) > len(names) and "".join(cells[len(names) :]).strip()
+        ):
             raise InputError(
                 f"The file is ragged: line {offset + line} has {plural(len(cells), 'cell')}, but the "
                 f"header has {len(names)} ({listing(cells)}). Correct that line. If the table was "
@@ -79,14 +105,17 @@ def _check_rows(body: str, sep: str, names: list[str], offset: int) -> int:
         widest, previous = max(widest, len(cells)), line
     return widest
 
-# %% ../../nbs/files/table.ipynb #2ef2afcd
+# %% ../../nbs/files/table.ipynb #13ba1fc2
 def _column_types(sample: list[list[str]], width: int) -> dict[str, Any]:
     """pandas' keywords for the columns' types and missing marks, judged by their first cells."""
-    spellings = [spelling for mark in MARKS for spelling in (mark, mark.upper(), mark.title())] + ["NaN"]
+    spellings = [
+        spelling for mark in MARKS for spelling in (mark, mark.upper(), mark.title())
+    ] + ["NaN"]
     numeric = {
         i
         for i, cells in enumerate(sample)
-        if any(map(readings, cells)) and all(readings(c) or c.casefold() in MARKS for c in cells)
+        if any(map(possible_decimal_marks, cells))
+        and all(possible_decimal_marks(c) or c.casefold() in MARKS for c in cells)
     }
     marks = {i: spellings if i in numeric else [""] for i in range(width)}
     words = {
@@ -94,13 +123,30 @@ def _column_types(sample: list[list[str]], width: int) -> dict[str, Any]:
         for i, cells in enumerate(sample)
         if i not in numeric
     }
-    text = {i: "category" if len(found) < 50 else object for i, found in words.items() if found}
-    return {"names": range(width), "dtype": text, "na_values": marks, "keep_default_na": False}
+    text = {
+        i: "category" if len(found) < 50 else object
+        for i, found in words.items()
+        if found
+    }
+    return {
+        "names": range(width),
+        "dtype": text,
+        "na_values": marks,
+        "keep_default_na": False,
+    }
 
 # %% ../../nbs/files/table.ipynb #2dcd28a0
-def _parse(body: str, sep: str, decimal: str, types: dict[str, Any], in_chunks: bool) -> pd.DataFrame:
+def _parse(
+    body: str, sep: str, decimal: str, types: dict[str, Any], in_chunks: bool
+) -> pd.DataFrame:
     read = partial(
-        pd.read_csv, sep=sep, decimal=decimal, index_col=False, skipinitialspace=True, engine="c", **types
+        pd.read_csv,
+        sep=sep,
+        decimal=decimal,
+        index_col=False,
+        skipinitialspace=True,
+        engine="c",
+        **types,
     )
     content = body.encode(errors="replace")
     with warnings.catch_warnings():
@@ -113,7 +159,12 @@ def _parse(body: str, sep: str, decimal: str, types: dict[str, Any], in_chunks: 
 
 # %% ../../nbs/files/table.ipynb #198b2915
 def _parse_body(
-    body: str, sep: str, names: list[str], offset: int, decimal: str, sample: list[list[str]]
+    body: str,
+    sep: str,
+    names: list[str],
+    offset: int,
+    decimal: str,
+    sample: list[list[str]],
 ) -> pd.DataFrame:
     lines, width = body.count("\n") + 1, len(names)
     # Chunks are faster, but pandas does not check the length of a chunk's first row.
@@ -134,7 +185,9 @@ def _parse_body(
     types = _column_types(sample, _check_rows(body, sep, names, offset))
     without_empty_rows = re.sub(rf'(?m)^(?:[\s{re.escape(sep)}]|"")*$', "", body)
     try:
-        return _parse(without_empty_rows, sep, decimal, types, in_chunks=False).iloc[:, :width]
+        return _parse(without_empty_rows, sep, decimal, types, in_chunks=False).iloc[
+            :, :width
+        ]
     except pd.errors.ParserError as error:
         raise InputError(
             f"The file is not a regular table ({error}). Look for an unclosed quote, or give `sep`."
@@ -154,19 +207,31 @@ def _has_row_names(names: list[str], rows: list[Row], lines: list[str]) -> bool:
     )
 
 # %% ../../nbs/files/table.ipynb #dbfb3ae8
-def _from_text(text: str, options: _Options) -> tuple[list[str], pd.DataFrame, str, set[str]]:
+def _from_text(
+    text: str, options: _Options
+) -> tuple[list[str], pd.DataFrame, str, set[str]]:
     text, sep = text.rstrip(" \n"), options.sep
-    text = text.rsplit("\n", options.skip_footer)[0].rstrip(" \n") if options.skip_footer else text
+    text = (
+        text.rsplit("\n", options.skip_footer)[0].rstrip(" \n")
+        if options.skip_footer
+        else text
+    )
     lines = list(islice(StringIO(text[: 2**22]), 1000 + (options.header_row or 0)))
     head = [
         line.replace('"', "") if line.startswith("#") else line
         for line in lines[: len(lines) - (sum(map(len, lines)) == 2**22)]
     ]
-    if head and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*\n?', head[0], re.IGNORECASE)):
+    if head and (
+        declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*\n?', head[0], re.IGNORECASE)
+    ):
         sep, head[0] = sep or declared[1], "\n"
     sep = sep or find_separator(head)
     rows = list(split_rows(head, sep))
-    prose = [i + 1 for i, line in enumerate(head) if f"{sep} " in line and f"{sep} " not in head[-1]]
+    prose = [
+        i + 1
+        for i, line in enumerate(head)
+        if f"{sep} " in line and f"{sep} " not in head[-1]
+    ]
     line, names = _header(rows, options, prose)
     rows = [row for row in rows if row[0] > line]
     if not rows:
@@ -178,10 +243,14 @@ def _from_text(text: str, options: _Options) -> tuple[list[str], pd.DataFrame, s
     ]
     shown = shown_conventions(sample)
     plain_points = not shown and (sep == "," or (sep != ";" and "," not in text))
-    decimal = options.decimal or (max(shown) if len(shown) == 1 else "." if plain_points else "\x01")
+    decimal = options.decimal or (
+        max(shown) if len(shown) == 1 else "." if plain_points else "\x01"
+    )
     return (
         names,
-        _parse_body(text[sum(map(len, lines[:line])) :], sep, names, line, decimal, sample),
+        _parse_body(
+            text[sum(map(len, lines[:line])) :], sep, names, line, decimal, sample
+        ),
         sep,
         shown,
     )
@@ -194,12 +263,18 @@ def _from_workbook(
     width = max((len(cells) for _, cells in rows), default=0)
     line, names = _header(
         [
-            (n, ["" if c is None else str(c) for c in cells] + [""] * (width - len(cells)))
+            (
+                n,
+                ["" if c is None else str(c) for c in cells]
+                + [""] * (width - len(cells)),
+            )
             for n, cells in rows[:1000]
         ],
         options,
     )
-    frame = pd.DataFrame([cells for number, cells in rows if number > line], dtype=object)
+    frame = pd.DataFrame(
+        [cells for number, cells in rows if number > line], dtype=object
+    )
     return names, frame.reindex(columns=range(max(width, len(names)))), "\t", set()
 
 # %% ../../nbs/files/table.ipynb #c1fb45d6
@@ -215,21 +290,41 @@ def _named(names: list[str], frame: pd.DataFrame) -> pd.DataFrame:
             "all columns."
         )
     names = names + [""] * (frame.shape[1] - len(names))
-    kept = [i for i, name in enumerate(names) if name or frame[i].dropna().astype(str).str.strip().any()]
-    if len(kept) > 1 and not names[kept[0]] and frame[kept[0]].is_unique and frame[kept[0]].dtype.kind != "f":
+    kept = [
+        i
+        for i, name in enumerate(names)
+        if name or frame[i].dropna().astype(str).str.strip().any()
+    ]
+    if (
+        len(kept) > 1
+        and not names[kept[0]]
+        and frame[kept[0]].is_unique
+        and frame[kept[0]].dtype.kind != "f"
+    ):
         kept = kept[1:]
     return (
         frame[kept]
-        .set_axis([names[i] or f"column {i + 1}" + "_" * (f"column {i + 1}" in names) for i in kept], axis=1)
+        .set_axis(
+            [
+                names[i] or f"column {i + 1}" + "_" * (f"column {i + 1}" in names)
+                for i in kept
+            ],
+            axis=1,
+        )
         .copy()
     )
 
-# %% ../../nbs/files/table.ipynb #13a703c7
+# %% ../../nbs/files/table.ipynb #6c43f696
 def _decimal(decimal: str | None, thousands: str | None) -> str | None:
-    if thousands is not None and choice("thousands", thousands, [",", ".", " ", "'"]) == decimal:
+    if (
+        thousands is not None
+        and check_choice("thousands", thousands, [",", ".", " ", "'"]) == decimal
+    ):
         raise InputError("`decimal` and `thousands` must differ.")
     return (
-        {",": ".", ".": ","}.get(thousands or "") if decimal is None else choice("decimal", decimal, PATTERNS)
+        {",": ".", ".": ","}.get(thousands or "")
+        if decimal is None
+        else check_choice("decimal", decimal, PATTERNS)
     )
 
 
@@ -275,23 +370,37 @@ def read_table(
     """
     sep = {"\\t": "\t", "tab": "\t"}.get(sep or "", sep)
     if sep is not None and not (
-        isinstance(sep, str) and re.fullmatch(r'[^\w"\r\n]', sep, re.ASCII) and sep.isascii()
+        isinstance(sep, str)
+        and re.fullmatch(r'[^\w"\r\n]', sep, re.ASCII)
+        and sep.isascii()
     ):
-        raise InputError(f"`sep` must be one punctuation character, a space or a tab, not {sep!r}.")
-    header_row = None if header_row is None else whole_number("header_row", header_row, least=0)
+        raise InputError(
+            f"`sep` must be one punctuation character, a space or a tab, not {sep!r}."
+        )
+    header_row = (
+        None
+        if header_row is None
+        else check_whole_number("header_row", header_row, least=0)
+    )
     options = _Options(
         sep,
         _decimal(decimal, thousands),
         header_row,
         names,
-        whole_number("skip_footer", skip_footer, least=0),
+        check_whole_number("skip_footer", skip_footer, least=0),
     )
 
     content = read_source(source)
-    if isinstance(content, bytes) and content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        found, frame, sep, shown = _from_workbook(workbook_rows(content, sheet), options)
+    if isinstance(content, bytes) and content.startswith(
+        (b"PK\x03\x04", b"PK\x05\x06")
+    ):
+        found, frame, sep, shown = _from_workbook(
+            workbook_rows(content, sheet), options
+        )
     elif sheet is not None:
-        raise InputError("`sheet` was given, but the file is not an xlsx workbook. Leave it out.")
+        raise InputError(
+            "`sheet` was given, but the file is not an xlsx workbook. Leave it out."
+        )
     else:
         found, frame, sep, shown = _from_text(decode(content, encoding), options)
-    return convert(_named(found, frame), options.decimal, sep, shown)
+    return read_cells(_named(found, frame), options.decimal, sep, shown)

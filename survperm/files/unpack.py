@@ -45,14 +45,24 @@ def read_source(source: Any) -> bytes | str:
                 f"Cannot read {os.fspath(source)[:200]!r}: {getattr(error, 'strerror', error)}. Check the "
                 "path."
             ) from error
-    content = bytes(source) if isinstance(source, bytes | bytearray | memoryview) else _read_open(source)
+    content = (
+        bytes(source)
+        if isinstance(source, bytes | bytearray | memoryview)
+        else _read_open(source)
+    )
     _within_limit(len(content), "The file is")
-    return _gunzip(content) if isinstance(content, bytes) and content.startswith(b"\x1f\x8b") else content
+    return (
+        _gunzip(content)
+        if isinstance(content, bytes) and content.startswith(b"\x1f\x8b")
+        else content
+    )
 
 # %% ../../nbs/files/unpack.ipynb #d53347e7
 def _read_open(file: Any) -> Any:
     if not hasattr(file, "read"):
-        raise InputError(f"The table must be a path, bytes or an open file, not {type(file).__name__}.")
+        raise InputError(
+            f"The table must be a path, bytes or an open file, not {type(file).__name__}."
+        )
     try:
         pieces = [file.read(2**24)]
         while pieces[-1] and sum(map(len, pieces)) <= MAX_BYTES:
@@ -69,7 +79,9 @@ def _gunzip(content: bytes) -> bytes:
     try:
         unpacked = bytes(_read_open(gzip.GzipFile(fileobj=BytesIO(content))))
     except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"The gzip file is damaged or cut short ({error}). Get a fresh copy.") from error
+        raise InputError(
+            f"The gzip file is damaged or cut short ({error}). Get a fresh copy."
+        ) from error
     _within_limit(len(unpacked), "The gzip file unpacks to")
     return unpacked
 
@@ -109,14 +121,20 @@ _CODE_PAGES = [
     "gb18030",
 ]
 _SIGN_IN_WORD = r"[³¹¿£¥¯¼¾][a-z]{2}|[a-z][³¹¿£¥¯¼¾][a-z]"
-_NOT_WESTERN = re.compile(rf"\ufffd|[^\x00-\x7f\xa0]{{3}}|{_SIGN_IN_WORD}|[a-z][ðþý][a-z]|[ƒ‚ˆ˜‹›¦¨¸]")
+_NOT_WESTERN = re.compile(
+    rf"\ufffd|[^\x00-\x7f\xa0]{{3}}|{_SIGN_IN_WORD}|[a-z][ðþý][a-z]|[ƒ‚ˆ˜‹›¦¨¸]"
+)
 
 
 def _code_page(content: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = b" ".join(
-        list(dict.fromkeys(w for w in re.split(rb"[,;\t\r\n]", content[: 2**22]) if not w.isascii()))[:2000]
+        list(
+            dict.fromkeys(
+                w for w in re.split(rb"[,;\t\r\n]", content[: 2**22]) if not w.isascii()
+            )
+        )[:2000]
     )
     as_utf8 = words.decode("utf-8", "replace")
     if len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
@@ -126,13 +144,19 @@ def _code_page(content: bytes) -> str:
         )
     if not _NOT_WESTERN.search(words.decode("cp1252", "replace")):
         return "cp1252"
-    matches = list(from_bytes(words + (b" " + words) * (200 // len(words)), cp_isolation=_CODE_PAGES))
+    matches = list(
+        from_bytes(
+            words + (b" " + words) * (200 // len(words)), cp_isolation=_CODE_PAGES
+        )
+    )
     if not matches:
         raise InputError(
             "The text encoding is not clear. Save the file as UTF-8, or give `encoding`, as in "
             '`encoding="cp1250"`.'
         )
-    return min(matches, key=lambda match: bool(re.search(_SIGN_IN_WORD, str(match)))).encoding
+    return min(
+        matches, key=lambda match: bool(re.search(_SIGN_IN_WORD, str(match)))
+    ).encoding
 
 # %% ../../nbs/files/unpack.ipynb #3c9adb2c
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1e]|\A%PDF")
@@ -168,7 +192,9 @@ def decode(content: bytes | str, encoding: str | None) -> str:
             return decode(content, guess)
     _refuse_binary("\0" if "\0" in content else content[:65536])
     text = content.lstrip("\ufeff").rstrip("\x1a")
-    return re.sub("\r+\n|\r", "\n", text.replace("\r\n", "\n")) if "\r" in text else text
+    return (
+        re.sub("\r+\n|\r", "\n", text.replace("\r\n", "\n")) if "\r" in text else text
+    )
 
 # %% ../../nbs/files/unpack.ipynb #f2e4865a
 def _sheet_rows(sheet: Any) -> list[tuple[int, list[Any]]]:
@@ -187,7 +213,9 @@ def _sheet_rows(sheet: Any) -> list[tuple[int, list[Any]]]:
     return rows
 
 
-def _choose_sheet(sheets: list[Any], sheet: str | int | None) -> list[tuple[int, list[Any]]]:
+def _choose_sheet(
+    sheets: list[Any], sheet: str | int | None
+) -> list[tuple[int, list[Any]]]:
     names = [each.title for each in sheets]
     if sheet is not None:
         sheet = int(sheet) if sheet not in names and str(sheet).isdecimal() else sheet
@@ -197,10 +225,14 @@ def _choose_sheet(sheets: list[Any], sheet: str | int | None) -> list[tuple[int,
             )
         return _sheet_rows(sheets[names.index(sheet) if sheet in names else int(sheet)])
     filled = {
-        each.title: rows for each in sheets if each.sheet_state == "visible" and (rows := _sheet_rows(each))
+        each.title: rows
+        for each in sheets
+        if each.sheet_state == "visible" and (rows := _sheet_rows(each))
     }
     tables = [
-        name for name, rows in filled.items() if sum(len(row) - row.count(None) > 1 for _, row in rows) > 1
+        name
+        for name, rows in filled.items()
+        if sum(len(row) - row.count(None) > 1 for _, row in rows) > 1
     ] or list(filled)
     if len(tables) > 1:
         raise InputError(
@@ -209,21 +241,33 @@ def _choose_sheet(sheets: list[Any], sheet: str | int | None) -> list[tuple[int,
     return filled[tables[0]] if tables else []
 
 # %% ../../nbs/files/unpack.ipynb #fef12975
-def workbook_rows(content: bytes, sheet: str | int | None) -> list[tuple[int, list[Any]]]:
+def workbook_rows(
+    content: bytes, sheet: str | int | None
+) -> list[tuple[int, list[Any]]]:
     """The numbered rows of one sheet of an xlsx file."""
     from openpyxl import load_workbook
 
     try:
         with zipfile.ZipFile(BytesIO(content)) as archive:
-            _within_limit(sum(entry.file_size for entry in archive.infolist()), "The workbook unpacks to")
+            _within_limit(
+                sum(entry.file_size for entry in archive.infolist()),
+                "The workbook unpacks to",
+            )
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which do not concern us
+            warnings.simplefilter(
+                "ignore"
+            )  # about styles and extensions, which do not concern us
             return _choose_sheet(
-                load_workbook(BytesIO(content), read_only=True, data_only=True).worksheets, sheet
+                load_workbook(
+                    BytesIO(content), read_only=True, data_only=True
+                ).worksheets,
+                sheet,
             )
     except InputError:
         raise
-    except Exception as error:  # a damaged workbook can fail anywhere in the zip or XML readers
+    except (
+        Exception
+    ) as error:  # a damaged workbook can fail anywhere in the zip or XML readers
         raise InputError(
             f"The file is a damaged workbook or another kind of zip archive ({error}). Save it as xlsx or "
             "CSV."

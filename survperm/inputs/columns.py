@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['MISSING_MARKS', 'TIE_TOLERANCE', 'as_frame', 'get_column', 'is_missing', 'offenders', 'read_times', 'merge_ties',
-           'folded', 'plain', 'usual_meaning', 'read_events', 'read_labels']
+           'folded', 'comparable', 'usual_meaning', 'read_events', 'read_labels']
 
-# %% ../../nbs/inputs/columns.ipynb #fe738271
+# %% ../../nbs/inputs/columns.ipynb #16bce651
 import re
 from collections.abc import Iterable
 from numbers import Real
@@ -16,7 +16,8 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
-from .checks import Bools, Floats, InputError, Ints, listing, suggestion
+from .arguments import Bools, Floats, Ints
+from .checks import InputError, listing, suggestion
 
 # %% ../../nbs/inputs/columns.ipynb #36087395
 def as_frame(data: Any) -> pd.DataFrame:
@@ -45,7 +46,9 @@ def _named_column(name: Any, role: str, data: pd.DataFrame | None) -> pd.Series:
             f"{suggestion(name, data.columns)} The columns are {listing(data.columns, 12)}."
         )
     if isinstance(data[name], pd.DataFrame):
-        raise InputError(f"The data have several columns called {name!r}. Rename all but one.")
+        raise InputError(
+            f"The data have several columns called {name!r}. Rename all but one."
+        )
     return data[name]
 
 
@@ -58,12 +61,38 @@ def get_column(source: Any, role: str, data: pd.DataFrame | None) -> pd.Series:
     try:
         return pd.Series(values, name=role if name is None else name, copy=False)
     except (ValueError, TypeError) as error:
-        raise InputError(f"`{role}` must be a column name or one list of values ({error}).") from error
+        raise InputError(
+            f"`{role}` must be a column name or one list of values ({error})."
+        ) from error
 
 # %% ../../nbs/inputs/columns.ipynb #30939a7f
 MISSING_MARKS = frozenset(
-    ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", ".", "-", "--", "–", "—", "?", "missing"]
-    + ["[not available]", "[not applicable]", "[not evaluated]", "[unknown]", "[discrepancy]", "[pending]"]
+    [
+        "",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "<na>",
+        "nan",
+        "null",
+        "none",
+        ".",
+        "-",
+        "--",
+        "–",
+        "—",
+        "?",
+        "missing",
+    ]
+    + [
+        "[not available]",
+        "[not applicable]",
+        "[not evaluated]",
+        "[unknown]",
+        "[discrepancy]",
+        "[pending]",
+    ]
 )
 
 
@@ -75,7 +104,11 @@ def is_missing(column: pd.Series, marks: Iterable[str] = ("",)) -> Bools:
         return np.isnan(values)
     absent = np.asarray(pd.isna(values))
     if values.dtype.kind in "OSU":
-        blank = [v for v in column.unique() if isinstance(v, str) and v.strip().casefold() in marks]
+        blank = [
+            v
+            for v in column.unique()
+            if isinstance(v, str) and v.strip().casefold() in marks
+        ]
         if blank:
             return absent | column.isin(blank).to_numpy(bool)
     return absent
@@ -91,18 +124,32 @@ def read_times(column: pd.Series) -> Floats:
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(object)
     kind = pd.api.types.infer_dtype(column)
-    if kind in ("datetime", "datetime64", "date", "time", "period", "boolean", "complex"):
+    if kind in (
+        "datetime",
+        "datetime64",
+        "date",
+        "time",
+        "period",
+        "boolean",
+        "complex",
+    ):
         raise InputError(
             f"The time column {column.name!r} holds {kind} values such as {listing(column[:2])}. "
             "It needs the length of each follow-up, such as the end date minus the start date."
         )
     if kind.startswith("timedelta"):
         column = pd.to_timedelta(column) / pd.Timedelta(days=1)
-    numbers = column if column.dtype.kind in "iuf" else pd.to_numeric(column, errors="coerce")
+    numbers = (
+        column if column.dtype.kind in "iuf" else pd.to_numeric(column, errors="coerce")
+    )
     time = numbers.to_numpy(float, na_value=np.nan)
     if time.min() >= 0 and time.max() < np.inf:
         return time
-    for bad, fault in [(np.isnan(time), "non-numeric"), (np.isinf(time), "infinite"), (time < 0, "negative")]:
+    for bad, fault in [
+        (np.isnan(time), "non-numeric"),
+        (np.isinf(time), "infinite"),
+        (time < 0, "negative"),
+    ]:
         if bad.any():
             raise InputError(
                 f"The time column {column.name!r} has {fault} times: {offenders(column, bad)}. "
@@ -125,13 +172,13 @@ def merge_ties(time: Floats) -> Floats:
     kept = values[distinct]
     return kept[np.searchsorted(kept, time, side="right") - 1]
 
-# %% ../../nbs/inputs/columns.ipynb #8ab1cdc3
+# %% ../../nbs/inputs/columns.ipynb #4657686d
 def folded(value: Any) -> str:
     """Text without regard to case, to spacing, or to how its accents are encoded."""
     return " ".join(normalize("NFC", str(value)).split()).casefold()
 
 
-def plain(value: Any) -> Any:
+def comparable(value: Any) -> Any:
     """A number as a float, and anything else as trimmed lower-case text."""
     if isinstance(value, Real | np.bool_):
         return float(value)
@@ -141,7 +188,14 @@ def plain(value: Any) -> Any:
     return {"true": 1.0, "false": 0.0}.get(text, text)
 
 # %% ../../nbs/inputs/columns.ipynb #06ae0e8a
-_WORDS = {"dead": True, "deceased": True, "event": True, "alive": False, "living": False, "censored": False}
+_WORDS = {
+    "dead": True,
+    "deceased": True,
+    "event": True,
+    "alive": False,
+    "living": False,
+    "censored": False,
+}
 _CODES: list[dict[Any, bool]] = [{1.0: True, 0.0: False}, {"yes": True, "no": False}]
 _REVERSED_NAME = re.compile(r"cnsr|censor|(?<![a-z])(cens|cen|alive|survived)(?![a-z])")
 
@@ -149,7 +203,10 @@ _REVERSED_NAME = re.compile(r"cnsr|censor|(?<![a-z])(cens|cen|alive|survived)(?!
 def usual_meaning(values: list[Any]) -> list[bool] | None:
     """Which of the plain `values` are events, if they follow one of the usual codings."""
     words = [
-        re.sub(r"^(1: ?(?=deceased|dead|recur|progress)|0: ?(?=living|alive))", "", str(v)) for v in values
+        re.sub(
+            r"^(1: ?(?=deceased|dead|recur|progress)|0: ?(?=living|alive))", "", str(v)
+        )
+        for v in values
     ]
     for coding, keys in [(_WORDS, words), *((codes, values) for codes in _CODES)]:
         if all(key in coding for key in keys):
@@ -159,11 +216,13 @@ def usual_meaning(values: list[Any]) -> list[bool] | None:
 
 def _is_reversed(name: Any, values: list[Any]) -> bool:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).casefold()
-    return bool(_REVERSED_NAME.search(spaced)) and any(set(values) <= set(codes) for codes in _CODES)
+    return bool(_REVERSED_NAME.search(spaced)) and any(
+        set(values) <= set(codes) for codes in _CODES
+    )
 
-# %% ../../nbs/inputs/columns.ipynb #665b36ce
+# %% ../../nbs/inputs/columns.ipynb #9c3a08bd
 def _guess_events(name: Any, values: list[Any]) -> list[bool]:
-    keys = [plain(value) for value in values]
+    keys = [comparable(value) for value in values]
     if _is_reversed(name, keys):
         raise InputError(
             f"The event column is called {name!r}, and in such a column 1 or yes usually means censored. "
@@ -171,7 +230,11 @@ def _guess_events(name: Any, values: list[Any]) -> list[bool]:
         )
     meaning = usual_meaning(keys)
     if meaning is None:
-        hint = " These look like times: are the columns in the right order?" if len(values) > 6 else ""
+        hint = (
+            " These look like times: are the columns in the right order?"
+            if len(values) > 6
+            else ""
+        )
         raise InputError(
             f"The event column {name!r} holds {listing(values, 6)}, and it is not clear which of them "
             f"means that the event happened.{hint} Name that value with `event_value`; all others count as "
@@ -179,17 +242,22 @@ def _guess_events(name: Any, values: list[Any]) -> list[bool]:
         )
     return meaning
 
-# %% ../../nbs/inputs/columns.ipynb #3be01dc7
+# %% ../../nbs/inputs/columns.ipynb #45563739
 def _match_events(name: Any, values: list[Any], event_value: Any) -> list[bool]:
-    wanted = list(event_value) if pd.api.types.is_list_like(event_value) else [event_value]
-    keys, wanted_keys = [plain(v) for v in values], [plain(v) for v in wanted]
+    wanted = (
+        list(event_value) if pd.api.types.is_list_like(event_value) else [event_value]
+    )
+    keys, wanted_keys = [comparable(v) for v in values], [comparable(v) for v in wanted]
     meaning = [key in wanted_keys for key in keys]
     others = [value for value, is_event in zip(values, meaning) if not is_event]
     one_code = len(keys) == 1 and (
-        usual_meaning(keys + wanted_keys) or all(isinstance(key, float) for key in keys + wanted_keys)
+        usual_meaning(keys + wanted_keys)
+        or all(isinstance(key, float) for key in keys + wanted_keys)
     )
-    for value in [v for v in wanted if plain(v) not in keys] if wanted else [event_value]:
-        near = suggestion(value, others) if isinstance(plain(value), str) else ""
+    for value in (
+        [v for v in wanted if comparable(v) not in keys] if wanted else [event_value]
+    ):
+        near = suggestion(value, others) if isinstance(comparable(value), str) else ""
         if near or not (any(meaning) or (one_code and wanted)):
             raise InputError(
                 f"`event_value` names {value!r}, but the event column {name!r} holds "
@@ -202,10 +270,19 @@ def read_events(column: pd.Series, event_value: Any = None) -> tuple[Bools, str]
     """Which rows are events, and a sentence that says what counted as one."""
     codes, distinct = pd.factorize(column.values)
     values, name = list(distinct), column.name
-    meaning = _guess_events(name, values) if event_value is None else _match_events(name, values, event_value)
-    events, censored = (sorted((v for v, m in zip(values, meaning) if m == side), key=str) for side in (1, 0))
+    meaning = (
+        _guess_events(name, values)
+        if event_value is None
+        else _match_events(name, values, event_value)
+    )
+    events, censored = (
+        sorted((v for v, m in zip(values, meaning) if m == side), key=str)
+        for side in (1, 0)
+    )
     parts = [
-        f"{listing(v)} counted as {what}" for v, what in [(events, "an event"), (censored, "censored")] if v
+        f"{listing(v)} counted as {what}"
+        for v, what in [(events, "an event"), (censored, "censored")]
+        if v
     ]
     return np.array(meaning, bool)[codes], f"In {name!r}, {' and '.join(parts)}."
 
@@ -218,9 +295,15 @@ def _ordered(column: pd.Series, found: list[Any], order: Any) -> list[Any]:
             return sorted(found)
         except TypeError:
             return sorted(found, key=str)
-    wanted = list(order) if pd.api.types.is_list_like(order) and not isinstance(order, set) else [order]
+    wanted = (
+        list(order)
+        if pd.api.types.is_list_like(order) and not isinstance(order, set)
+        else [order]
+    )
     if len(wanted) != len(found) or any(level not in wanted for level in found):
-        hints = "".join(suggestion(level, found) for level in wanted if level not in found)
+        hints = "".join(
+            suggestion(level, found) for level in wanted if level not in found
+        )
         raise InputError(
             f"`order` must list each group of {column.name!r} once: {listing(found, 12)}. It lists "
             f"{listing(wanted, 12)}.{hints} To leave a group out, remove its rows first."
@@ -246,8 +329,13 @@ def read_labels(
     try:
         codes, distinct = pd.factorize(column.values)
     except TypeError as error:
-        raise InputError(f"{column.name!r} must hold one label per subject ({error}).") from error
-    found = [v.item() if isinstance(v, np.number | np.bool_ | np.str_) else v for v in distinct]
+        raise InputError(
+            f"{column.name!r} must hold one label per subject ({error})."
+        ) from error
+    found = [
+        v.item() if isinstance(v, np.number | np.bool_ | np.str_) else v
+        for v in distinct
+    ]
     levels = _ordered(column, found, order)
     if order is None:
         _refuse_slips(column.name, levels, way_out)

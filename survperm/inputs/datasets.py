@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['DATASETS', 'About', 'load_dataset']
 
-# %% ../../nbs/inputs/datasets.ipynb #8202b145
+# %% ../../nbs/inputs/datasets.ipynb #7d4f1382
 from importlib.resources import files
 from typing import NamedTuple
 
 import pandas as pd
 
-from .checks import choice
+from .checks import check_choice
 
 # %% ../../nbs/inputs/datasets.ipynb #d6b3ec32
 class About(NamedTuple):
@@ -77,7 +77,7 @@ DATASETS = {
     ),
 }
 
-# %% ../../nbs/inputs/datasets.ipynb #12062415
+# %% ../../nbs/inputs/datasets.ipynb #f73a7cc7
 def load_dataset(name: str) -> pd.DataFrame:
     """Load one of the bundled studies.
 
@@ -100,7 +100,7 @@ def load_dataset(name: str) -> pd.DataFrame:
     >>> len(gastric), gastric.attrs["units"]
     (90, 'days')
     """
-    about = DATASETS[choice("dataset", name, DATASETS)]
+    about = DATASETS[check_choice("dataset", name, DATASETS)]
     with (files("survperm") / "data" / f"{name}.csv").open("rb") as file:
         data = pd.read_csv(file)
     data.attrs.update(about._asdict())

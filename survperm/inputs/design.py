@@ -6,7 +6,7 @@
 __all__ = ['Term', 'MAX_FACTORS', 'parse_formula', 'crossed', 'Layout', 'check_complete', 'term_contrasts', 'read_contrast',
            'hypotheses']
 
-# %% ../../nbs/inputs/design.ipynb #e78cd164
+# %% ../../nbs/inputs/design.ipynb #11cca185
 import re
 from collections.abc import Iterable, Mapping
 from itertools import combinations, product
@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .checks import Floats, InputError, listing, suggestion
+from .arguments import Floats
+from .checks import InputError, listing, suggestion
 from .sample import Sample, as_text
 
 # %% ../../nbs/inputs/design.ipynb #c4774555
@@ -23,7 +24,9 @@ Term = tuple[int, ...]  # the factors of an effect, by position
 
 
 def _with_placeholders(formula: str, columns: Iterable[Any]) -> tuple[str, list[str]]:
-    names = sorted((c for c in columns if isinstance(c, str) and c.strip()), key=len, reverse=True)
+    names = sorted(
+        (c for c in columns if isinstance(c, str) and c.strip()), key=len, reverse=True
+    )
     known = "|".join(map(re.escape, names)) or "(?!)"
     token = re.compile(
         rf"`([^`]+)`|({known})(?=\s*(?:[-+*/:)^]|$))|((?:\*\*|\^)\s*[1-9]|[-+*/:()\s])|([^-+*/:()`]+|`)"
@@ -59,7 +62,8 @@ def parse_formula(formula: str, columns: Iterable[Any]) -> tuple[list[str], list
     try:
         parsed: Any = DefaultFormulaParser(include_intercept=False).get_terms(text)
         terms = [
-            tuple(sorted(int(f.expr[1:]) for f in term.factors)) for term in getattr(parsed, "root", parsed)
+            tuple(sorted(int(f.expr[1:]) for f in term.factors))
+            for term in getattr(parsed, "root", parsed)
         ]
     except (FormulaicError, ValueError, TypeError, AttributeError, IndexError) as error:
         raise malformed from error
@@ -70,7 +74,11 @@ def parse_formula(formula: str, columns: Iterable[Any]) -> tuple[list[str], list
 
 def crossed(count: int) -> list[Term]:
     """All terms of `count` fully crossed factors."""
-    return [term for size in range(1, count + 1) for term in combinations(range(count), size)]
+    return [
+        term
+        for size in range(1, count + 1)
+        for term in combinations(range(count), size)
+    ]
 
 # %% ../../nbs/inputs/design.ipynb #ad61aedc
 class Layout:
@@ -78,14 +86,20 @@ class Layout:
 
     def __init__(self, sample: Sample, terms: list[Term]) -> None:
         self.factors = sample.factors
-        self.cells = [label if len(self.factors) > 1 else (label,) for label in sample.labels]
+        self.cells = [
+            label if len(self.factors) > 1 else (label,) for label in sample.labels
+        ]
         every = range(len(self.factors))
         used = [{term for term in terms if f in term} for f in every]
-        self.outer = [[g for g in every if used[f] and used[f] < used[g]] for f in every]
+        self.outer = [
+            [g for g in every if used[f] and used[f] < used[g]] for f in every
+        ]
 
     def levels(self, factor: int, cell: Any) -> list[Any]:
         """The levels of `factor` that occur within the same outer levels as `cell`."""
-        within = (c for c in self.cells if all(c[g] == cell[g] for g in self.outer[factor]))
+        within = (
+            c for c in self.cells if all(c[g] == cell[g] for g in self.outer[factor])
+        )
         return list(dict.fromkeys(c[factor] for c in within))
 
 # %% ../../nbs/inputs/design.ipynb #8b4030c4
@@ -93,10 +107,14 @@ def check_complete(layout: Layout) -> None:
     """Refuse a design with an empty cell."""
     expected: list[dict[int, Any]] = [{}]
     for f in sorted(range(len(layout.factors)), key=lambda f: len(layout.outer[f])):
-        expected = [{**cell, f: level} for cell in expected for level in layout.levels(f, cell)]
+        expected = [
+            {**cell, f: level} for cell in expected for level in layout.levels(f, cell)
+        ]
         present = {tuple(c[g] for g in expected[0]) for c in layout.cells}
         if empty := [cell for cell in expected if tuple(cell.values()) not in present]:
-            name = ", ".join(f"{layout.factors[g]} = {level!r}" for g, level in empty[0].items())
+            name = ", ".join(
+                f"{layout.factors[g]} = {level!r}" for g, level in empty[0].items()
+            )
             others = f", and so are {len(empty) - 1} more" * (len(empty) > 1)
             raise InputError(
                 f"The cell {name} is empty{others}. Crossed factors need subjects in every combination. "
@@ -112,7 +130,12 @@ def term_contrasts(layout: Layout, term: Term) -> Floats:
         [f for f in term if f not in outer],
         [f for f in range(len(layout.factors)) if f not in term],
     )
-    share = np.array([1 / np.prod([len(layout.levels(f, cell)) for f in rest]) for cell in layout.cells])
+    share = np.array(
+        [
+            1 / np.prod([len(layout.levels(f, cell)) for f in rest])
+            for cell in layout.cells
+        ]
+    )
 
     def has(factor: int, level: Any) -> Floats:
         return np.array([cell[factor] == level for cell in layout.cells], float)
@@ -121,7 +144,10 @@ def term_contrasts(layout: Layout, term: Term) -> Floats:
     for cell in {tuple(c[g] for g in outer): c for c in layout.cells}.values():
         here = np.prod([share, *(has(g, cell[g]) for g in outer)], axis=0)
         levels = [layout.levels(f, cell) for f in inner]
-        differences = [[has(f, own[0]) - has(f, other) for other in own[1:]] for f, own in zip(inner, levels)]
+        differences = [
+            [has(f, own[0]) - has(f, other) for other in own[1:]]
+            for f, own in zip(inner, levels)
+        ]
         rows += [here * np.prod(parts, axis=0) for parts in product(*differences)]
     if not rows:
         names = listing(layout.factors[f] for f in inner)
@@ -132,8 +158,16 @@ def term_contrasts(layout: Layout, term: Term) -> Floats:
 
 # %% ../../nbs/inputs/design.ipynb #c8e47426
 def _by_position(contrast: pd.DataFrame, sample: Sample, order: str) -> Any:
-    positions = {key: i for i, label in enumerate(sample.labels) for key in (label, as_text(label))}
-    positions |= {":".join(map(str, c)): i for i, c in enumerate(sample.labels) if isinstance(c, tuple)}
+    positions = {
+        key: i
+        for i, label in enumerate(sample.labels)
+        for key in (label, as_text(label))
+    }
+    positions |= {
+        ":".join(map(str, c)): i
+        for i, c in enumerate(sample.labels)
+        if isinstance(c, tuple)
+    }
     for column in contrast.columns:
         if column not in positions:
             raise InputError(
@@ -142,16 +176,22 @@ def _by_position(contrast: pd.DataFrame, sample: Sample, order: str) -> Any:
     columns = [positions[column] for column in contrast.columns]
     if len(set(columns)) < len(columns):
         raise InputError(f"`contrast` names a cell twice. {order}")
-    return contrast.set_axis(columns, axis=1).reindex(columns=range(len(sample.labels)), fill_value=0)
+    return contrast.set_axis(columns, axis=1).reindex(
+        columns=range(len(sample.labels)), fill_value=0
+    )
 
 # %% ../../nbs/inputs/design.ipynb #22a316f3
 def read_contrast(contrast: Any, sample: Sample) -> Floats:
     """Independent rows of the user's `contrast`, checked."""
     from scipy.linalg import qr
 
-    order = f"The {len(sample.labels)} cells are, in order, {listing(sample.names, 100)}."
+    order = (
+        f"The {len(sample.labels)} cells are, in order, {listing(sample.names, 100)}."
+    )
     if isinstance(contrast, Mapping):
-        contrast = pd.Series(list(contrast.values()), pd.Index(list(contrast), tupleize_cols=False))
+        contrast = pd.Series(
+            list(contrast.values()), pd.Index(list(contrast), tupleize_cols=False)
+        )
     if isinstance(contrast, pd.Series):
         contrast = contrast.to_frame().T
     if isinstance(contrast, pd.DataFrame) and not contrast.columns.identical(
@@ -188,9 +228,14 @@ def hypotheses(sample: Sample, terms: list[Term], contrast: Any) -> dict[str, Fl
     if contrast is None:
         layout = Layout(sample, terms)
         check_complete(layout)
-        return {":".join(sample.factors[f] for f in term): term_contrasts(layout, term) for term in terms}
+        return {
+            ":".join(sample.factors[f] for f in term): term_contrasts(layout, term)
+            for term in terms
+        }
     several = (
-        isinstance(contrast, Mapping) and contrast and all(map(pd.api.types.is_list_like, contrast.values()))
+        isinstance(contrast, Mapping)
+        and contrast
+        and all(map(pd.api.types.is_list_like, contrast.values()))
     )
     return {
         str(name): read_contrast(c, sample)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_GROUPS', 'as_text', 'Sample', 'with_times', 'make_sample', 'require_two_groups']
 
-# %% ../../nbs/inputs/sample.ipynb #d5366d71
+# %% ../../nbs/inputs/sample.ipynb #fdbe62d3
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .checks import Bools, Floats, InputError, Ints, choice, listing, plural
+from .arguments import Bools, Floats, Ints
+from .checks import InputError, check_choice, listing, plural
 from survperm.inputs.columns import (
     MISSING_MARKS,
     as_frame,
@@ -57,7 +58,11 @@ class Sample:
     @property
     def time_name(self) -> str:
         """A label for the time axis."""
-        return f"{self.time_column} ({self.time_unit})" if self.time_unit else self.time_column
+        return (
+            f"{self.time_column} ({self.time_unit})"
+            if self.time_unit
+            else self.time_column
+        )
 
     @property
     def sizes(self) -> Ints:
@@ -87,7 +92,9 @@ def _sources(source: Any, data: pd.DataFrame | None) -> list[Any]:
             return list(source)
         if data is not None and all(isinstance(s, str) for s in source):
             distinct = len(set(source)) == len(source)
-            if (distinct and len(source) != len(data)) or (source[0] in data and len(source) < len(data)):
+            if (distinct and len(source) != len(data)) or (
+                source[0] in data and len(source) < len(data)
+            ):
                 return list(source)
     return [source]
 
@@ -95,8 +102,14 @@ def _sources(source: Any, data: pd.DataFrame | None) -> list[Any]:
 def _aligned(sources: list[Any], columns: list[pd.Series]) -> list[pd.Series]:
     if len({len(column) for column in columns}) > 1:
         lengths = ", ".join(f"{column.name!r} has {len(column)}" for column in columns)
-        raise InputError(f"The columns have unequal lengths: {lengths}. Each needs one value per subject.")
-    indexed = [c for s, c in zip(sources, columns) if isinstance(s, pd.Series) or np.isscalar(s)]
+        raise InputError(
+            f"The columns have unequal lengths: {lengths}. Each needs one value per subject."
+        )
+    indexed = [
+        c
+        for s, c in zip(sources, columns)
+        if isinstance(s, pd.Series) or np.isscalar(s)
+    ]
     for column in indexed[1:]:
         if not column.index.equals(indexed[0].index):
             raise InputError(
@@ -106,18 +119,28 @@ def _aligned(sources: list[Any], columns: list[pd.Series]) -> list[pd.Series]:
     if not indexed:
         return columns
     index = indexed[0].index
-    return [column if column.index.equals(index) else column.set_axis(index) for column in columns]
+    return [
+        column if column.index.equals(index) else column.set_axis(index)
+        for column in columns
+    ]
 
 # %% ../../nbs/inputs/sample.ipynb #053ecab8
 def _complete(
     columns: list[pd.Series], data: pd.DataFrame | None, missing: str
 ) -> tuple[list[pd.Series], list[str]]:
-    gaps = np.array([is_missing(c, MISSING_MARKS if i < 2 else ("",)) for i, c in enumerate(columns)])
+    gaps = np.array(
+        [
+            is_missing(c, MISSING_MARKS if i < 2 else ("",))
+            for i, c in enumerate(columns)
+        ]
+    )
     if not gaps.any():
         return columns, []
     empty = np.array(gaps.all(axis=0))
     if data is not None and len(data) == len(empty) and empty.any():
-        empty[empty] = np.all([is_missing(c, MISSING_MARKS) for _, c in data[empty].items()], axis=0)
+        empty[empty] = np.all(
+            [is_missing(c, MISSING_MARKS) for _, c in data[empty].items()], axis=0
+        )
     incomplete = gaps.any(axis=0) & ~empty
     if incomplete.any() and missing == "raise":
         where = "; ".join(
@@ -129,7 +152,11 @@ def _complete(
             f"Values are missing in {plural(incomplete.sum(), 'row')}: {where}. "
             'Fill them in, or leave those rows out with `missing="drop"`.'
         )
-    notes = [f"Left out {plural(incomplete.sum(), 'row')} with missing values."] if incomplete.any() else []
+    notes = (
+        [f"Left out {plural(incomplete.sum(), 'row')} with missing values."]
+        if incomplete.any()
+        else []
+    )
     return [column[~gaps.any(axis=0)] for column in columns], notes
 
 # %% ../../nbs/inputs/sample.ipynb #9c3b7548
@@ -144,8 +171,14 @@ def _read_factor(column: pd.Series, order: Any) -> tuple[Ints, list[Any]]:
             "A comparison needs at least two groups: choose another column."
         )
     many_numbers = order is None and column.dtype.kind in "iuf" and len(levels) > 10
-    sparse = many_numbers and len(codes) < 5 * len(levels) and np.bincount(codes).min() == 1
-    if len(levels) > MAX_GROUPS or sparse or (many_numbers and any(v % 1 for v in levels)):
+    sparse = (
+        many_numbers and len(codes) < 5 * len(levels) and np.bincount(codes).min() == 1
+    )
+    if (
+        len(levels) > MAX_GROUPS
+        or sparse
+        or (many_numbers and any(v % 1 for v in levels))
+    ):
         raise InputError(
             f"{column.name!r} has {len(levels):,} different values in {len(codes):,} rows, so it looks "
             "like a continuous measurement or an identifier. Cut it into a few groups first, for example "
@@ -166,16 +199,23 @@ def _orders(order: Any, names: list[Any]) -> list[Any]:
 
 
 def _read_groups(columns: list[pd.Series], order: Any) -> tuple[Ints, tuple[Any, ...]]:
-    factors = [_read_factor(c, o) for c, o in zip(columns, _orders(order, [c.name for c in columns]))]
+    factors = [
+        _read_factor(c, o)
+        for c, o in zip(columns, _orders(order, [c.name for c in columns]))
+    ]
     if len(factors) == 1:
         return factors[0][0], tuple(factors[0][1])
-    cells, group = np.unique([codes for codes, _ in factors], axis=1, return_inverse=True)
+    cells, group = np.unique(
+        [codes for codes, _ in factors], axis=1, return_inverse=True
+    )
     if cells.shape[1] > MAX_GROUPS:
         raise InputError(
             f"The factors make {cells.shape[1]:,} cells, and the limit is {MAX_GROUPS}. Use fewer factors or "
             "levels, and cut continuous columns into a few groups."
         )
-    return group.ravel(), tuple(tuple(f[1][code] for f, code in zip(factors, cell)) for cell in cells.T)
+    return group.ravel(), tuple(
+        tuple(f[1][code] for f, code in zip(factors, cell)) for cell in cells.T
+    )
 
 # %% ../../nbs/inputs/sample.ipynb #2b7f80ee
 def _read_strata(columns: list[pd.Series], group: Ints) -> tuple[Ints, list[str]]:
@@ -203,7 +243,7 @@ def _refuse_repeats(names: list[str]) -> None:
             "name."
         )
 
-# %% ../../nbs/inputs/sample.ipynb #546018f7
+# %% ../../nbs/inputs/sample.ipynb #fe087941
 def make_sample(
     time: Any,
     event: Any,
@@ -215,19 +255,29 @@ def make_sample(
     missing: str = "raise",
 ) -> Sample:
     """Check the user's columns and build the `Sample`. The user's data are never modified."""
-    choice("missing", missing, ["raise", "drop"])
+    check_choice("missing", missing, ["raise", "drop"])
     data = None if data is None else as_frame(data)
-    factors, layers = _sources(group, data), [] if strata is None else _sources(strata, data)
+    factors, layers = (
+        _sources(group, data),
+        [] if strata is None else _sources(strata, data),
+    )
     sources, roles = (
         [time, event, *factors, *layers],
         [
             "time",
             "event",
-            *(["group"] if len(factors) == 1 else [f"factor {i + 1}" for i in range(len(factors))]),
+            *(
+                ["group"]
+                if len(factors) == 1
+                else [f"factor {i + 1}" for i in range(len(factors))]
+            ),
             *["strata"] * len(layers),
         ],
     )
-    columns = _aligned(sources, [get_column(source, role, data) for source, role in zip(sources, roles)])
+    columns = _aligned(
+        sources,
+        [get_column(source, role, data) for source, role in zip(sources, roles)],
+    )
     _refuse_repeats([source for source in sources if isinstance(source, str)])
     _refuse_repeats([as_text(column.name) for column in columns[2 : 2 + len(factors)]])
     columns, notes = _complete(columns, data, missing)
@@ -258,7 +308,9 @@ def make_sample(
 
 
 def _time_unit(column: pd.Series, data: pd.DataFrame | None) -> str:
-    units = data.attrs.get("units") if data is not None and column.name == "time" else None
+    units = (
+        data.attrs.get("units") if data is not None and column.name == "time" else None
+    )
     return "days" if column.dtype.kind == "m" else as_text(units or "")
 
 # %% ../../nbs/inputs/sample.ipynb #5db55d9e

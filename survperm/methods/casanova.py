@@ -5,24 +5,25 @@
 # %% auto #0
 __all__ = ['casanova_statistic', 'independent_weights', 'CasanovaResult', 'casanova_test']
 
-# %% ../../nbs/methods/casanova.ipynb #a06e50bc
+# %% ../../nbs/methods/casanova.ipynb #e3f96816
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from ..inputs.checks import Floats, InputError, listing, suggestion
-from ..inputs.columns import as_frame
-from ..inputs.design import Term, crossed, hypotheses, parse_formula
-from ..results.keywords import documented
-from ..results.notes import p_text
 from ..engine.progress import Progress
 from ..engine.pvalue import check_alternative, chi2_tail, upper_tail
 from ..engine.resample import Draws, Statistic, make_plan, resample
-from ..results.result import Result, common, strength, verdict
 from ..engine.risk import Block, RiskTable, observed_block, risk_table
+from ..inputs.arguments import Floats
+from ..inputs.checks import InputError, listing, suggestion
+from ..inputs.columns import as_frame
+from ..inputs.design import Term, crossed, hypotheses, parse_formula
 from ..inputs.sample import make_sample
+from ..results.keywords import with_shared_keywords
+from ..results.notes import p_text
+from ..results.result import Result, result_fields, strength, verdict
 from ..statistics.wald import cell_sums, wald
 from ..statistics.weights import Weight, make_weights, weight_values
 
@@ -34,25 +35,36 @@ def casanova_statistic(
 
     def compute(block: Block) -> Floats:
         z, sigma = cell_sums(block, weight_values(block.pooled, *weights))
-        parts = [slice(None), *(slice(i, i + 1) for i in range(len(weights) * each_weight))]
+        parts = [
+            slice(None),
+            *(slice(i, i + 1) for i in range(len(weights) * each_weight)),
+        ]
         return np.array(
-            [wald(z[:, part], sigma[:, part, part], contrast) for part in parts for contrast in contrasts]
+            [
+                wald(z[:, part], sigma[:, part, part], contrast)
+                for part in parts
+                for contrast in contrasts
+            ]
         )
 
     return Statistic(compute, width=len(weights))
 
-# %% ../../nbs/methods/casanova.ipynb #d51d6c0b
+# %% ../../nbs/methods/casanova.ipynb #9cde9b8b
 def independent_weights(weights: Any) -> tuple[list[Weight], list[str]]:
     """The weights that are not combinations of earlier ones, and the names of the others."""
     given = make_weights(weights)
-    if any(weight.users for weight in given):
+    if any(weight.runs_user_code for weight in given):
         raise InputError(
             "`weights` must be names such as 'logrank', 'crossing' or 'fh(0,1)', or NumPy polynomials in F."
         )
     r = np.arange(120, 0, -3, dtype=np.int32)
-    trial = RiskTable(-1.0 * r, np.array([0, len(r)]), r[None], 2 + (r[None] % 2), np.zeros(1, int))
+    trial = RiskTable(
+        -1.0 * r, np.array([0, len(r)]), r[None], 2 + (r[None] % 2), np.zeros(1, int)
+    )
     kept, dropped, rows = list[Weight](), [], np.empty((0, len(r)))
-    for weight, values in zip(given, weight_values(observed_block(trial).pooled, *given)):
+    for weight, values in zip(
+        given, weight_values(observed_block(trial).pooled, *given)
+    ):
         more = np.vstack([rows, values / (np.linalg.norm(values) or 1)])
         if np.linalg.svd(more, compute_uv=False)[-1] > 1e-10:
             kept, rows = [*kept, weight], more
@@ -86,16 +98,25 @@ class CasanovaResult(Result):
             )
         null = np.atleast_2d(self.null_distribution)[self.table.index.get_loc(effect)]
         row = {column: self.table.at[effect, column].item() for column in self.table}
-        tables = {"table": self.table.loc[[effect]], "by_weight": self.by_weight.loc[[effect]]}
+        tables = {
+            "table": self.table.loc[[effect]],
+            "by_weight": self.by_weight.loc[[effect]],
+        }
         return replace(
-            self, **row, **tables, null_distribution=null, contrasts={effect: self.contrasts[effect]}
+            self,
+            **row,
+            **tables,
+            null_distribution=null,
+            contrasts={effect: self.contrasts[effect]},
         )
 
     def plot(self, null: bool = False, kind: str = "survival") -> Any:
         """Curves in panels by factor: ``kind`` is "survival", or "hazard" for the Nelson–Aalen curves."""
         from survperm.results.plot import factor_panels
 
-        return factor_panels(self.sample, kind, [self._draw_null] * bool(null and self.n_resamples))
+        return factor_panels(
+            self.sample, kind, [self._draw_null] * bool(null and self.n_resamples)
+        )
 
     def _draw_null(self, ax: Any) -> None:
         from survperm.results.plot import draw_nulls
@@ -112,7 +133,9 @@ class CasanovaResult(Result):
         if len(self.sample.factors) == 1 and not self.own_contrast:
             return [
                 verdict(
-                    self.pvalue, "the survival curves differ", f"S = {self.statistic:.3g} on {self.df} df, "
+                    self.pvalue,
+                    "the survival curves differ",
+                    f"S = {self.statistic:.3g} on {self.df} df, ",
                 )
             ]
         kind = "against the hypothesis" if self.own_contrast else "of an effect of"
@@ -123,11 +146,17 @@ class CasanovaResult(Result):
         caution = ["A large p-value does not show that an effect is absent."] * bool(
             self.table["pvalue"].max() > 0.05
         )
-        return said + caution + ["The p-values are not adjusted for one another."] * (len(said) > 1)
+        return (
+            said
+            + caution
+            + ["The p-values are not adjusted for one another."] * (len(said) > 1)
+        )
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         shown = {
-            f"Hypothesis {name}, by cell": h.T for name, h in self.contrasts.items() if self.own_contrast
+            f"Hypothesis {name}, by cell": h.T
+            for name, h in self.contrasts.items()
+            if self.own_contrast
         }
         return {**shown, "Effects": self.table.drop(columns="pvalue_se")}
 
@@ -141,11 +170,16 @@ def _effects(draws: Draws, ranks: list[int], index: pd.Index) -> pd.DataFrame:
         chi2 = chi2_tail(values[0], df)
         p = upper_tail(values, draws.plan) if draws.plan.n_resamples else chi2
         rows.append((values[0], df, p.value, chi2.value, p.se))
-    return pd.DataFrame(rows, index, ["statistic", "df", "pvalue", "pvalue_asymptotic", "pvalue_se"])
+    return pd.DataFrame(
+        rows, index, ["statistic", "df", "pvalue", "pvalue_asymptotic", "pvalue_se"]
+    )
 
 
 def _remarks(table: RiskTable, dropped: list[str], method: str) -> tuple[str, ...]:
-    unused, events = table.events[:, ~table.at_risk.all(axis=0)].sum(), table.events.sum()
+    unused, events = (
+        table.events[:, ~table.at_risk.all(axis=0)].sum(),
+        table.events.sum(),
+    )
     remarks = {
         f"Dropped the weights {listing(dropped)}, which are linearly dependent on the others.": dropped,
         f"{unused} of the {events} events do not count, because some cell has nobody left at risk by then. "
@@ -162,8 +196,8 @@ def _read_design(group: Any, data: Any) -> tuple[Any, list[Term] | None]:
         return parse_formula(group, data.columns)
     return group, None
 
-# %% ../../nbs/methods/casanova.ipynb #67487133
-@documented
+# %% ../../nbs/methods/casanova.ipynb #5d7363f1
+@with_shared_keywords
 def casanova_test(
     time: Any,
     event: Any,
@@ -217,26 +251,48 @@ def casanova_test(
     """
     data = None if data is None else as_frame(data)
     columns, terms = _read_design(group, data)
-    sample = make_sample(time, event, columns, data, strata, order, event_value, missing)
-    plan = make_plan(resampling, method, n_resamples, n_imputations, rng, workers, progress)
+    sample = make_sample(
+        time, event, columns, data, strata, order, event_value, missing
+    )
+    plan = make_plan(
+        resampling, method, n_resamples, n_imputations, rng, workers, progress
+    )
     check_alternative(alternative, "CASANOVA")
     contrasts = hypotheses(sample, terms or crossed(len(sample.factors)), contrast)
     (kept, dropped), table = independent_weights(weights), risk_table(sample)
 
-    draws = resample(table, casanova_statistic(list(contrasts.values()), kept, each_weight=True), plan)
-    n, ranks, names = len(contrasts), [len(h) for h in contrasts.values()], tuple(w.name for w in kept)
-    effects = _effects(draws, [len(kept) * rank for rank in ranks], pd.Index(list(contrasts), name="effect"))
-    each = replace(draws, values=draws.values[n + np.arange(n * len(kept)).reshape(-1, n).T.ravel()])
-    index = pd.MultiIndex.from_product([list(contrasts), names], names=["effect", "weight"])
+    draws = resample(
+        table,
+        casanova_statistic(list(contrasts.values()), kept, each_weight=True),
+        plan,
+    )
+    n, ranks, names = (
+        len(contrasts),
+        [len(h) for h in contrasts.values()],
+        tuple(w.name for w in kept),
+    )
+    effects = _effects(
+        draws,
+        [len(kept) * rank for rank in ranks],
+        pd.Index(list(contrasts), name="effect"),
+    )
+    each = replace(
+        draws,
+        values=draws.values[n + np.arange(n * len(kept)).reshape(-1, n).T.ravel()],
+    )
+    index = pd.MultiIndex.from_product(
+        [list(contrasts), names], names=["effect", "weight"]
+    )
     result = CasanovaResult(
-        **common(sample, draws.plan, draws.values[:n], None),
+        **result_fields(sample, draws.plan, draws.values[:n], None),
         table=effects,
         by_weight=_effects(each, [rank for rank in ranks for _ in kept], index),
         df=None,
         pvalue_asymptotic=None,
         weights=names,
         contrasts={
-            name: pd.DataFrame(h, pd.RangeIndex(1, len(h) + 1), sample.names) for name, h in contrasts.items()
+            name: pd.DataFrame(h, pd.RangeIndex(1, len(h) + 1), sample.names)
+            for name, h in contrasts.items()
         },
         own_contrast=contrast is not None,
         remarks=_remarks(table, dropped, plan.method),

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['COMBINED', 'OUTSIDE', 'LABELS', 'run_together', 'outside_tests', 'CompareResult', 'compare']
 
-# %% ../../nbs/methods/compare.ipynb #2d349656
+# %% ../../nbs/methods/compare.ipynb #b4d44763
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -13,37 +13,62 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..inputs.checks import InputError, listing, suggestion
 from ..engine.combine import combine_pvalues, min_p, rank_pvalues
-from ..results.keywords import documented
-from ..results.notes import follow_up_pvalue, p_text
 from ..engine.progress import Progress
 from ..engine.pvalue import check_alternative, doubled_tail, upper_tail
-from ..engine.resample import Draws, Plan, Statistic, make_plan, require_resampling, resample, stacked
-from ..results.result import Panel, Result, common, strength, verdict
+from survperm.engine.resample import (
+    Draws,
+    ResamplingPlan,
+    Statistic,
+    make_plan,
+    require_resampling,
+    resample,
+    stacked,
+)
 from ..engine.risk import RiskTable, risk_table
+from ..inputs.checks import InputError, listing, suggestion
 from ..inputs.sample import Sample, make_sample
-from ..statistics.weights import make_weight, make_weights
 from .casanova import casanova_statistic
 from .logrank import logrank_statistic
 from .npc import npc_statistic
-from .rmst import default_tau, rmst_estimate, rmst_sentence, rmst_statistic
-from .versatile import MAXCOMBO_WEIGHTS, maxcombo_statistic, scan_statistic
+from survperm.methods.rmst import (
+    default_tau,
+    rmst_estimate,
+    rmst_sentence,
+    rmst_statistic,
+)
+from survperm.methods.versatile import (
+    MAXCOMBO_WEIGHTS,
+    maxcombo_statistic,
+    scan_statistic,
+)
 from .wt import wt_statistic
+from ..results.keywords import with_shared_keywords
+from ..results.notes import follow_up_pvalue, p_text
+from ..results.result import DrawPanel, Result, result_fields, strength, verdict
+from ..statistics.weights import make_weight, make_weights
 
-# %% ../../nbs/methods/compare.ipynb #fd9bc92a
+# %% ../../nbs/methods/compare.ipynb #f731b079
 def _first(statistic: Statistic) -> Statistic:
     return replace(statistic, compute=lambda block: statistic.compute(block)[:1])
 
 
 def _one_way(k: int) -> Statistic:
-    return casanova_statistic([np.eye(k)[1:] - np.eye(k)[0]], make_weights(["logrank", "crossing"]))
+    return casanova_statistic(
+        [np.eye(k)[1:] - np.eye(k)[0]], make_weights(["logrank", "crossing"])
+    )
 
 
 _BUILDERS: dict[str, Callable[[Sample, RiskTable], Statistic]] = {
-    "maxcombo": lambda sample, table: maxcombo_statistic(make_weights(MAXCOMBO_WEIGHTS)),
-    "renyi": lambda sample, table: _first(scan_statistic(table, make_weight("logrank"), None)),
-    "partitioned": lambda sample, table: _first(scan_statistic(table, make_weight("logrank"), 0.5)),
+    "maxcombo": lambda sample, table: maxcombo_statistic(
+        make_weights(MAXCOMBO_WEIGHTS)
+    ),
+    "renyi": lambda sample, table: _first(
+        scan_statistic(table, make_weight("logrank"), None)
+    ),
+    "partitioned": lambda sample, table: _first(
+        scan_statistic(table, make_weight("logrank"), 0.5)
+    ),
     "wt": lambda sample, table: wt_statistic(len(sample.time)),
     "casanova": lambda sample, table: _one_way(len(sample.labels)),
     "rmst": lambda sample, table: rmst_statistic(table, default_tau(sample)),
@@ -51,37 +76,50 @@ _BUILDERS: dict[str, Callable[[Sample, RiskTable], Statistic]] = {
 COMBINED = ("logrank", "gehan", "fh(0,1)", *_BUILDERS)
 
 
-def run_together(sample: Sample, names: list[str], plan: Plan) -> Draws:
+def run_together(sample: Sample, names: list[str], plan: ResamplingPlan) -> Draws:
     """The named tests' statistics, on the same resamples."""
     table = risk_table(sample)
     build = [
-        _BUILDERS[n](sample, table) if n in _BUILDERS else logrank_statistic(table, make_weight(n))
+        _BUILDERS[n](sample, table)
+        if n in _BUILDERS
+        else logrank_statistic(table, make_weight(n))
         for n in names
     ]
     return resample(table, stacked(build), plan)
 
-# %% ../../nbs/methods/compare.ipynb #273f7e32
+# %% ../../nbs/methods/compare.ipynb #48591652
 OUTSIDE = ("ip", "npc")
 
 
 def outside_tests(
-    sample: Sample, names: list[str], plan: Plan, n_imputations: int
+    sample: Sample, names: list[str], plan: ResamplingPlan, n_imputations: int
 ) -> dict[str, tuple[float, float]]:
     """The statistic and p-value of each test outside the combination."""
     rows, flat, table = {}, make_weight("logrank"), risk_table(sample)
     for scheme in ("ip_t", "ip_z") * ("ip" in names):
         own = replace(
-            plan, resampling=scheme, method="montecarlo", n_imputations=min(n_imputations, plan.n_resamples)
+            plan,
+            resampling=scheme,
+            method="montecarlo",
+            n_imputations=min(n_imputations, plan.n_resamples),
         )
-        (u,) = resample(table, logrank_statistic(table, flat, studentize=False), own).values
+        (u,) = resample(
+            table, logrank_statistic(table, flat, studentize=False), own
+        ).values
         rows[scheme] = (
             u[0],
-            (doubled_tail(u, own, "two-sided") if len(sample.labels) == 2 else upper_tail(u, own)).value,
+            (
+                doubled_tail(u, own, "two-sided")
+                if len(sample.labels) == 2
+                else upper_tail(u, own)
+            ).value,
         )
     if "npc" in names:
         table = risk_table(sample, every_time=True)
         draws = resample(
-            table, npc_statistic(table, (flat, flat)), replace(plan, resampling="labels", n_imputations=0)
+            table,
+            npc_statistic(table, (flat, flat)),
+            replace(plan, resampling="labels", n_imputations=0),
         )
         for row, z in zip(["npc_events", "npc_censoring"], draws.values):
             rows[row] = z[0], upper_tail(np.abs(z), draws.plan).value
@@ -93,7 +131,11 @@ _TWO_GROUPS_ONLY = ("maxcombo", "renyi", "partitioned", "wt", "rmst", "npc")
 
 def _read_tests(tests: Any, k: int) -> list[str]:
     if tests is None:
-        return [name for name in COMBINED + OUTSIDE if k == 2 or name not in _TWO_GROUPS_ONLY]
+        return [
+            name
+            for name in COMBINED + OUTSIDE
+            if k == 2 or name not in _TWO_GROUPS_ONLY
+        ]
     names = []
     for test in tests if pd.api.types.is_list_like(tests) else [tests]:
         name = str(getattr(test, "__name__", test)).removesuffix("_test")
@@ -111,7 +153,9 @@ def _read_tests(tests: Any, k: int) -> list[str]:
             "them out."
         )
     if set(names) <= set(OUTSIDE):
-        raise InputError(f"`tests` needs at least one test to combine, such as {listing(COMBINED, 9)}.")
+        raise InputError(
+            f"`tests` needs at least one test to combine, such as {listing(COMBINED, 9)}."
+        )
     return list(dict.fromkeys(names))
 
 # %% ../../nbs/methods/compare.ipynb #1dbad109
@@ -145,17 +189,24 @@ _SOURCES = {
 def _which_tests(table: pd.DataFrame) -> list[str]:
     """Sentences on which of the combined tests see a difference."""
     seen = table[table["adjusted"] <= 0.05].sort_values("adjusted", kind="stable")
-    said = [f"{LABELS.get(name, name)} ({p_text(p, 'adjusted p')})" for name, p in seen["adjusted"].items()]
-    sentences = [f"The difference is seen by these tests: {', '.join(said)}."] * bool(said)
+    said = [
+        f"{LABELS.get(name, name)} ({p_text(p, 'adjusted p')})"
+        for name, p in seen["adjusted"].items()
+    ]
+    sentences = [f"The difference is seen by these tests: {', '.join(said)}."] * bool(
+        said
+    )
     if "logrank" in table.index and "logrank" not in seen.index:
-        sentences.append(f"The log-rank test alone gives {p_text(table.at['logrank', 'pvalue'])}.")
+        sentences.append(
+            f"The log-rank test alone gives {p_text(table.at['logrank', 'pvalue'])}."
+        )
     if not said and table["pvalue"].min() <= 0.05:
         sentences.append(
             "Some single tests have p below 0.05, but chance alone often does that among so many."
         )
     return sentences
 
-# %% ../../nbs/methods/compare.ipynb #5474128a
+# %% ../../nbs/methods/compare.ipynb #08f06ce4
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CompareResult(Result):
     """The result of `compare`.
@@ -175,10 +226,12 @@ class CompareResult(Result):
 
     def _method(self) -> str:
         cited = {
-            n: LABELS.get(n, n) + (f" ({_SOURCES[n]})" if n in _SOURCES else "") for n in self.table.index
+            n: LABELS.get(n, n) + (f" ({_SOURCES[n]})" if n in _SOURCES else "")
+            for n in self.table.index
         }
         inside, outside = (
-            [cited[n] for n in cited if self.table.at[n, "combined"] == side] for side in (True, False)
+            [cited[n] for n in cited if self.table.at[n, "combined"] == side]
+            for side in (True, False)
         )
         also = (
             ". Further tests, with their own resamples, are shown outside that combination: "
@@ -193,14 +246,24 @@ class CompareResult(Result):
     def _findings(self) -> list[str]:
         inside, p = self.table[self.table["combined"]], self.follow_up_pvalue
         overall = verdict(
-            self.pvalue, "the survival curves differ", f"{len(inside)} tests combined, " * (len(inside) > 1)
+            self.pvalue,
+            "the survival curves differ",
+            f"{len(inside)} tests combined, " * (len(inside) > 1),
         )
-        allowed = ", which the resampling allows for" * bool(p <= 0.05 and self.n_imputations)
-        follow_up = (
-            f"There is {strength(p)} that follow-up differs between the groups ({p_text(p)}){allowed}."
+        allowed = ", which the resampling allows for" * bool(
+            p <= 0.05 and self.n_imputations
         )
+        follow_up = f"There is {strength(p)} that follow-up differs between the groups ({p_text(p)}){allowed}."
         r = self.rmst
-        size = [rmst_sentence(self.sample, r["tau"], r["means"], r["low"], r["high"], 0.95)] if r else []
+        size = (
+            [
+                rmst_sentence(
+                    self.sample, r["tau"], r["means"], r["low"], r["high"], 0.95
+                )
+            ]
+            if r
+            else []
+        )
         return [overall, *_which_tests(inside), follow_up, *size]
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -211,9 +274,9 @@ class CompareResult(Result):
         outside = (
             {
                 "Outside the combination"
-                + " (NPC also tests censoring)" * ("npc_events" in table.index): table[~inside].drop(
-                    columns="adjusted"
-                )
+                + " (NPC also tests censoring)" * ("npc_events" in table.index): table[
+                    ~inside
+                ].drop(columns="adjusted")
             }
             if not inside.all()
             else {}
@@ -223,7 +286,7 @@ class CompareResult(Result):
     def _floors(self) -> list[tuple[float, int]]:
         return [(self.statistic, 1)]
 
-    def _panels(self) -> list[Panel]:
+    def _panels(self) -> list[DrawPanel]:
         return [self._draw_tests]
 
     def _draw_tests(self, ax: Any) -> None:
@@ -240,8 +303,8 @@ class CompareResult(Result):
         ax.tick_params(axis="y", length=0, pad=2)
         log_axis(ax, "x", min(self.statistic, 0.02) / 2, 1.3)
 
-# %% ../../nbs/methods/compare.ipynb #adf6d5b0
-@documented
+# %% ../../nbs/methods/compare.ipynb #a9563739
+@with_shared_keywords
 def compare(
     time: Any,
     event: Any,
@@ -289,7 +352,9 @@ def compare(
     (True, 0.6)
     """
     sample = make_sample(time, event, group, data, strata, order, event_value, missing)
-    plan = make_plan(resampling, method, n_resamples, n_imputations, rng, workers, progress)
+    plan = make_plan(
+        resampling, method, n_resamples, n_imputations, rng, workers, progress
+    )
     require_resampling(plan, "compare")
     check_alternative(alternative, "compare")
     names = _read_tests(tests, len(sample.labels))
@@ -300,19 +365,34 @@ def compare(
     smallest, p = combine_pvalues(pvalues, "tippett", draws.plan)
     rows = {
         n: (*row, True)
-        for n, *row in zip(inside, draws.values[:, 0], pvalues[:, 0], min_p(pvalues, draws.plan))
+        for n, *row in zip(
+            inside, draws.values[:, 0], pvalues[:, 0], min_p(pvalues, draws.plan)
+        )
     }
     rows |= {
-        n: (*row, np.nan, False) for n, row in outside_tests(sample, names, plan, int(n_imputations)).items()
+        n: (*row, np.nan, False)
+        for n, row in outside_tests(sample, names, plan, int(n_imputations)).items()
     }
     table = pd.DataFrame(
-        rows.values(), pd.Index(list(rows), name="test"), ["statistic", "pvalue", "adjusted", "combined"]
+        rows.values(),
+        pd.Index(list(rows), name="test"),
+        ["statistic", "pvalue", "adjusted", "combined"],
     )
-    follow_up = float(rows["npc_censoring"][1]) if "npc" in names else follow_up_pvalue(sample)
+    follow_up = (
+        float(rows["npc_censoring"][1]) if "npc" in names else follow_up_pvalue(sample)
+    )
     rmst = None
     if "rmst" in names:
         tau, null = default_tau(sample), draws.values[inside.index("rmst"), 1:]
-        rmst = {"tau": tau, **rmst_estimate(risk_table(sample), tau, null, draws.plan, "two-sided", 0.95)}
+        rmst = {
+            "tau": tau,
+            **rmst_estimate(
+                risk_table(sample), tau, null, draws.plan, "two-sided", 0.95
+            ),
+        }
     return CompareResult(
-        **common(sample, draws.plan, smallest, p), table=table, follow_up_pvalue=follow_up, rmst=rmst
+        **result_fields(sample, draws.plan, smallest, p),
+        table=table,
+        follow_up_pvalue=follow_up,
+        rmst=rmst,
     )

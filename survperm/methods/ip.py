@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SCHEMES', 'ip_plan', 'IPResult', 'ip_test']
 
-# %% ../../nbs/methods/ip.ipynb #91f98c72
+# %% ../../nbs/methods/ip.ipynb #c8f94d85
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -13,38 +13,58 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..statistics.areas import curve_difference, curve_sums, step_ends, stratum_shares
-from ..inputs.checks import Floats, InputError, choice, flag, number
-from ..results.keywords import documented
 from ..engine.progress import Progress
 from ..engine.pvalue import check_alternative, doubled_tail, upper_tail
-from ..engine.resample import Plan, Statistic, make_plan, resample
-from ..results.result import Result, common
-from ..engine.risk import Block, RiskTable, all_groups, censorings, observed_block, risk_table
+from ..engine.resample import ResamplingPlan, Statistic, make_plan, resample
+from survperm.engine.risk import (
+    Block,
+    RiskTable,
+    all_groups,
+    censorings,
+    observed_block,
+    risk_table,
+)
+from ..inputs.arguments import Floats
+from ..inputs.checks import InputError, check_choice, check_flag, check_number
 from ..inputs.sample import Sample, make_sample, require_two_groups
-from ..statistics.weights import make_weight
 from .logrank import logrank_statistic
+from ..results.keywords import with_shared_keywords
+from ..results.result import Result, result_fields
+from survperm.statistics.areas import (
+    curve_difference,
+    curve_sums,
+    step_ends,
+    stratum_shares,
+)
+from ..statistics.weights import make_weight
 
 # %% ../../nbs/methods/ip.ipynb #e3631407
 def _step_at(table: RiskTable, at: float) -> Floats:
     return 1.0 * ((table.time <= at) & (at < step_ends(table)))
 
 
-def _survival_at(sample: Sample, table: RiskTable, at: float) -> tuple[Floats, tuple[str, ...]]:
+def _survival_at(
+    sample: Sample, table: RiskTable, at: float
+) -> tuple[Floats, tuple[str, ...]]:
     """Each group's survival at time `at`, and a remark if that lies beyond a group's follow-up."""
     untouched = stratum_shares(table) @ (table.time[table.starts[:-1]] > at)
-    survival = curve_sums(observed_block(table), _step_at(table, at))[0][:, 0] + untouched
+    survival = (
+        curve_sums(observed_block(table), _step_at(table, at))[0][:, 0] + untouched
+    )
     ended = [
         name
         for g, name in enumerate(sample.names)
         if sample.time[sample.group == g].max() < at and survival[g] > 0
     ]
     return survival, tuple(
-        f"Follow-up in {name} ends before {at:g}; its curve is carried on level." for name in ended
+        f"Follow-up in {name} ends before {at:g}; its curve is carried on level."
+        for name in ended
     )
 
-# %% ../../nbs/methods/ip.ipynb #f9571d0a
-def _users_statistic(function: Callable[..., Any], sample: Sample, table: RiskTable) -> Statistic:
+# %% ../../nbs/methods/ip.ipynb #dbfbdf97
+def _users_statistic(
+    function: Callable[..., Any], sample: Sample, table: RiskTable
+) -> Statistic:
     labels = pd.Index(list(sample.labels), tupleize_cols=False).to_numpy()
     strata = [
         slice(a, b)
@@ -66,15 +86,26 @@ def _users_statistic(function: Callable[..., Any], sample: Sample, table: RiskTa
     def compute(block: Block) -> Floats:
         r, d = all_groups(block)
         counts = np.stack(
-            [d, censorings(r.swapaxes(0, 1), d.swapaxes(0, 1), table.starts).swapaxes(0, 1)], axis=2
+            [
+                d,
+                censorings(r.swapaxes(0, 1), d.swapaxes(0, 1), table.starts).swapaxes(
+                    0, 1
+                ),
+            ],
+            axis=2,
         )
         return np.array(
-            [[sum(on_stratum(counts[:, s, :, j], table.time[s]) for s in strata) for j in range(r.shape[2])]]
+            [
+                [
+                    sum(on_stratum(counts[:, s, :, j], table.time[s]) for s in strata)
+                    for j in range(r.shape[2])
+                ]
+            ]
         )
 
-    return Statistic(compute, users=True)
+    return Statistic(compute, runs_user_code=True)
 
-# %% ../../nbs/methods/ip.ipynb #851b0afb
+# %% ../../nbs/methods/ip.ipynb #6855bb21
 SCHEMES = {"t": "IP_T", "z": "IP_Z", "heinze": "Heinze"}
 
 
@@ -86,10 +117,12 @@ def ip_plan(
     rng: Any,
     workers: int | None,
     progress: Progress,
-) -> tuple[str, Plan]:
+) -> tuple[str, ResamplingPlan]:
     """The scheme's proper spelling, and its plan."""
-    scheme = choice(
-        "scheme", {"t": "T", "z": "Z"}.get(str(scheme).lower(), str(scheme).lower()), ["T", "Z", "heinze"]
+    scheme = check_choice(
+        "scheme",
+        {"t": "T", "z": "Z"}.get(str(scheme).lower(), str(scheme).lower()),
+        ["T", "Z", "heinze"],
     )
     if method in ("exact", "asymptotic"):
         raise InputError(
@@ -97,7 +130,13 @@ def ip_plan(
         )
     imputations = n_resamples if scheme == "heinze" else n_imputations
     return scheme, make_plan(
-        "ip_z" if scheme == "Z" else "ip_t", method, n_resamples, imputations, rng, workers, progress
+        "ip_z" if scheme == "Z" else "ip_t",
+        method,
+        n_resamples,
+        imputations,
+        rng,
+        workers,
+        progress,
     )
 
 # %% ../../nbs/methods/ip.ipynb #0b29a541
@@ -130,21 +169,26 @@ class IPResult(Result):
             else f"the difference in survival at time {self.at:g}"
         )
         source = " (Heinze et al. 2003)" * (self.scheme == "heinze")
-        return (
-            f"the {self._title()}{source} of {'a user-defined statistic' if self.users_statistic else what}"
-        )
+        return f"the {self._title()}{source} of {'a user-defined statistic' if self.users_statistic else what}"
 
     def _findings(self) -> list[str]:
         if self.survival_at is None:
             return super()._findings()
-        shares = " and ".join(f"{s:.1%} in {name}" for s, name in zip(self.survival_at, self.sample.names))
+        shares = " and ".join(
+            f"{s:.1%} in {name}" for s, name in zip(self.survival_at, self.sample.names)
+        )
         return [f"Survival at time {self.at:g} is {shares}.", *super()._findings()]
 
     def _floors(self) -> list[tuple[float, int]]:
-        return [(self.pvalue, 2 if self.alternative == "two-sided" and self._symbol != "χ²" else 1)]
+        return [
+            (
+                self.pvalue,
+                2 if self.alternative == "two-sided" and self._symbol != "χ²" else 1,
+            )
+        ]
 
-# %% ../../nbs/methods/ip.ipynb #98ad9259
-@documented
+# %% ../../nbs/methods/ip.ipynb #759034fa
+@with_shared_keywords
 def ip_test(
     time: Any,
     event: Any,
@@ -202,8 +246,14 @@ def ip_test(
     (-4.19, True)
     """
     sample = make_sample(time, event, group, data, strata, order, event_value, missing)
-    scheme, plan = ip_plan(scheme, method, n_resamples, n_imputations, rng, workers, progress)
-    weight, studentize, users = make_weight(weight), flag("studentize", studentize), statistic is not None
+    scheme, plan = ip_plan(
+        scheme, method, n_resamples, n_imputations, rng, workers, progress
+    )
+    weight, studentize, users = (
+        make_weight(weight),
+        check_flag("studentize", studentize),
+        statistic is not None,
+    )
     if (weight.name != "logrank") + (at is not None) + users > 1 or (
         users and (studentize or not callable(statistic))
     ):
@@ -219,8 +269,11 @@ def ip_test(
         chosen, to_excess = _users_statistic(statistic, sample, table), -1
     elif at is not None:
         require_two_groups(sample, "`at`")
-        widths = _step_at(table, at := number("at", at, closed=True))
-        chosen, to_excess = Statistic(lambda block: curve_difference(block, widths, studentize)), -1
+        widths = _step_at(table, at := check_number("at", at, closed=True))
+        chosen, to_excess = (
+            Statistic(lambda block: curve_difference(block, widths, studentize)),
+            -1,
+        )
         extra["survival_at"], extra["remarks"] = _survival_at(sample, table, at)
     else:
         chosen, to_excess = logrank_statistic(table, weight, studentize), 1
@@ -232,7 +285,7 @@ def ip_test(
         else doubled_tail(to_excess * values, draws.plan, alternative)
     )
     return IPResult(
-        **common(sample, draws.plan, values, p, alternative),
+        **result_fields(sample, draws.plan, values, p, alternative),
         scheme=scheme,
         weight=weight.name,
         studentize=studentize,

@@ -5,77 +5,109 @@
 # %% auto #0
 __all__ = ['logrank_statistic', 'LogrankResult', 'logrank_test']
 
-# %% ../../nbs/methods/logrank.ipynb #92b2725b
+# %% ../../nbs/methods/logrank.ipynb #1531b7c3
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ..inputs.checks import Floats, InputError, flag, listing
-from ..results.keywords import documented
 from ..engine.progress import Progress
-from ..engine.pvalue import PValue, check_alternative, chi2_tail, evidence, normal_tail, upper_tail
+from survperm.engine.pvalue import (
+    PValue,
+    as_evidence,
+    check_alternative,
+    chi2_tail,
+    normal_tail,
+    upper_tail,
+)
 from ..engine.resample import Statistic, make_plan, resample
-from ..results.result import Panel, Result, claim, common, verdict
 from ..engine.risk import Block, RiskTable, observed_block, risk_table
+from ..inputs.arguments import Floats
+from ..inputs.checks import InputError, check_flag, listing
 from ..inputs.sample import Sample, make_sample
-from ..statistics.logrank_sums import many_group_sums, quadratic_form, standardised, two_group_sums
+from ..results.keywords import with_shared_keywords
+from ..results.result import DrawPanel, Result, claim, result_fields, verdict
+from survperm.statistics.logrank_sums import (
+    many_group_sums,
+    quadratic_form,
+    standardised,
+    two_group_sums,
+)
 from ..statistics.weights import Weight, make_weight, weight_values
 
-# %% ../../nbs/methods/logrank.ipynb #b7e685aa
+# %% ../../nbs/methods/logrank.ipynb #00aaa01f
 def _two_groups(weight: Weight, studentize: bool) -> Statistic:
     def compute(block: Block) -> Floats:
         u, v = two_group_sums(block, weight_values(block.pooled, weight))
         return standardised(u, v) if studentize else u
 
-    return Statistic(compute, weight.users)
+    return Statistic(compute, weight.runs_user_code)
 
 # %% ../../nbs/methods/logrank.ipynb #68e6d075
 def _permutation_covariance(table: RiskTable, weight: Weight) -> Floats:
     """The covariance of U over all assignments of the labels, for all groups but the last."""
     pooled = observed_block(table).pooled
     r, d, sizes = pooled.at_risk, pooled.events, table.sizes.astype(float)
-    squares = np.add.reduceat(weight_values(pooled, weight)[0] ** 2 * d * (r - d) / r, table.starts[:-1])
+    squares = np.add.reduceat(
+        weight_values(pooled, weight)[0] ** 2 * d * (r - d) / r, table.starts[:-1]
+    )
     spread = squares / np.maximum(sizes.sum(0) - 1, 1)
-    return (np.diag(sizes @ spread) - (sizes * spread / sizes.sum(0)) @ sizes.T)[:-1, :-1]
+    return (np.diag(sizes @ spread) - (sizes * spread / sizes.sum(0)) @ sizes.T)[
+        :-1, :-1
+    ]
 
 
-def _chi_square(block: Block, weight: Weight, fixed: Floats | None) -> tuple[Floats, Floats]:
+def _chi_square(
+    block: Block, weight: Weight, fixed: Floats | None
+) -> tuple[Floats, Floats]:
     u, v = many_group_sums(block, weight_values(block.pooled, weight)[0])
     if fixed is not None:
         v[...] = fixed[:, :, None]
     return quadratic_form(u, v)
 
-# %% ../../nbs/methods/logrank.ipynb #c9fe5140
+# %% ../../nbs/methods/logrank.ipynb #57eac752
 def _trend(weight: Weight, studentize: bool, scores: Floats) -> Statistic:
     s = scores[:-1] - scores[-1]
 
     def compute(block: Block) -> Floats:
         u, v = many_group_sums(block, weight_values(block.pooled, weight)[0])
         own = s**2 @ np.diagonal(v).T
-        variance = 2 * np.einsum("g,h,ghj->j", s, s, v) - own  # v holds the lower triangle
+        variance = (
+            2 * np.einsum("g,h,ghj->j", s, s, v) - own
+        )  # v holds the lower triangle
         excess = s @ u * (variance > 1e-11 * own)  # if V is 0 on paper, so is U
         return (standardised(excess, variance) if studentize else excess)[None]
 
-    return Statistic(compute, weight.users)
+    return Statistic(compute, weight.runs_user_code)
 
 
-def logrank_statistic(table: RiskTable, weight: Weight, studentize: bool = True) -> Statistic:
+def logrank_statistic(
+    table: RiskTable, weight: Weight, studentize: bool = True
+) -> Statistic:
     """Z or U for two groups, and χ² for more."""
     if len(table.at_risk) == 2:
         return _two_groups(weight, studentize)
     fixed = None if studentize else _permutation_covariance(table, weight)
-    return Statistic(lambda block: _chi_square(block, weight, fixed)[0][None], weight.users)
+    return Statistic(
+        lambda block: _chi_square(block, weight, fixed)[0][None], weight.runs_user_code
+    )
 
 # %% ../../nbs/methods/logrank.ipynb #84d5924f
 def _read_scores(scores: Any, sample: Sample) -> Floats:
     try:
         values = np.array(
-            [scores[label] for label in sample.labels] if hasattr(scores, "keys") else scores, float
+            [scores[label] for label in sample.labels]
+            if hasattr(scores, "keys")
+            else scores,
+            float,
         )
     except (KeyError, TypeError, ValueError):
         values = np.array([])
-    if values.shape != (len(sample.labels),) or not np.isfinite(values).all() or np.ptp(values) == 0:
+    if (
+        values.shape != (len(sample.labels),)
+        or not np.isfinite(values).all()
+        or np.ptp(values) == 0
+    ):
         raise InputError(
             f"`scores` needs one number for each group, and not all the same. The groups are, in order, "
             f"{listing(sample.labels, 12)}. Give a list, or a dict from group to score."
@@ -84,7 +116,12 @@ def _read_scores(scores: Any, sample: Sample) -> Floats:
 
 
 def _large_sample(
-    table: RiskTable, weight: Weight, studentize: bool, scores: Floats | None, value: float, alternative: str
+    table: RiskTable,
+    weight: Weight,
+    studentize: bool,
+    scores: Floats | None,
+    value: float,
+    alternative: str,
 ) -> tuple[PValue, int]:
     """The asymptotic p-value and its degrees of freedom."""
     fixed = None if studentize else _permutation_covariance(table, weight)
@@ -95,7 +132,7 @@ def _large_sample(
     z = value if fixed is None else float(standardised(np.array(value), s @ fixed @ s))
     return normal_tail(z, alternative) if table.events.any() else PValue(1.0, 0.0), 1
 
-# %% ../../nbs/methods/logrank.ipynb #a208d16e
+# %% ../../nbs/methods/logrank.ipynb #633f7e44
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LogrankResult(Result):
     """The result of `logrank_test`. It adds ``df``, ``weight``, ``studentize`` and ``scores``."""
@@ -112,18 +149,27 @@ class LogrankResult(Result):
     @property
     def _symbol(self) -> str:  # type: ignore[override]
         return (
-            "χ²" if self.scores is None and len(self.sample.labels) > 2 else "Z" if self.studentize else "U"
+            "χ²"
+            if self.scores is None and len(self.sample.labels) > 2
+            else "Z"
+            if self.studentize
+            else "U"
         )
 
     def _title(self) -> str:
         trend = "" if self.scores is None else " for trend"
-        return f"Log-rank test{trend}" + ("" if self.weight == "logrank" else f" with {self.weight} weight")
+        return f"Log-rank test{trend}" + (
+            "" if self.weight == "logrank" else f" with {self.weight} weight"
+        )
 
     def _method(self) -> str:
         return f"the l{self._title()[1:]} (Mantel 1966){'' if self.studentize else ', not studentized'}"
 
     def _findings(self) -> list[str]:
-        names, hypothesis = self.sample.names, claim(self.sample.names, self.alternative)
+        names, hypothesis = (
+            self.sample.names,
+            claim(self.sample.names, self.alternative),
+        )
         if self.scores is not None:
             rises = (self.alternative == "greater") != _first_scores_low(self.scores)
             hypothesis = (
@@ -132,7 +178,11 @@ class LogrankResult(Result):
                 "the score"
             )
         df = f" on {self.df} df" if self._symbol == "χ²" else ""
-        findings = [verdict(self.pvalue, hypothesis, f"{self._symbol} = {self.statistic:.3g}{df}, ")]
+        findings = [
+            verdict(
+                self.pvalue, hypothesis, f"{self._symbol} = {self.statistic:.3g}{df}, "
+            )
+        ]
         if self.pvalue <= 0.05 and not df and self.weight_curve[1].min() >= 0:
             worse = (
                 names[self.statistic < 0]
@@ -142,14 +192,21 @@ class LogrankResult(Result):
             findings.append(f"There were more events than expected in {worse}.")
         return findings
 
-    def _panels(self) -> list[Panel]:
+    def _panels(self) -> list[DrawPanel]:
         return [self._draw_weight]
 
     def _draw_weight(self, ax: Any) -> None:
         table, values = self.weight_curve
         for rows in np.split(np.arange(len(values)), table.starts[1:-1])[:20]:
             rows = rows[table.events[:, rows].any(axis=0)]
-            ax.plot(table.time[rows], values[rows], ".-", color="#333333", linewidth=1, markersize=4)
+            ax.plot(
+                table.time[rows],
+                values[rows],
+                ".-",
+                color="#333333",
+                linewidth=1,
+                markersize=4,
+            )
         ax.axhline(0, color="#999999", linewidth=0.8)
         ax.set(
             xlabel=self.sample.time_name[:40],
@@ -162,8 +219,8 @@ class LogrankResult(Result):
 def _first_scores_low(scores: Floats) -> bool:
     return bool(scores[0] <= scores.mean())
 
-# %% ../../nbs/methods/logrank.ipynb #1a57e838
-@documented
+# %% ../../nbs/methods/logrank.ipynb #4095212b
+@with_shared_keywords
 def logrank_test(
     time: Any,
     event: Any,
@@ -219,24 +276,38 @@ def logrank_test(
     0.0647
     """
     sample = make_sample(time, event, group, data, strata, order, event_value, missing)
-    plan = make_plan(resampling, method, n_resamples, n_imputations, rng, workers, progress)
-    table, weight, studentize = risk_table(sample), make_weight(weight), flag("studentize", studentize)
+    plan = make_plan(
+        resampling, method, n_resamples, n_imputations, rng, workers, progress
+    )
+    table, weight, studentize = (
+        risk_table(sample),
+        make_weight(weight),
+        check_flag("studentize", studentize),
+    )
     scores = None if scores is None else _read_scores(scores, sample)
     undirected = scores is None and len(sample.labels) > 2
-    check_alternative(alternative, "A test of more than two groups without `scores`" * undirected)
+    check_alternative(
+        alternative, "A test of more than two groups without `scores`" * undirected
+    )
 
     statistic = (
-        logrank_statistic(table, weight, studentize) if scores is None else _trend(weight, studentize, scores)
+        logrank_statistic(table, weight, studentize)
+        if scores is None
+        else _trend(weight, studentize, scores)
     )
     draws = resample(table, statistic, plan)
     values = draws.values[0]
     # To an excess at the first group's end.
     sign = -1 if scores is not None and _first_scores_low(scores) else 1
-    p, df = _large_sample(table, weight, studentize, scores, sign * values[0], alternative)
+    p, df = _large_sample(
+        table, weight, studentize, scores, sign * values[0], alternative
+    )
     if plan.method != "asymptotic":
-        p = upper_tail(evidence(values if sign > 0 else -values, alternative), draws.plan)
+        p = upper_tail(
+            as_evidence(values if sign > 0 else -values, alternative), draws.plan
+        )
     return LogrankResult(
-        **common(sample, draws.plan, values, p, alternative),
+        **result_fields(sample, draws.plan, values, p, alternative),
         df=df,
         weight=weight.name,
         studentize=studentize,

@@ -5,28 +5,55 @@
 # %% auto #0
 __all__ = ['npc_statistic', 'NPCResult', 'npc_test']
 
-# %% ../../nbs/methods/npc.ipynb #6c00dfeb
+# %% ../../nbs/methods/npc.ipynb #79911748
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from ..inputs.checks import Bools, Floats, InputError, Ints, choice, plural
-from ..engine.combine import ADJUSTMENTS, COMBINERS, combine_pvalues, min_p, rank_pvalues
-from ..engine.kernel import aligned, kernel
-from ..results.keywords import documented
-from ..results.notes import p_text
+from survperm.engine.combine import (
+    ADJUSTMENTS,
+    COMBINERS,
+    combine_pvalues,
+    min_p,
+    rank_pvalues,
+)
+from ..engine.kernel import aligned_array, kernel
 from ..engine.progress import Progress
-from ..engine.pvalue import PValue, check_alternative, evidence, upper_tail
-from ..engine.resample import Plan, Statistic, make_plan, require_resampling, resample
-from ..results.result import Panel, Result, claim, common, strength, verdict
-from ..engine.risk import Block, Pooled, RiskTable, censorings, observed_block, risk_table
+from ..engine.pvalue import PValue, as_evidence, check_alternative, upper_tail
+from survperm.engine.resample import (
+    ResamplingPlan,
+    Statistic,
+    make_plan,
+    require_resampling,
+    resample,
+)
+from survperm.engine.risk import (
+    Block,
+    Pooled,
+    RiskTable,
+    censorings,
+    observed_block,
+    risk_table,
+)
+from ..inputs.arguments import Bools, Floats, Ints
+from ..inputs.checks import InputError, check_choice, plural
 from ..inputs.sample import Sample, make_sample, require_two_groups
-from ..statistics.logrank_sums import standardised, terms
+from ..results.keywords import with_shared_keywords
+from ..results.notes import p_text
+from survperm.results.result import (
+    DrawPanel,
+    Result,
+    claim,
+    result_fields,
+    strength,
+    verdict,
+)
+from ..statistics.logrank_sums import excess_and_variance, standardised
 from ..statistics.weights import Weight, make_weight, weight_values
 
-# %% ../../nbs/methods/npc.ipynb #a7c74ed4
+# %% ../../nbs/methods/npc.ipynb #3e73804f
 @kernel
 def _partial_sums(
     r: Ints,
@@ -50,7 +77,9 @@ def _partial_sums(
                         at_risk - survivors * happened,
                         at_risk - happened - stay * r1[t + stay, j],
                     )
-                excess, variance = terms(pool, count, at_risk, happened, True)
+                excess, variance = excess_and_variance(
+                    pool, count, at_risk, happened, True
+                )
                 if each:
                     # Where v is 0, so is the excess.
                     u[role, j] += w * excess / np.sqrt(max(variance, 1e-300))
@@ -58,21 +87,37 @@ def _partial_sums(
                     u[role, j] += w * excess
                     v[role, j] += w * w * variance
 
-# %% ../../nbs/methods/npc.ipynb #2135cf67
+# %% ../../nbs/methods/npc.ipynb #52f60d37
 def npc_statistic(
-    table: RiskTable, weights: tuple[Weight, Weight], form: str = "mantel-cox", survivors: bool = True
+    table: RiskTable,
+    weights: tuple[Weight, Weight],
+    form: str = "mantel-cox",
+    survivors: bool = True,
 ) -> Statistic:
     """The partial tests on events and on censorings, for permuted labels. The table needs `every_time`."""
     events = observed_block(table).pooled
     r, d = events.at_risk, events.events
-    roles = [events, Pooled(table, r - d if survivors else r, censorings(r, d, table.starts))]
-    pooled = np.stack([role.at_risk for role in roles]), np.stack([role.events for role in roles])
-    w = np.concatenate([weight_values(role, weight) for role, weight in zip(roles, weights)])
-    last, each = np.isin(np.arange(len(r)), table.starts - 1), form == "anderson-darling"
+    roles = [
+        events,
+        Pooled(table, r - d if survivors else r, censorings(r, d, table.starts)),
+    ]
+    pooled = (
+        np.stack([role.at_risk for role in roles]),
+        np.stack([role.events for role in roles]),
+    )
+    w = np.concatenate(
+        [weight_values(role, weight) for role, weight in zip(roles, weights)]
+    )
+    last, each = (
+        np.isin(np.arange(len(r)), table.starts - 1),
+        form == "anderson-darling",
+    )
 
     def compute(block: Block) -> Floats:
-        u, v = aligned((2, 2, block.events.shape[2]), float, zeros=True)
-        _partial_sums(*pooled, w, block.at_risk[0], block.events[0], last, survivors, each, u, v)
+        u, v = aligned_array((2, 2, block.events.shape[2]), float, zeros=True)
+        _partial_sums(
+            *pooled, w, block.at_risk[0], block.events[0], last, survivors, each, u, v
+        )
         return u if each else standardised(u, v)
 
     return Statistic(compute)
@@ -118,30 +163,46 @@ def _by_time(table: RiskTable) -> tuple[Floats, Statistic]:
 
     return times, Statistic(compute)
 
-# %% ../../nbs/methods/npc.ipynb #b517da83
+# %% ../../nbs/methods/npc.ipynb #516d7255
 def _combined(
-    oriented: Floats, direct: Floats, combine: str, plan: Plan
+    oriented: Floats, direct: Floats, combine: str, plan: ResamplingPlan
 ) -> tuple[Floats, PValue, dict[str, Floats]]:
     """The combined statistic of each draw, its p-value, and the columns of the partial table."""
     pvalues = rank_pvalues(oriented, plan)
     by_rank = combine != "direct" and len(oriented)
-    combined, p = combine_pvalues(pvalues, combine, plan) if by_rank else (direct, upper_tail(direct, plan))
+    combined, p = (
+        combine_pvalues(pvalues, combine, plan)
+        if by_rank
+        else (direct, upper_tail(direct, plan))
+    )
     raw = pvalues[:, 0].copy()
     adjusted = {name: adjust(raw) for name, adjust in ADJUSTMENTS.items()}
     return combined, p, {"pvalue": raw, **adjusted, "min_p": min_p(pvalues, plan)}
 
-# %% ../../nbs/methods/npc.ipynb #4d37d479
+# %% ../../nbs/methods/npc.ipynb #53b64e8b
 def _dependent(
-    sample: Sample, table: RiskTable, statistic: Statistic, combine: str, alternative: str, plan: Plan
+    sample: Sample,
+    table: RiskTable,
+    statistic: Statistic,
+    combine: str,
+    alternative: str,
+    plan: ResamplingPlan,
 ) -> dict[str, Any]:
     censored = censorings(table.at_risk.sum(0), table.events.sum(0), table.starts)
     can_differ = bool(np.delete(censored, table.starts[1:] - 1).any())
     draws = resample(table, statistic, plan)
-    oriented = np.stack([evidence(draws.values[0], alternative), np.abs(draws.values[1])])[: 1 + can_differ]
-    combined, p, columns = _combined(oriented, oriented.sum(axis=0), combine, draws.plan)
+    oriented = np.stack(
+        [as_evidence(draws.values[0], alternative), np.abs(draws.values[1])]
+    )[: 1 + can_differ]
+    combined, p, columns = _combined(
+        oriented, oriented.sum(axis=0), combine, draws.plan
+    )
     remarks = []
     if not can_differ:
-        draws.values[1], columns = 0, {name: np.append(values, 1.0) for name, values in columns.items()}
+        draws.values[1], columns = (
+            0,
+            {name: np.append(values, 1.0) for name, values in columns.items()},
+        )
         remarks.append(
             "Nobody is censored before the last time, so censoring cannot differ and this is the test on "
             "events."
@@ -152,17 +213,22 @@ def _dependent(
             "Without events the combined p-value is set to 1. The test on censoring stands in the table."
         )
     partial = pd.DataFrame(
-        {"statistic": draws.values[:, 0], **columns}, pd.Index(["events", "censoring"], name="test")
+        {"statistic": draws.values[:, 0], **columns},
+        pd.Index(["events", "censoring"], name="test"),
     )
     return {
-        **common(sample, draws.plan, combined, p, alternative),
+        **result_fields(sample, draws.plan, combined, p, alternative),
         "partial": partial,
         "remarks": tuple(remarks),
     }
 
-# %% ../../nbs/methods/npc.ipynb #a58bcca6
+# %% ../../nbs/methods/npc.ipynb #97c3da0f
 def _independent(
-    sample: Sample, table: RiskTable, combine: str, alternative: str, plan: Plan
+    sample: Sample,
+    table: RiskTable,
+    combine: str,
+    alternative: str,
+    plan: ResamplingPlan,
 ) -> dict[str, Any]:
     times, statistic = _by_time(table)
     draws = resample(table, statistic, plan)
@@ -173,25 +239,32 @@ def _independent(
         draws.values.shape[1] - gamma.shape[1],
     )
     combined, p, columns = _combined(
-        evidence(gamma, alternative), evidence(gamma.sum(axis=0), alternative), combine, plan
+        as_evidence(gamma, alternative),
+        as_evidence(gamma.sum(axis=0), alternative),
+        combine,
+        plan,
     )
     remarks = []
     if left_out := len(np.unique(sample.time[sample.event])) - len(times):
-        remarks.append(f"Left out {plural(left_out, 'event time')} by which a whole group had been censored.")
+        remarks.append(
+            f"Left out {plural(left_out, 'event time')} by which a whole group had been censored."
+        )
     if discarded:
         remarks.append(
             f"Discarded {plural(discarded, 'permutation')} in which a whole group was censored by a tested "
             "time."
         )
-    partial = pd.DataFrame({"statistic": gamma[:, 0], **columns}, pd.Index(times, name="time"))
+    partial = pd.DataFrame(
+        {"statistic": gamma[:, 0], **columns}, pd.Index(times, name="time")
+    )
     return {
-        **common(sample, plan, combined, p, alternative),
+        **result_fields(sample, plan, combined, p, alternative),
         "partial": partial,
         "remarks": tuple(remarks),
         "n_discarded": discarded,
     }
 
-# %% ../../nbs/methods/npc.ipynb #19f98d07
+# %% ../../nbs/methods/npc.ipynb #d0d30935
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class NPCResult(Result):
     """The result of `npc_test`. It adds the ``partial`` tests and ``n_discarded``."""
@@ -214,13 +287,16 @@ class NPCResult(Result):
             if self.censoring == "dependent"
             else "one test per event time"
         )
-        return (
-            f"the nonparametric combination ({self.combine.capitalize()}) of {parts} (Arboretti et al. 2018)"
-        )
+        return f"the nonparametric combination ({self.combine.capitalize()}) of {parts} (Arboretti et al. 2018)"
 
     def _findings(self) -> list[str]:
-        adjusted, survival = self.partial["min_p"], claim(self.sample.names, self.alternative)
-        overall = verdict(self.pvalue, "the groups differ in survival, in censoring, or in both")
+        adjusted, survival = (
+            self.partial["min_p"],
+            claim(self.sample.names, self.alternative),
+        )
+        overall = verdict(
+            self.pvalue, "the groups differ in survival, in censoring, or in both"
+        )
         if self.censoring == "dependent":
             parts = [("events", survival), ("censoring", "censoring differs")]
             said = [
@@ -244,7 +320,9 @@ class NPCResult(Result):
         if self.censoring == "dependent":
             return {"Partial tests, with adjusted p-values": self.partial}
         return {
-            "The event times with the smallest p-values": self.partial.nsmallest(5, "pvalue").sort_index()
+            "The event times with the smallest p-values": self.partial.nsmallest(
+                5, "pvalue"
+            ).sort_index()
         }
 
     def _cautions(self) -> list[str]:
@@ -259,7 +337,7 @@ class NPCResult(Result):
     def _floors(self) -> list[tuple[float, int]]:
         return [(self.pvalue, 1), (self.partial["pvalue"].min(), 1)]
 
-    def _panels(self) -> list[Panel]:
+    def _panels(self) -> list[DrawPanel]:
         from survperm.results.plot import draw_curves
 
         if self.censoring == "dependent":
@@ -269,7 +347,9 @@ class NPCResult(Result):
     def _draw_partial(self, ax: Any) -> None:
         from survperm.results.plot import GREY, log_axis
 
-        ax.plot(self.partial["pvalue"], "o", color=GREY, markersize=3, label="unadjusted")
+        ax.plot(
+            self.partial["pvalue"], "o", color=GREY, markersize=3, label="unadjusted"
+        )
         ax.plot(self.partial["min_p"], ".-", color="black", label="adjusted (min-p)")
         ax.axhline(0.05, color=GREY, linestyle=":")
         ax.set(
@@ -280,8 +360,8 @@ class NPCResult(Result):
         log_axis(ax, "y", min([0.02, *self.partial["pvalue"]]) / 2, 1.3)
         ax.legend(frameon=False, fontsize=9)
 
-# %% ../../nbs/methods/npc.ipynb #516bf3e0
-@documented
+# %% ../../nbs/methods/npc.ipynb #b0680f44
+@with_shared_keywords
 def npc_test(
     time: Any,
     event: Any,
@@ -345,20 +425,42 @@ def npc_test(
         raise InputError(
             'NPC tests censoring too, so it cannot impute it away. Use `resampling="labels"`, or ip_test.'
         )
-    plan = make_plan(method=method, n_resamples=n_resamples, rng=rng, workers=workers, progress=progress)
+    plan = make_plan(
+        method=method,
+        n_resamples=n_resamples,
+        rng=rng,
+        workers=workers,
+        progress=progress,
+    )
     require_two_groups(sample, "NPC")
     require_resampling(plan, "NPC")
     check_alternative(alternative)
-    choice("combine", combine, [*COMBINERS, "direct"])
-    choice("form", form, ["mantel-cox", "anderson-darling"])
-    survivors = choice("censoring_at_risk", censoring_at_risk, ["survivors", "all"]) == "survivors"
-    table, weights = risk_table(sample, every_time=True), (make_weight(weight), make_weight(censoring_weight))
+    check_choice("combine", combine, [*COMBINERS, "direct"])
+    check_choice("form", form, ["mantel-cox", "anderson-darling"])
+    survivors = (
+        check_choice("censoring_at_risk", censoring_at_risk, ["survivors", "all"])
+        == "survivors"
+    )
+    table, weights = (
+        risk_table(sample, every_time=True),
+        (make_weight(weight), make_weight(censoring_weight)),
+    )
 
-    if choice("censoring", censoring, ["dependent", "independent"]) == "dependent":
+    if (
+        check_choice("censoring", censoring, ["dependent", "independent"])
+        == "dependent"
+    ):
         found = _dependent(
-            sample, table, npc_statistic(table, weights, form, survivors), combine, alternative, plan
+            sample,
+            table,
+            npc_statistic(table, weights, form, survivors),
+            combine,
+            alternative,
+            plan,
         )
-    elif form == "mantel-cox" and survivors and all(w.name == "logrank" for w in weights):
+    elif (
+        form == "mantel-cox" and survivors and all(w.name == "logrank" for w in weights)
+    ):
         found = _independent(sample, table, combine, alternative, plan)
     else:
         raise InputError(

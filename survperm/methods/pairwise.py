@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['TESTS', 'PairwiseResult', 'pairwise_test']
 
-# %% ../../nbs/methods/pairwise.ipynb #cd46a4b5
+# %% ../../nbs/methods/pairwise.ipynb #e5a17e50
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
@@ -14,12 +14,9 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..inputs.checks import InputError, choice, listing, plural, suggestion
 from ..engine.combine import ADJUSTMENTS
-from ..results.keywords import documented
-from ..results.notes import p_text
 from ..engine.resample import make_seed
-from ..results.result import Result
+from ..inputs.checks import InputError, check_choice, listing, plural, suggestion
 from ..inputs.sample import Sample, make_sample
 from .casanova import casanova_test
 from .compare import compare
@@ -30,6 +27,9 @@ from .rmst import rmst_test
 from .time_ratio import time_ratio
 from .versatile import maxcombo_test, partitioned_test, renyi_test
 from .wt import wt_test
+from ..results.keywords import with_shared_keywords
+from ..results.notes import p_text
+from ..results.result import Result
 
 # %% ../../nbs/methods/pairwise.ipynb #4229f3ff
 TESTS: dict[str, Callable[..., Any]] = {
@@ -67,19 +67,33 @@ def _pairs(sample: Sample, control: Any) -> list[tuple[int, int]]:
 
 # %% ../../nbs/methods/pairwise.ipynb #cc95c51e
 def _test_pair(
-    test: Callable[..., Any], sample: Sample, pair: tuple[int, int], options: dict[str, Any]
+    test: Callable[..., Any],
+    sample: Sample,
+    pair: tuple[int, int],
+    options: dict[str, Any],
 ) -> Any:
-    labels, rows = sample.labels if len(sample.factors) == 1 else sample.names, np.isin(sample.group, pair)
+    labels, rows = (
+        sample.labels if len(sample.factors) == 1 else sample.names,
+        np.isin(sample.group, pair),
+    )
     group = pd.Categorical.from_codes(
-        1 * (sample.group[rows] == pair[1]), pd.Index([labels[g] for g in pair], tupleize_cols=False)
+        1 * (sample.group[rows] == pair[1]),
+        pd.Index([labels[g] for g in pair], tupleize_cols=False),
     )
     strata = {"strata": sample.stratum[rows]} if sample.strata else {}
     try:
         return test(
-            sample.time[rows], sample.event[rows], group, order=list(group.categories), **strata, **options
+            sample.time[rows],
+            sample.event[rows],
+            group,
+            order=list(group.categories),
+            **strata,
+            **options,
         )
     except InputError as error:
-        raise InputError(f"In {sample.names[pair[0]]} vs {sample.names[pair[1]]}: {error}") from error
+        raise InputError(
+            f"In {sample.names[pair[0]]} vs {sample.names[pair[1]]}: {error}"
+        ) from error
 
 # %% ../../nbs/methods/pairwise.ipynb #2ccf241a
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -111,11 +125,14 @@ class PairwiseResult(Result):
     def _findings(self) -> list[str]:
         adjusted = self.table["adjusted"]
         seen = [
-            f"{pair} ({p_text(p, 'adjusted p')})" for pair, p in adjusted[adjusted <= 0.05].head(20).items()
+            f"{pair} ({p_text(p, 'adjusted p')})"
+            for pair, p in adjusted[adjusted <= 0.05].head(20).items()
         ]
         count = f"{(adjusted <= 0.05).sum()} of {plural(len(adjusted), 'pair')}"
         found = f"After {self.adjust.capitalize()}'s adjustment there is evidence of a difference in {count}"
-        caution = ["That does not show that the others are alike."] * bool(adjusted.max() > 0.05)
+        caution = ["That does not show that the others are alike."] * bool(
+            adjusted.max() > 0.05
+        )
         return [found + (": " + "; ".join(seen)) * bool(seen) + ".", *caution]
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -143,8 +160,8 @@ class PairwiseResult(Result):
             else super()._source()
         )
 
-# %% ../../nbs/methods/pairwise.ipynb #b0a9177a
-@documented
+# %% ../../nbs/methods/pairwise.ipynb #57b47a1c
+@with_shared_keywords
 def pairwise_test(
     time: Any,
     event: Any,
@@ -190,27 +207,43 @@ def pairwise_test(
     ['adeno vs large', 'smallcell vs large', 'squamous vs large']
     """
     sample = make_sample(time, event, group, data, strata, order, event_value, missing)
-    test = test if callable(test) else TESTS[choice("test", test, TESTS)]
+    test = test if callable(test) else TESTS[check_choice("test", test, TESTS)]
     adjustment, seed, pairs = (
-        ADJUSTMENTS[choice("adjust", adjust, ADJUSTMENTS)],
+        ADJUSTMENTS[check_choice("adjust", adjust, ADJUSTMENTS)],
         make_seed(rng),
         _pairs(sample, control),
     )
 
     found = [_test_pair(test, sample, pair, {**options, "rng": seed}) for pair in pairs]
-    if not all(isinstance(result, Result) and result.pvalue is not None for result in found):
-        raise InputError("`test` must return a survperm result with one p-value, as logrank_test does.")
-    names = pd.Index([f"{sample.names[a]} vs {sample.names[b]}" for a, b in pairs], name="pair")
+    if not all(
+        isinstance(result, Result) and result.pvalue is not None for result in found
+    ):
+        raise InputError(
+            "`test` must return a survperm result with one p-value, as logrank_test does."
+        )
+    names = pd.Index(
+        [f"{sample.names[a]} vs {sample.names[b]}" for a, b in pairs], name="pair"
+    )
     rows = [
         (sample.labels[a], sample.labels[b], r.statistic, r.pvalue, r.pvalue_se)
         for (a, b), r in zip(pairs, found)
     ]
-    table = pd.DataFrame(rows, names, ["first", "second", "statistic", "pvalue", "pvalue_se"])
+    table = pd.DataFrame(
+        rows, names, ["first", "second", "statistic", "pvalue", "pvalue_se"]
+    )
     table["adjusted"] = adjustment(table["pvalue"].to_numpy())
-    longest = max(found, key=lambda result: (result.method == "montecarlo", result.n_resamples))
+    longest = max(
+        found, key=lambda result: (result.method == "montecarlo", result.n_resamples)
+    )
     shared = {
         name: getattr(longest, name)
-        for name in ["alternative", "method", "resampling", "n_resamples", "n_imputations"]
+        for name in [
+            "alternative",
+            "method",
+            "resampling",
+            "n_resamples",
+            "n_imputations",
+        ]
     }
     shared |= dict.fromkeys(["statistic", "pvalue", "pvalue_se"])
     return PairwiseResult(

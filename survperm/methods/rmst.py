@@ -5,21 +5,32 @@
 # %% auto #0
 __all__ = ['default_tau', 'rmst_statistic', 'rmst_estimate', 'rmst_sentence', 'RMSTResult', 'rmst_test']
 
-# %% ../../nbs/methods/rmst.ipynb #6981bbc8
+# %% ../../nbs/methods/rmst.ipynb #356d14a9
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ..statistics.areas import curve_difference, curve_sums, step_ends, stratum_shares
-from ..inputs.checks import Floats, number
-from ..results.keywords import documented
 from ..engine.progress import Progress
-from ..engine.pvalue import check_alternative, evidence, normal_tail, upper_tail
-from ..engine.resample import Plan, Statistic, make_plan, resample
-from ..results.result import Result, common, verdict
+from survperm.engine.pvalue import (
+    as_evidence,
+    check_alternative,
+    normal_tail,
+    upper_tail,
+)
+from ..engine.resample import ResamplingPlan, Statistic, make_plan, resample
 from ..engine.risk import RiskTable, observed_block, risk_table
+from ..inputs.arguments import Floats
+from ..inputs.checks import check_number
 from ..inputs.sample import Sample, make_sample, require_two_groups
+from ..results.keywords import with_shared_keywords
+from ..results.result import Result, result_fields, verdict
+from survperm.statistics.areas import (
+    curve_difference,
+    curve_sums,
+    step_ends,
+    stratum_shares,
+)
 
 # %% ../../nbs/methods/rmst.ipynb #1deccead
 def default_tau(sample: Sample) -> float:
@@ -36,8 +47,10 @@ def rmst_statistic(table: RiskTable, tau: float) -> Statistic:
     widths = _widths(table, tau) / (tau or 1)
     return Statistic(lambda block: curve_difference(block, widths, studentize=True))
 
-# %% ../../nbs/methods/rmst.ipynb #6091c7f7
-def _critical(null: Floats, plan: Plan, alternative: str, level: float) -> float:
+# %% ../../nbs/methods/rmst.ipynb #d8b9e624
+def _critical(
+    null: Floats, plan: ResamplingPlan, alternative: str, level: float
+) -> float:
     if plan.method == "asymptotic":
         from scipy.special import ndtri
 
@@ -45,25 +58,46 @@ def _critical(null: Floats, plan: Plan, alternative: str, level: float) -> float
     counted = plan.method != "exact"  # the observed data count as one more
     # Resamples that may reach a rejected value.
     allowed = int((1 - level + 1e-12) * (len(null) + counted)) - counted
-    return float(np.sort(evidence(-null, alternative))[-1 - allowed]) if allowed >= 0 else np.inf
+    return (
+        float(np.sort(as_evidence(-null, alternative))[-1 - allowed])
+        if allowed >= 0
+        else np.inf
+    )
 
-# %% ../../nbs/methods/rmst.ipynb #83735007
+# %% ../../nbs/methods/rmst.ipynb #4a4af0be
 def rmst_estimate(
-    table: RiskTable, tau: float, null: Floats, plan: Plan, alternative: str, level: float
+    table: RiskTable,
+    tau: float,
+    null: Floats,
+    plan: ResamplingPlan,
+    alternative: str,
+    level: float,
 ) -> dict[str, Any]:
     """Each group's RMST, and their difference with its standard error and interval."""
     sums, errors = curve_sums(observed_block(table), _widths(table, tau))
-    means = sums[:, 0] + stratum_shares(table) @ np.minimum(table.time[table.starts[:-1]], tau)
+    means = sums[:, 0] + stratum_shares(table) @ np.minimum(
+        table.time[table.starts[:-1]], tau
+    )
     estimate, se = float(sums[0, 0] - sums[1, 0]), float(errors[0])
     margin = _critical(null, plan, alternative, level) * se if se else np.inf
     low = -tau if alternative == "less" else max(estimate - margin, -tau)
     high = tau if alternative == "greater" else min(estimate + margin, tau)
-    return {"means": means, "estimate": estimate, "standard_error": se, "low": low, "high": high}
+    return {
+        "means": means,
+        "estimate": estimate,
+        "standard_error": se,
+        "low": low,
+        "high": high,
+    }
 
 # %% ../../nbs/methods/rmst.ipynb #6f36e585
-def rmst_sentence(sample: Sample, tau: float, means: Floats, low: float, high: float, level: float) -> str:
+def rmst_sentence(
+    sample: Sample, tau: float, means: Floats, low: float, high: float, level: float
+) -> str:
     """The two means and their difference, in words."""
-    each = " and ".join(f"{mean:.4g} in {name}" for mean, name in zip(means, sample.names))
+    each = " and ".join(
+        f"{mean:.4g} in {name}" for mean, name in zip(means, sample.names)
+    )
     horizon = f"{tau:g} {sample.time_unit}" if sample.time_unit else f"time {tau:g}"
     return (
         f"Up to {horizon}, the mean time free of the event is {each}, a difference of "
@@ -93,19 +127,34 @@ class RMSTResult(Result):
         return f"the studentized difference in restricted mean survival time up to {self.tau:g}"
 
     def _findings(self) -> list[str]:
-        side = {"two-sided": "not zero", "greater": "positive", "less": "negative"}[self.alternative]
-        size = rmst_sentence(self.sample, self.tau, self.means, self.low, self.high, self.confidence_level)
+        side = {"two-sided": "not zero", "greater": "positive", "less": "negative"}[
+            self.alternative
+        ]
+        size = rmst_sentence(
+            self.sample,
+            self.tau,
+            self.means,
+            self.low,
+            self.high,
+            self.confidence_level,
+        )
         return [size, verdict(self.pvalue, f"the true difference is {side}")]
 
     def plot(self, null: bool = False) -> Any:
         """The curves, with the part beyond tau greyed out, and the null distribution."""
         figure = super().plot(null)
         ax = figure.axes[0]
-        ax.axvspan(self.tau, max(self.tau, ax.get_xlim()[1]), color="black", alpha=0.07, linewidth=0)
+        ax.axvspan(
+            self.tau,
+            max(self.tau, ax.get_xlim()[1]),
+            color="black",
+            alpha=0.07,
+            linewidth=0,
+        )
         return figure
 
-# %% ../../nbs/methods/rmst.ipynb #e5272490
-@documented
+# %% ../../nbs/methods/rmst.ipynb #cd944206
+@with_shared_keywords
 def rmst_test(
     time: Any,
     event: Any,
@@ -152,24 +201,36 @@ def rmst_test(
     115.1
     """
     sample = make_sample(time, event, group, data, strata, order, event_value, missing)
-    plan = make_plan(resampling, method, n_resamples, n_imputations, rng, workers, progress)
+    plan = make_plan(
+        resampling, method, n_resamples, n_imputations, rng, workers, progress
+    )
     require_two_groups(sample, "RMST")
     check_alternative(alternative)
-    level, table = number("confidence_level", confidence_level, 0, 1), risk_table(sample)
-    tau = default_tau(sample) if tau is None else number("tau", tau)
+    level, table = (
+        check_number("confidence_level", confidence_level, 0, 1),
+        risk_table(sample),
+    )
+    tau = default_tau(sample) if tau is None else check_number("tau", tau)
 
     draws = resample(table, rmst_statistic(table, tau), plan)
     z = draws.values[0]
-    p = upper_tail(evidence(-z, alternative), draws.plan) if len(z) > 1 else normal_tail(-z[0], alternative)
+    p = (
+        upper_tail(as_evidence(-z, alternative), draws.plan)
+        if len(z) > 1
+        else normal_tail(-z[0], alternative)
+    )
     p = p if sample.event.any() else p._replace(value=1.0)
     found = rmst_estimate(table, tau, z[1:], draws.plan, alternative, level)
     remarks = {
         "`tau` lies beyond one group's last time, "
-        f"{default_tau(sample):g}; its curve is carried on level.": tau > default_tau(sample),
-        "The standard error is 0, so the interval is only the widest possible.": not found["standard_error"],
+        f"{default_tau(sample):g}; its curve is carried on level.": tau
+        > default_tau(sample),
+        "The standard error is 0, so the interval is only the widest possible.": not found[
+            "standard_error"
+        ],
     }
     return RMSTResult(
-        **common(sample, draws.plan, z, p, alternative),
+        **result_fields(sample, draws.plan, z, p, alternative),
         **found,
         tau=tau,
         confidence_level=level,

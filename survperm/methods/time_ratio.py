@@ -5,30 +5,33 @@
 # %% auto #0
 __all__ = ['rescaled', 'TimeRatioResult', 'time_ratio']
 
-# %% ../../nbs/methods/time_ratio.ipynb #f6477a47
+# %% ../../nbs/methods/time_ratio.ipynb #8d8ce566
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from ..inputs.checks import Floats, flag, number
-from ..results.keywords import documented
+from ..engine.interval_search import Step, pvalues_for, search_steps
 from ..engine.progress import Progress, reporting, run_blocks
 from ..engine.pvalue import check_alternative, doubled_tail
-from ..engine.resample import Draws, Plan, resample
-from ..results.result import Panel, Result, claim, common, verdict
+from ..engine.resample import Draws, ResamplingPlan, resample
 from ..engine.risk import precedence, risk_table
+from ..inputs.arguments import Floats
+from ..inputs.checks import check_flag, check_number
 from ..inputs.sample import Sample, make_sample, require_two_groups, with_times
-from ..engine.interval_search import Step, search, sided
-from ..statistics.weights import Weight, make_weight
 from .ip import SCHEMES, ip_plan
 from .logrank import logrank_statistic
+from ..results.keywords import with_shared_keywords
+from ..results.result import DrawPanel, Result, claim, result_fields, verdict
+from ..statistics.weights import Weight, make_weight
 
-# %% ../../nbs/methods/time_ratio.ipynb #05650275
+# %% ../../nbs/methods/time_ratio.ipynb #52b7d444
 def rescaled(sample: Sample, ratio: float) -> Sample:
     """`sample` with the first group's times divided by `ratio`."""
-    return with_times(sample, np.where(sample.group == 0, sample.time / ratio, sample.time))
+    return with_times(
+        sample, np.where(sample.group == 0, sample.time / ratio, sample.time)
+    )
 
 
 @dataclass(frozen=True)
@@ -40,9 +43,11 @@ class _RatioTest:
     studentize: bool
     order: Any
 
-    def __call__(self, ratio: float, plan: Plan) -> Draws:
+    def __call__(self, ratio: float, plan: ResamplingPlan) -> Draws:
         table = risk_table(rescaled(self.sample, ratio), order=self.order)
-        return resample(table, logrank_statistic(table, self.weight, self.studentize), plan)
+        return resample(
+            table, logrank_statistic(table, self.weight, self.studentize), plan
+        )
 
 
 def _scale_free_order(sample: Sample) -> Any:
@@ -50,12 +55,14 @@ def _scale_free_order(sample: Sample) -> Any:
     longest = np.array([sample.time[sample.group == g].max() or 1 for g in (0, 1)])
     return precedence(sample, (sample.time / longest[sample.group]).round(9))
 
-# %% ../../nbs/methods/time_ratio.ipynb #a525d2e0
+# %% ../../nbs/methods/time_ratio.ipynb #a8ea2008
 def _trace(
-    test: _RatioTest, plan: Plan, alternative: str, alpha: float, start: float
+    test: _RatioTest, plan: ResamplingPlan, alternative: str, alpha: float, start: float
 ) -> tuple[list[Step], Floats]:
     sample, done, usual = test.sample, 0, 150
-    side_by_side = len(sample.time) * plan.n_resamples < 5e6 and not test.weight.users
+    side_by_side = (
+        len(sample.time) * plan.n_resamples < 5e6 and not test.weight.runs_user_code
+    )
     inner = replace(plan, workers=1 if side_by_side else plan.workers, progress=False)
 
     def tails_at(points: list[float]) -> Floats:
@@ -64,7 +71,10 @@ def _trace(
 
         def one(i: int, count: int) -> None:
             draws = test(np.exp(points[i]), inner)
-            tails[i] = [doubled_tail(draws.values[0], draws.plan, side).value for side in ("less", "greater")]
+            tails[i] = [
+                doubled_tail(draws.values[0], draws.plan, side).value
+                for side in ("less", "greater")
+            ]
 
         run_blocks(
             one,
@@ -76,17 +86,27 @@ def _trace(
         done += len(points)
         return tails
 
-    first, second = (np.log(np.unique(sample.time[(sample.group == g) & (sample.time > 0)])) for g in (0, 1))
+    first, second = (
+        np.log(np.unique(sample.time[(sample.group == g) & (sample.time > 0)]))
+        for g in (0, 1)
+    )
     with reporting(plan.progress, usual, "ratios") as report:
-        found = search(first, second, tails_at, alternative, alpha, np.log(start))
+        found = search_steps(first, second, tails_at, alternative, alpha, np.log(start))
         report(usual)
     return found
 
-# %% ../../nbs/methods/time_ratio.ipynb #4f27c3f8
-def _read_off(steps: list[Step], tails: Floats, alternative: str, alpha: float) -> dict[str, Any]:
-    p, two_sided = sided(tails, alternative), sided(tails, "two-sided")
-    best, accepted = np.flatnonzero(two_sided == two_sided.max()), np.flatnonzero(p > alpha)
-    estimate = float(np.exp((float(steps[best[0]].low) + float(steps[best[-1]].high)) / 2))
+# %% ../../nbs/methods/time_ratio.ipynb #cb58e821
+def _read_off(
+    steps: list[Step], tails: Floats, alternative: str, alpha: float
+) -> dict[str, Any]:
+    p, two_sided = pvalues_for(tails, alternative), pvalues_for(tails, "two-sided")
+    best, accepted = (
+        np.flatnonzero(two_sided == two_sided.max()),
+        np.flatnonzero(p > alpha),
+    )
+    estimate = float(
+        np.exp((float(steps[best[0]].low) + float(steps[best[-1]].high)) / 2)
+    )
     ends = accepted if len(accepted) else best
     low = 0.0 if alternative == "less" else float(np.exp(steps[ends[0]].low))
     high = np.inf if alternative == "greater" else float(np.exp(steps[ends[-1]].high))
@@ -95,7 +115,8 @@ def _read_off(steps: list[Step], tails: Floats, alternative: str, alpha: float) 
             accepted
         ),
         "The accepted ratios have holes: some inside the interval are rejected. The interval is their "
-        "hull, from the lowest to the highest.": len(accepted) and len(accepted) <= np.ptp(accepted),
+        "hull, from the lowest to the highest.": len(accepted)
+        and len(accepted) <= np.ptp(accepted),
         "The interval is open-ended: there are too few events to rule out extreme ratios.": (
             low == 0 and alternative != "less"
         )
@@ -115,7 +136,7 @@ def _read_off(steps: list[Step], tails: Floats, alternative: str, alpha: float) 
         "remarks": tuple(r for r in remarks if remarks[r]),
     }
 
-# %% ../../nbs/methods/time_ratio.ipynb #39e02e6c
+# %% ../../nbs/methods/time_ratio.ipynb #f2a0b9d3
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TimeRatioResult(Result):
     """The result of `time_ratio`. It adds ``estimate``, ``low``, ``high`` and the p-value ``curve``."""
@@ -142,10 +163,8 @@ class TimeRatioResult(Result):
 
     def _findings(self) -> list[str]:
         first, second = self.sample.names
-        interval = (
-            f"{100 * self.confidence_level:g}% confidence interval {self.low:.3g} to {self.high:.3g}".replace(
-                "inf", "∞"
-            )
+        interval = f"{100 * self.confidence_level:g}% confidence interval {self.low:.3g} to {self.high:.3g}".replace(
+            "inf", "∞"
         )
         if 0 < self.estimate < np.inf:
             size = (
@@ -157,7 +176,9 @@ class TimeRatioResult(Result):
                 f"The ratio of the times in {first} to those in {second} has no finite, positive estimate "
                 f"({interval})."
             )
-        side = {"two-sided": "differs from", "greater": "is above", "less": "is below"}[self.alternative]
+        side = {"two-sided": "differs from", "greater": "is above", "less": "is below"}[
+            self.alternative
+        ]
         tested = (
             claim([first, second], self.alternative)
             if self.null_ratio == 1
@@ -174,32 +195,50 @@ class TimeRatioResult(Result):
 
     def _shown(self) -> Sample:
         first, second = self.sample.names
-        labels = (first if self.null_ratio == 1 else f"{first} ÷ {self.null_ratio:g}", second)
+        labels = (
+            first if self.null_ratio == 1 else f"{first} ÷ {self.null_ratio:g}",
+            second,
+        )
         return replace(rescaled(self.sample, self.null_ratio), labels=labels)
 
-    def _panels(self) -> list[Panel]:
+    def _panels(self) -> list[DrawPanel]:
         return [self._draw_curve]
 
     def _draw_curve(self, ax: Any) -> None:
         from survperm.results.plot import COLOURS, GREY, log_axis
 
         alpha, curve = 1 - self.confidence_level, self.curve
-        seen = curve["ratio"][(curve["pvalue"] > alpha / 5) & (curve["pvalue"] < 1 - alpha / 5)]
-        left, right = min([*seen, self.null_ratio]) / 1.3, max([*seen, self.null_ratio]) * 1.3
+        seen = curve["ratio"][
+            (curve["pvalue"] > alpha / 5) & (curve["pvalue"] < 1 - alpha / 5)
+        ]
+        left, right = (
+            min([*seen, self.null_ratio]) / 1.3,
+            max([*seen, self.null_ratio]) * 1.3,
+        )
         ax.plot(
             curve[["from", "to"]].to_numpy().ravel().clip(left, right),
             curve["pvalue"].repeat(2),
             color="black",
             linewidth=1.2,
         )
-        ax.axvspan(max(self.low, left), min(self.high, right), color=COLOURS[2], alpha=0.12, linewidth=0)
+        ax.axvspan(
+            max(self.low, left),
+            min(self.high, right),
+            color=COLOURS[2],
+            alpha=0.12,
+            linewidth=0,
+        )
         ax.axhline(alpha, color=GREY, linestyle="-.", linewidth=1)
         ax.plot(self.null_ratio, self.pvalue, "o", color=COLOURS[1])
-        ax.set(xlabel="Time ratio β0 (shaded: the interval)", ylabel="p-value", ylim=(0, 1.03))
+        ax.set(
+            xlabel="Time ratio β0 (shaded: the interval)",
+            ylabel="p-value",
+            ylim=(0, 1.03),
+        )
         log_axis(ax, "x", left, right)
 
-# %% ../../nbs/methods/time_ratio.ipynb #2d8e797a
-@documented
+# %% ../../nbs/methods/time_ratio.ipynb #470f163c
+@with_shared_keywords
 def time_ratio(
     time: Any,
     event: Any,
@@ -253,21 +292,33 @@ def time_ratio(
     True
     """
     sample = make_sample(time, event, group, data, strata, order, event_value, missing)
-    scheme, plan = ip_plan(scheme, method, n_resamples, n_imputations, rng, workers, progress)
+    scheme, plan = ip_plan(
+        scheme, method, n_resamples, n_imputations, rng, workers, progress
+    )
     require_two_groups(sample, "The time ratio")
     check_alternative(alternative)
-    level, null_ratio = number("confidence_level", confidence_level, 0, 1), number("null_ratio", null_ratio)
-    test = _RatioTest(sample, make_weight(weight), flag("studentize", studentize), _scale_free_order(sample))
+    level, null_ratio = (
+        check_number("confidence_level", confidence_level, 0, 1),
+        check_number("null_ratio", null_ratio),
+    )
+    test = _RatioTest(
+        sample,
+        make_weight(weight),
+        check_flag("studentize", studentize),
+        _scale_free_order(sample),
+    )
 
     draws, alpha = test(null_ratio, replace(plan, progress=False)), 1 - level + 1e-12
-    found = _read_off(*_trace(test, plan, alternative, alpha, null_ratio), alternative, alpha)
+    found = _read_off(
+        *_trace(test, plan, alternative, alpha, null_ratio), alternative, alpha
+    )
     if (1 + (alternative == "two-sided")) / (plan.n_resamples + 1) > alpha:
         found["remarks"] = (
             "With so few resamples no ratio can be rejected at this level. Raise `n_resamples`.",
         )
     p = doubled_tail(draws.values[0], draws.plan, alternative)
     return TimeRatioResult(
-        **common(sample, draws.plan, draws.values[0], p, alternative),
+        **result_fields(sample, draws.plan, draws.values[0], p, alternative),
         **found,
         confidence_level=level,
         null_ratio=null_ratio,

@@ -6,26 +6,37 @@
 __all__ = ['MAXCOMBO_WEIGHTS', 'maxcombo_statistic', 'scan_statistic', 'MaxComboResult', 'maxcombo_test', 'RenyiResult',
            'PartitionedResult', 'renyi_test', 'partitioned_test']
 
-# %% ../../nbs/methods/versatile.ipynb #7abb6401
+# %% ../../nbs/methods/versatile.ipynb #6a2597b8
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from ..inputs.checks import Bools, Floats, Ints, number
-from ..engine.kernel import aligned, kernel, lane
-from ..results.keywords import documented
+from ..engine.kernel import aligned_array, in_lane, kernel
 from ..engine.progress import Progress
-from ..engine.pvalue import check_alternative, evidence, upper_tail
-from ..engine.resample import Plan, Statistic, make_plan, require_resampling, resample
-from ..results.result import Panel, Result, common
+from ..engine.pvalue import as_evidence, check_alternative, upper_tail
+from survperm.engine.resample import (
+    ResamplingPlan,
+    Statistic,
+    make_plan,
+    require_resampling,
+    resample,
+)
 from ..engine.risk import Block, RiskTable, observed_block, risk_table
+from ..inputs.arguments import Bools, Floats, Ints
+from ..inputs.checks import check_number
 from ..inputs.sample import Sample, make_sample, require_two_groups
-from ..statistics.logrank_sums import standardised, terms, two_group_sums
+from ..results.keywords import with_shared_keywords
+from ..results.result import DrawPanel, Result, result_fields
+from survperm.statistics.logrank_sums import (
+    excess_and_variance,
+    standardised,
+    two_group_sums,
+)
 from ..statistics.weights import Weight, make_weight, make_weights, weight_values
 
-# %% ../../nbs/methods/versatile.ipynb #bfee8950
+# %% ../../nbs/methods/versatile.ipynb #823fc0b1
 MAXCOMBO_WEIGHTS = ("fh(0,0)", "fh(0,1)", "fh(1,0)", "fh(1,1)")
 
 
@@ -33,15 +44,19 @@ def _each_z(block: Block, weights: list[Weight]) -> Floats:
     return standardised(*two_group_sums(block, weight_values(block.pooled, *weights)))
 
 
-def maxcombo_statistic(weights: list[Weight], alternative: str = "two-sided") -> Statistic:
+def maxcombo_statistic(
+    weights: list[Weight], alternative: str = "two-sided"
+) -> Statistic:
     """The most extreme Z among `weights`."""
     return Statistic(
-        lambda block: evidence(_each_z(block, weights), alternative).max(axis=0, keepdims=True),
-        any(weight.users for weight in weights),
+        lambda block: as_evidence(_each_z(block, weights), alternative).max(
+            axis=0, keepdims=True
+        ),
+        any(weight.runs_user_code for weight in weights),
         width=len(weights),
     )
 
-# %% ../../nbs/methods/versatile.ipynb #8bd18156
+# %% ../../nbs/methods/versatile.ipynb #3073dcd3
 @kernel
 def _scan(
     r: Ints,
@@ -62,40 +77,66 @@ def _scan(
     for t in rows:
         pool, events, w = r[t], d[t], weight[t]
         for j in range(len(u)):
-            excess, variance = terms(lane(pool, j), lane(events, j), r1[t, j], d1[t, j], True)
-            u[j] += lane(w, j) * excess
-            v[j] += lane(w, j) * lane(w, j) * variance
+            excess, variance = excess_and_variance(
+                in_lane(pool, j), in_lane(events, j), r1[t, j], d1[t, j], True
+            )
+            u[j] += in_lane(w, j) * excess
+            v[j] += in_lane(w, j) * in_lane(w, j) * variance
         for j in range(len(u) if closes[t] else 0):
             if split:
                 rest_u, rest_v = total_u[j] - u[j], total_v[j] - v[j]
                 allowed = min(v[j], rest_v) > max(floor, 1e-10 * total_v[j])
-                value = (u[j] * u[j] * rest_v + rest_u * rest_u * v[j]) / (v[j] * rest_v) if allowed else 0.0
+                value = (
+                    (u[j] * u[j] * rest_v + rest_u * rest_u * v[j]) / (v[j] * rest_v)
+                    if allowed
+                    else 0.0
+                )
             else:
                 value = sign * u[j] if sign else abs(u[j])
             better = value > best[j] * (1 + 1e-12)
-            best[j], where[j] = value if better else best[j], t + 1 if better else where[j]
+            best[j], where[j] = (
+                value if better else best[j],
+                t + 1 if better else where[j],
+            )
 
-# %% ../../nbs/methods/versatile.ipynb #2c98de9d
+# %% ../../nbs/methods/versatile.ipynb #40d5cf5a
 def scan_statistic(
-    table: RiskTable, weight: Weight, min_variance: float | None, alternative: str = "two-sided"
+    table: RiskTable,
+    weight: Weight,
+    min_variance: float | None,
+    alternative: str = "two-sided",
 ) -> Statistic:
     """The partitioned statistic, or Rényi's if `min_variance` is None; then the time of the largest value."""
-    rows, closes = np.argsort(table.time, kind="stable"), np.empty(len(table.time), bool)
-    closes[rows] = np.diff(table.time[rows], append=np.inf) > 0  # the last row at its time
-    split, sign = min_variance is not None, {"two-sided": 0, "less": 1, "greater": -1}[alternative]
+    rows, closes = (
+        np.argsort(table.time, kind="stable"),
+        np.empty(len(table.time), bool),
+    )
+    closes[rows] = (
+        np.diff(table.time[rows], append=np.inf) > 0
+    )  # the last row at its time
+    split, sign = (
+        min_variance is not None,
+        {"two-sided": 0, "less": 1, "greater": -1}[alternative],
+    )
     times, floor = np.append(np.nan, table.time), (min_variance or 0.0) * (1 - 1e-10)
 
     def compute(block: Block) -> Floats:
         weights, work = (
             weight_values(block.pooled, weight),
-            aligned((4, block.events.shape[2]), float, zeros=True),
+            aligned_array((4, block.events.shape[2]), float, zeros=True),
         )
         (u,), (v,) = two_group_sums(block, weights)
-        _scan(*block.two_groups, weights[0], rows, closes, split, sign, floor, u, v, work)
-        value = np.maximum(work[2], standardised(u, v) ** 2) if split else standardised(work[2], v)
+        _scan(
+            *block.two_groups, weights[0], rows, closes, split, sign, floor, u, v, work
+        )
+        value = (
+            np.maximum(work[2], standardised(u, v) ** 2)
+            if split
+            else standardised(work[2], v)
+        )
         return np.stack([value, times[work[3].astype(int)]])
 
-    return Statistic(compute, weight.users)
+    return Statistic(compute, weight.runs_user_code)
 
 # %% ../../nbs/methods/versatile.ipynb #e6a0da35
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -119,8 +160,8 @@ class MaxComboResult(Result):
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Z by weight": self.components}
 
-# %% ../../nbs/methods/versatile.ipynb #460e9b37
-@documented
+# %% ../../nbs/methods/versatile.ipynb #7b35f974
+@with_shared_keywords
 def maxcombo_test(
     time: Any,
     event: Any,
@@ -157,21 +198,26 @@ def maxcombo_test(
     1.999
     """
     sample = make_sample(time, event, group, data, strata, order, event_value, missing)
-    plan = make_plan(resampling, method, n_resamples, n_imputations, rng, workers, progress)
+    plan = make_plan(
+        resampling, method, n_resamples, n_imputations, rng, workers, progress
+    )
     require_two_groups(sample, "MaxCombo")
     require_resampling(plan, "MaxCombo")
     table, chosen = risk_table(sample), make_weights(weights)
-    draws = resample(table, maxcombo_statistic(chosen, check_alternative(alternative)), plan)
+    draws = resample(
+        table, maxcombo_statistic(chosen, check_alternative(alternative)), plan
+    )
     components = pd.DataFrame(
         {"statistic": _each_z(observed_block(table), chosen)[:, 0]},
         pd.Index([w.name for w in chosen], name="weight"),
     )
     p = upper_tail(draws.values[0], draws.plan)
     return MaxComboResult(
-        **common(sample, draws.plan, draws.values[0], p, alternative), components=components
+        **result_fields(sample, draws.plan, draws.values[0], p, alternative),
+        components=components,
     )
 
-# %% ../../nbs/methods/versatile.ipynb #d7ba1d93
+# %% ../../nbs/methods/versatile.ipynb #1dfddf17
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RenyiResult(Result):
     """The result of `renyi_test`. ``time`` is where the statistic is reached, or NaN if nowhere."""
@@ -190,9 +236,11 @@ class RenyiResult(Result):
         return f"the Rényi-type supremum test (Gill 1980) with {self.weight} weight"
 
     def _findings(self) -> list[str]:
-        return super()._findings() + [f"{self._at_time} {self.time:g}."] * bool(np.isfinite(self.time))
+        return super()._findings() + [f"{self._at_time} {self.time:g}."] * bool(
+            np.isfinite(self.time)
+        )
 
-    def _panels(self) -> list[Panel]:
+    def _panels(self) -> list[DrawPanel]:
         return [self._draw_time]
 
     def _draw_time(self, ax: Any) -> None:
@@ -218,21 +266,30 @@ class PartitionedResult(RenyiResult):
     def _method(self) -> str:
         return f"the partitioned log-rank test (after Liu and Yin 2017) with {self.weight} weight"
 
-# %% ../../nbs/methods/versatile.ipynb #37e02698
+# %% ../../nbs/methods/versatile.ipynb #c9396758
 def _scan_test(
-    sample: Sample, plan: Plan, what: str, weight: Weight, min_variance: float | None, alternative: str
+    sample: Sample,
+    plan: ResamplingPlan,
+    what: str,
+    weight: Weight,
+    min_variance: float | None,
+    alternative: str,
 ) -> dict[str, Any]:
     require_two_groups(sample, what)
     require_resampling(plan, what)
     check_alternative(alternative, what * (min_variance is not None))
     table = risk_table(sample)
-    draws = resample(table, scan_statistic(table, weight, min_variance, alternative), plan)
+    draws = resample(
+        table, scan_statistic(table, weight, min_variance, alternative), plan
+    )
     values, times = draws.values
-    fields = common(sample, draws.plan, values, upper_tail(values, draws.plan), alternative)
+    fields = result_fields(
+        sample, draws.plan, values, upper_tail(values, draws.plan), alternative
+    )
     return {**fields, "time": float(times[0]), "weight": weight.name}
 
-# %% ../../nbs/methods/versatile.ipynb #de0e7216
-@documented
+# %% ../../nbs/methods/versatile.ipynb #987452b2
+@with_shared_keywords
 def renyi_test(
     time: Any,
     event: Any,
@@ -269,11 +326,17 @@ def renyi_test(
     2.2
     """
     sample = make_sample(time, event, group, data, strata, order, event_value, missing)
-    plan = make_plan(resampling, method, n_resamples, n_imputations, rng, workers, progress)
-    return RenyiResult(**_scan_test(sample, plan, "The Rényi test", make_weight(weight), None, alternative))
+    plan = make_plan(
+        resampling, method, n_resamples, n_imputations, rng, workers, progress
+    )
+    return RenyiResult(
+        **_scan_test(
+            sample, plan, "The Rényi test", make_weight(weight), None, alternative
+        )
+    )
 
-# %% ../../nbs/methods/versatile.ipynb #eb35d14e
-@documented
+# %% ../../nbs/methods/versatile.ipynb #53cbe145
+@with_shared_keywords
 def partitioned_test(
     time: Any,
     event: Any,
@@ -314,8 +377,17 @@ def partitioned_test(
     17.27
     """
     sample = make_sample(time, event, group, data, strata, order, event_value, missing)
-    plan = make_plan(resampling, method, n_resamples, n_imputations, rng, workers, progress)
-    floor = number("min_variance", min_variance, closed=True)
+    plan = make_plan(
+        resampling, method, n_resamples, n_imputations, rng, workers, progress
+    )
+    floor = check_number("min_variance", min_variance, closed=True)
     return PartitionedResult(
-        **_scan_test(sample, plan, "The partitioned test", make_weight(weight), floor, alternative)
+        **_scan_test(
+            sample,
+            plan,
+            "The partitioned test",
+            make_weight(weight),
+            floor,
+            alternative,
+        )
     )

@@ -5,25 +5,32 @@
 # %% auto #0
 __all__ = ['laguerre_weights', 'select', 'wt_statistic', 'WTResult', 'wt_test']
 
-# %% ../../nbs/methods/wt.ipynb #be2929f9
+# %% ../../nbs/methods/wt.ipynb #d30626ed
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from ..inputs.checks import Floats, Ints, number, whole_number
 from ..engine.kernel import kernel
-from ..results.keywords import documented
 from ..engine.progress import Progress
 from ..engine.pvalue import check_alternative, chi2_tail, normal_tail, upper_tail
 from ..engine.resample import Statistic, make_plan, resample
-from ..results.result import Panel, Result, common
-from ..engine.risk import Block, Pooled, once, risk_table, survival_before
+from survperm.engine.risk import (
+    Block,
+    Pooled,
+    cached_on_counts,
+    risk_table,
+    survival_before,
+)
+from ..inputs.arguments import Floats, Ints
+from ..inputs.checks import check_number, check_whole_number
 from ..inputs.sample import make_sample, require_two_groups
+from ..results.keywords import with_shared_keywords
+from ..results.result import DrawPanel, Result, result_fields
 from ..statistics.logrank_sums import standardised, two_group_sums
 
-# %% ../../nbs/methods/wt.ipynb #57540f14
+# %% ../../nbs/methods/wt.ipynb #8827f6ac
 @kernel
 def _laguerre(x: Floats, values: Floats) -> None:
     for i in range(len(x)):
@@ -34,7 +41,7 @@ def _laguerre(x: Floats, values: Floats) -> None:
             new[i] = ((2 * j - 1 - x[i]) * last[i] - (j - 1) * before[i]) * (1 / j)
 
 
-@once
+@cached_on_counts
 def laguerre_weights(pooled: Pooled, d: int) -> Floats:
     """The first `d` weights at each row."""
     curve = survival_before(pooled)
@@ -44,7 +51,9 @@ def laguerre_weights(pooled: Pooled, d: int) -> Floats:
 
 # %% ../../nbs/methods/wt.ipynb #9ef96789
 @kernel
-def _select(components: Floats, log_n: float, c: float, dimension: Ints, w_t: Floats) -> None:
+def _select(
+    components: Floats, log_n: float, c: float, dimension: Ints, w_t: Floats
+) -> None:
     for i in range(len(w_t)):
         largest, total, best, chosen = 0.0, 0.0, 0, 0.0
         for j in range(len(components)):
@@ -52,7 +61,9 @@ def _select(components: Floats, log_n: float, c: float, dimension: Ints, w_t: Fl
         penalty = log_n if largest <= c * log_n else 2.0
         for j in range(1, len(components) + 1):
             total += components[j - 1, i] ** 2
-            if j == 1 or total - chosen > (j - best) * penalty + 1e-9:  # a tie goes to the smaller
+            if (
+                j == 1 or total - chosen > (j - best) * penalty + 1e-9
+            ):  # a tie goes to the smaller
                 best, chosen = j, total
         dimension[i], w_t[i] = best, chosen
 
@@ -64,17 +75,21 @@ def select(components: Floats, n: int, c: float) -> tuple[Ints, Floats]:
     return dimension, w_t
 
 
-def wt_statistic(n: int, d: int = 12, c: float = 2, components: bool = False) -> Statistic:
+def wt_statistic(
+    n: int, d: int = 12, c: float = 2, components: bool = False
+) -> Statistic:
     """W_T for `n` subjects, followed by the `components` if asked."""
 
     def compute(block: Block) -> Floats:
-        each = standardised(*two_group_sums(block, laguerre_weights(block.pooled, d), ties=False))
+        each = standardised(
+            *two_group_sums(block, laguerre_weights(block.pooled, d), ties=False)
+        )
         w_t = select(each, n, c)[1][None]
         return np.concatenate([w_t, each]) if components else w_t
 
     return Statistic(compute, width=d)
 
-# %% ../../nbs/methods/wt.ipynb #716ca259
+# %% ../../nbs/methods/wt.ipynb #d2734265
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class WTResult(Result):
     """The result of `wt_test`. It adds ``dimension`` and the table of ``components``."""
@@ -103,13 +118,18 @@ class WTResult(Result):
         shape = f" The largest is number {largest}, which suggests that the hazards are not proportional."
         return [
             *super()._findings(),
-            f"The test selected {chosen}." + shape * bool(self.pvalue <= 0.05 and largest > 1),
+            f"The test selected {chosen}."
+            + shape * bool(self.pvalue <= 0.05 and largest > 1),
         ]
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"Selected components (p-values not adjusted)": self.components.head(self.dimension)}
+        return {
+            "Selected components (p-values not adjusted)": self.components.head(
+                self.dimension
+            )
+        }
 
-    def _panels(self) -> list[Panel]:
+    def _panels(self) -> list[DrawPanel]:
         return [self._draw_components]
 
     def _draw_components(self, ax: Any) -> None:
@@ -119,8 +139,17 @@ class WTResult(Result):
         chosen, rest = values.iloc[: self.dimension], values.iloc[self.dimension :]
         ax.bar(chosen.index, chosen, color=COLOURS[2], label="selected")
         if len(rest):
-            ax.bar(rest.index, rest, color="white", edgecolor=GREY, label="not selected")
-        ax.hlines([-1.96, 0, 1.96], 0.4, self.d + 0.6, color=GREY, linewidth=0.8, linestyles=[":", "-", ":"])
+            ax.bar(
+                rest.index, rest, color="white", edgecolor=GREY, label="not selected"
+            )
+        ax.hlines(
+            [-1.96, 0, 1.96],
+            0.4,
+            self.d + 0.6,
+            color=GREY,
+            linewidth=0.8,
+            linestyles=[":", "-", ":"],
+        )
         ax.set(
             xlabel="Component (dotted: ±1.96)",
             ylabel="Standardised excess of events",
@@ -129,8 +158,8 @@ class WTResult(Result):
         ax.margins(y=0.2)
         ax.legend(frameon=False, fontsize=9, ncols=2, loc="upper right")
 
-# %% ../../nbs/methods/wt.ipynb #04215a60
-@documented
+# %% ../../nbs/methods/wt.ipynb #27e91b43
+@with_shared_keywords
 def wt_test(
     time: Any,
     event: Any,
@@ -177,27 +206,44 @@ def wt_test(
     (5, 0.01)
     """
     sample = make_sample(time, event, group, data, strata, order, event_value, missing)
-    plan = make_plan(resampling, method, n_resamples, n_imputations, rng, workers, progress)
+    plan = make_plan(
+        resampling, method, n_resamples, n_imputations, rng, workers, progress
+    )
     require_two_groups(sample, "W_T")
     check_alternative(alternative, "W_T")
-    n, d, c = len(sample.time), whole_number("d", d, most=100), number("c", c)
+    n, d, c = (
+        len(sample.time),
+        check_whole_number("d", d, most=100),
+        check_number("c", c),
+    )
 
     draws = resample(risk_table(sample), wt_statistic(n, d, c, components=True), plan)
     w_t, components = draws.values[0], draws.values[1:]
     remarks: tuple[str, ...] = ()
     if plan.method == "asymptotic":
-        p, each = chi2_tail(w_t[0], 1), [normal_tail(z, "two-sided") for z in components[:, 0]]
+        p, each = (
+            chi2_tail(w_t[0], 1),
+            [normal_tail(z, "two-sided") for z in components[:, 0]],
+        )
         remarks = (
             "W_T nears its χ² limit so slowly that this p-value is far too small in real samples. Use "
             '`method="auto"`.',
         )
     else:
-        p, each = upper_tail(w_t, draws.plan), [upper_tail(np.abs(z), draws.plan) for z in components]
+        p, each = (
+            upper_tail(w_t, draws.plan),
+            [upper_tail(np.abs(z), draws.plan) for z in components],
+        )
     table = pd.DataFrame(
         {"statistic": components[:, 0], "pvalue": [e.value for e in each]},
         pd.RangeIndex(1, d + 1, name="component"),
     )
     dimension = int(select(components[:, :1], n, c)[0][0])
     return WTResult(
-        **common(sample, draws.plan, w_t, p), dimension=dimension, components=table, d=d, c=c, remarks=remarks
+        **result_fields(sample, draws.plan, w_t, p),
+        dimension=dimension,
+        components=table,
+        d=d,
+        c=c,
+        remarks=remarks,
     )

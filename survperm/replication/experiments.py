@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Values', 'ARBORETTI_WEIGHTS', 'Experiment', 'experiments']
 
-# %% ../../nbs/replication/experiments.ipynb #ddb5a509
+# %% ../../nbs/replication/experiments.ipynb #319c4c5d
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
@@ -14,21 +14,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.combine import rank_pvalues
-from ..results.notes import label_notes
 from ..engine.pvalue import chi2_tail, upper_tail
-from ..engine.resample import RESAMPLINGS, Draws, make_plan, resample
+from ..engine.resample import Draws, make_plan, resample
 from ..engine.risk import risk_table
+from ..inputs.arguments import RESAMPLINGS
 from ..inputs.sample import Sample, make_sample
-from .settings import Settings
-from ..statistics.weights import make_weights
 from ..methods.casanova import casanova_statistic
 from ..methods.compare import COMBINED, outside_tests, run_together
 from ..methods.ip import ip_test
 from ..methods.logrank import logrank_test
 from ..methods.npc import npc_test
 from ..methods.time_ratio import time_ratio
+from .settings import Settings
+from ..results.notes import label_notes
+from ..statistics.weights import make_weights
 from ..study.hazards import PiecewiseHazard
-from ..study.papers import CENSORING_PATTERNS, CENSORING_RATES, FACTORS, LAYOUTS, uniform_censoring
+from survperm.study.papers import (
+    CENSORING_PATTERNS,
+    CENSORING_RATES,
+    FACTORS,
+    LAYOUTS,
+    uniform_censoring,
+)
 from ..study.scenarios import Scenario, Trial
 
 # %% ../../nbs/replication/experiments.ipynb #3029bd10
@@ -78,31 +85,52 @@ def _npc_and_rivals(censored: bool, trial: Trial, seed: int) -> Values:
         }
         values |= {
             name: r.partial.at["censoring", "pvalue"]
-            for name, r in [("censoring", tippett), ("censoring, all at risk", as_printed)]
+            for name, r in [
+                ("censoring", tippett),
+                ("censoring, all at risk", as_printed),
+            ]
         }
     return values | {
-        w: logrank_test(*trial, weight=w, method="asymptotic", rng=0).pvalue for w in ARBORETTI_WEIGHTS
+        w: logrank_test(*trial, weight=w, method="asymptotic", rng=0).pvalue
+        for w in ARBORETTI_WEIGHTS
     }
 
 
 def _arboretti(settings: Settings) -> Iterator[Experiment]:
-    for table, (pattern, letter) in enumerate(product(CENSORING_PATTERNS, "ABCDE"), start=14):
+    for table, (pattern, letter) in enumerate(
+        product(CENSORING_PATTERNS, "ABCDE"), start=14
+    ):
         scenario, measure = (
             _named(f"arboretti-{letter}", censoring=pattern),
             partial(_npc_and_rivals, pattern != "0,0"),
         )
-        yield Experiment("arboretti", str(table), f"{letter}; {pattern}", scenario, measure, settings.full)
+        yield Experiment(
+            "arboretti",
+            str(table),
+            f"{letter}; {pattern}",
+            scenario,
+            measure,
+            settings.full,
+        )
 
 # %% ../../nbs/replication/experiments.ipynb #17d805eb
-def _together(sample: Sample, resampling: str, tests: tuple[str, ...], seed: int) -> Values:
+def _together(
+    sample: Sample, resampling: str, tests: tuple[str, ...], seed: int
+) -> Values:
     draws = run_together(sample, list(tests), make_plan(resampling, **_run(seed)))
     pvalues = rank_pvalues(np.abs(draws.values), draws.plan)
-    return {**dict(zip(tests, pvalues[:, 0])), "compare": upper_tail(-pvalues.min(axis=0), draws.plan).value}
+    return {
+        **dict(zip(tests, pvalues[:, 0])),
+        "compare": upper_tail(-pvalues.min(axis=0), draws.plan).value,
+    }
 
 
 def _wt_and_rivals(trial: Trial, seed: int) -> Values:
     values = _together(
-        make_sample(*trial), "labels", ("gehan", "logrank", "renyi", "fh(0,1)", "partitioned", "wt"), seed
+        make_sample(*trial),
+        "labels",
+        ("gehan", "logrank", "renyi", "fh(0,1)", "partitioned", "wt"),
+        seed,
     )
     del values["compare"]
     return values | {"npc": npc_test(*trial, **_run(seed)).pvalue}
@@ -122,7 +150,12 @@ def _wylupek(settings: Settings) -> Iterator[Experiment]:
         for number, n in product(range(1, 10), (100, 200)):
             scenario = _named(f"wylupek-{number}", n=n // 2, censoring=censoring)
             yield Experiment(
-                "wylupek", f"power, {censoring}", f"{number}; {n}", scenario, _wt_and_rivals, settings.full
+                "wylupek",
+                f"power, {censoring}",
+                f"{number}; {n}",
+                scenario,
+                _wt_and_rivals,
+                settings.full,
             )
 
 # %% ../../nbs/replication/experiments.ipynb #5e7e7eae
@@ -136,42 +169,74 @@ def _one_sided(sides: tuple[str, ...], trial: Trial, seed: int) -> Values:
     }
     values: Values = {}
     for name, test in tests.items():
-        values |= {f"{name}; {side}": test(*trial, alternative=side, **_run(seed)).pvalue for side in sides}
+        values |= {
+            f"{name}; {side}": test(*trial, alternative=side, **_run(seed)).pvalue
+            for side in sides
+        }
     return values
 
 
 def _wang_tests(settings: Settings) -> Iterator[Experiment]:
     sizes = [(6, 6), (30, 30), (6, 30), (3, 120)]
-    for n, dropout in [*product(sizes, [(0, 0), (0.04, 0.04), (0, 0.04)]), *product(sizes[2:], [(0.04, 0)])]:
+    for n, dropout in [
+        *product(sizes, [(0, 0), (0.04, 0.04), (0, 0.04)]),
+        *product(sizes[2:], [(0.04, 0)]),
+    ]:
         setting, design = (
             "{}+{}; {:g},{:g}".format(*n, *dropout),
             partial(_named, "wang", n=n, dropout=dropout),
         )
         yield Experiment(
-            "wang", "1", setting, design(), partial(_one_sided, ("less", "greater")), settings.full
+            "wang",
+            "1",
+            setting,
+            design(),
+            partial(_one_sided, ("less", "greater")),
+            settings.full,
         )
         for side, hazards in [("less", (0.08, 0.04)), ("greater", (0.04, 0.08))]:
             yield Experiment(
-                "wang", "2", setting, design(hazards=hazards), partial(_one_sided, (side,)), settings.full
+                "wang",
+                "2",
+                setting,
+                design(hazards=hazards),
+                partial(_one_sided, (side,)),
+                settings.full,
             )
 
 # %% ../../nbs/replication/experiments.ipynb #f1fd06c7
 def _coverage(trial: Trial, seed: int) -> Values:
     time, event, group = trial
     at_truth = partial(
-        ip_test, np.where(group == 2, time / 2, time), event, group, n_imputations=1, **_run(seed)
+        ip_test,
+        np.where(group == 2, time / 2, time),
+        event,
+        group,
+        n_imputations=1,
+        **_run(seed),
     )
     censored = {f"censored; {g}": 1 - event[group == g].mean() for g in (1, 2)}
-    return {f"coverage; ip_{s.lower()}": at_truth(scheme=s).pvalue > 0.05 for s in "TZ"} | censored
+    return {
+        f"coverage; ip_{s.lower()}": at_truth(scheme=s).pvalue > 0.05 for s in "TZ"
+    } | censored
 
 
 def _widths(trial: Trial, seed: int) -> Values:
     results = {
-        s: time_ratio(*trial, order=[2, 1], scheme=s, n_imputations=1, **_run(seed, 399)) for s in "TZ"
+        s: time_ratio(
+            *trial, order=[2, 1], scheme=s, n_imputations=1, **_run(seed, 399)
+        )
+        for s in "TZ"
     }
     with np.errstate(divide="ignore"):
-        logs = {f"width; ip_{s.lower()}": np.log(r.high) - np.log(r.low) for s, r in results.items()}
-    return logs | {f"width; ip_{s.lower()}; ratio scale": r.high - r.low for s, r in results.items()}
+        logs = {
+            f"width; ip_{s.lower()}": np.log(r.high) - np.log(r.low)
+            for s, r in results.items()
+        }
+    return logs | {
+        f"width; ip_{s.lower()}; ratio scale": r.high - r.low
+        for s, r in results.items()
+    }
 
 # %% ../../nbs/replication/experiments.ipynb #e798d2dc
 _LONG, _SHORT, _LOGISTIC = (12, 60), (0.5, 2), "logistic(0,1)"
@@ -180,32 +245,59 @@ _TABLE_3: list[tuple[Any, str, list[Any]]] = [
     (
         _LONG,
         "normal(3,1)",
-        [(10, 10, 0.12, 0.04), (10, 10, 0.04, 0.04), (10, 10, 0, 0.04), (10, 10, 0, 0), (10, 50, 0, 0.04)],
+        [
+            (10, 10, 0.12, 0.04),
+            (10, 10, 0.04, 0.04),
+            (10, 10, 0, 0.04),
+            (10, 10, 0, 0),
+            (10, 50, 0, 0.04),
+        ],
     ),
     (
         _LONG,
         "normal(0,1)",
-        [(10, 10, 1.5, 1.5), (10, 10, 1, 1), (20, 10, 1.5, 1.2), (50, 10, 1.5, 1.2), (50, 50, 1.5, 1.5)],
+        [
+            (10, 10, 1.5, 1.5),
+            (10, 10, 1, 1),
+            (20, 10, 1.5, 1.2),
+            (50, 10, 1.5, 1.2),
+            (50, 50, 1.5, 1.5),
+        ],
     ),
     (
         _SHORT,
         "normal(0,1)",
-        [(10, 10, 1, 1), (20, 10, 1.5, 1), (50, 10, 1.5, 1), (50, 50, 1.5, 1), (10, 10, 0, 0)],
+        [
+            (10, 10, 1, 1),
+            (20, 10, 1.5, 1),
+            (50, 10, 1.5, 1),
+            (50, 50, 1.5, 1),
+            (10, 10, 0, 0),
+        ],
     ),
 ]
 
 
 def _wang_intervals(settings: Settings) -> Iterator[Experiment]:
-    for (window, normal, rows), large in zip(_TABLE_3, [(0, 0.04), (1.5, 1.5), (1.5, 1)]):
+    for (window, normal, rows), large in zip(
+        _TABLE_3, [(0, 0.04), (1.5, 1.5), (1.5, 1)]
+    ):
         table_4 = [(*n, *large) for n in product((50, 100), repeat=2)]
         for log_time, (table, row) in product(
             [_LOGISTIC, normal], [*product("3", rows), *product("4", table_4)]
         ):
-            setting = f"U({window[0]:g},{window[1]:g}); {log_time}; " + "{}+{}; {:g},{:g}".format(*row)
-            scenario = _named("wang-aft", n=row[:2], dropout=row[2:], log_time=log_time, window=window)
+            setting = (
+                f"U({window[0]:g},{window[1]:g}); {log_time}; "
+                + "{}+{}; {:g},{:g}".format(*row)
+            )
+            scenario = _named(
+                "wang-aft", n=row[:2], dropout=row[2:], log_time=log_time, window=window
+            )
             yield Experiment("wang", table, setting, scenario, _coverage, settings.full)
             if table == "4":
-                yield Experiment("wang", table, setting, scenario, _widths, settings.widths)
+                yield Experiment(
+                    "wang", table, setting, scenario, _widths, settings.widths
+                )
 
 # %% ../../nbs/replication/experiments.ipynb #bff3358a
 _EFFECTS = {
@@ -216,33 +308,58 @@ _EFFECTS = {
 
 
 def _wald_draws(
-    sample: Sample, effects: tuple[str, ...], by_weight: bool, resampling: str, seed: int
+    sample: Sample,
+    effects: tuple[str, ...],
+    by_weight: bool,
+    resampling: str,
+    seed: int,
 ) -> Draws:
     statistic = casanova_statistic(
-        [1.0 * _EFFECTS[e] for e in effects], make_weights(["logrank", "crossing"]), by_weight
+        [1.0 * _EFFECTS[e] for e in effects],
+        make_weights(["logrank", "crossing"]),
+        by_weight,
     )
     return resample(risk_table(sample), statistic, make_plan(resampling, **_run(seed)))
 
 
-def _casanova(effects: tuple[str, ...], by_weight: bool, trial: Trial, seed: int) -> Values:
+def _casanova(
+    effects: tuple[str, ...], by_weight: bool, trial: Trial, seed: int
+) -> Values:
     draws = _wald_draws(make_sample(*trial), effects, by_weight, "labels", seed)
     values = {
-        f"{e}; asymptotic": chi2_tail(s[0], 2 * len(_EFFECTS[e])).value for e, s in zip(effects, draws.values)
+        f"{e}; asymptotic": chi2_tail(s[0], 2 * len(_EFFECTS[e])).value
+        for e, s in zip(effects, draws.values)
     }
-    names = [f"{e}; {kind}" for kind in ("permutation", "logrank", "crossing") for e in effects]
-    return values | {name: upper_tail(s, draws.plan).value for name, s in zip(names, draws.values)}
+    names = [
+        f"{e}; {kind}"
+        for kind in ("permutation", "logrank", "crossing")
+        for e in effects
+    ]
+    return values | {
+        name: upper_tail(s, draws.plan).value for name, s in zip(names, draws.values)
+    }
 
 
 def _ditzhaus(settings: Settings) -> Iterator[Experiment]:
-    for family, censoring, n in product(["weibull", "exp", "lognormal"], CENSORING_RATES, LAYOUTS):
+    for family, censoring, n in product(
+        ["weibull", "exp", "lognormal"], CENSORING_RATES, LAYOUTS
+    ):
         setting, design = (
             f"{family}; {n}; {censoring}",
             partial(_named, f"ditzhaus-{family}", n=n, censoring=censoring),
         )
         yield Experiment(
-            "ditzhaus", "size", setting, design(), partial(_casanova, tuple(_EFFECTS), False), settings.full
+            "ditzhaus",
+            "size",
+            setting,
+            design(),
+            partial(_casanova, tuple(_EFFECTS), False),
+            settings.full,
         )
-        for changed, effects in [(2, ("main", "one-way")), (1, ("interaction",))] * n.startswith("2"):
+        for changed, effects in [
+            (2, ("main", "one-way")),
+            (1, ("interaction",)),
+        ] * n.startswith("2"):
             yield Experiment(
                 "ditzhaus",
                 "power",
@@ -260,9 +377,14 @@ def _sizes(trial: Trial, seed: int) -> Values:
         for how in RESAMPLINGS
         for test, p in _together(npc.sample, how, COMBINED, seed).items()
     }
-    outside = outside_tests(npc.sample, ["ip"], make_plan(**_run(seed)), n_imputations=100)
+    outside = outside_tests(
+        npc.sample, ["ip"], make_plan(**_run(seed)), n_imputations=100
+    )
     values |= {f"ip; {scheme}": p for scheme, (_, p) in outside.items()}
-    return values | {"npc; labels": npc.pvalue, "warned; labels": bool(label_notes(npc.sample))}
+    return values | {
+        "npc; labels": npc.pvalue,
+        "warned; labels": bool(label_notes(npc.sample)),
+    }
 
 
 def _validity(settings: Settings) -> Iterator[Experiment]:
@@ -272,13 +394,26 @@ def _validity(settings: Settings) -> Iterator[Experiment]:
         "second": {"dropout": (0, 0.1)},
         "ties": {"dropout": (0.04, 0.04), "visits": [12, 24, 36, 48, 60]},
     }
-    for n, pattern in product([(6, 6), (6, 30), (10, 50), (3, 120), (50, 50)], patterns):
+    for n, pattern in product(
+        [(6, 6), (6, 30), (10, 50), (3, 120), (50, 50)], patterns
+    ):
         scenario = _named("wang", n=n, **patterns[pattern])
-        yield Experiment("validity", "size", f"{n[0]}+{n[1]}; {pattern}", scenario, _sizes, settings.validity)
+        yield Experiment(
+            "validity",
+            "size",
+            f"{n[0]}+{n[1]}; {pattern}",
+            scenario,
+            _sizes,
+            settings.validity,
+        )
 
 # %% ../../nbs/replication/experiments.ipynb #58f38de4
 def _additive(n: str, censoring: str) -> Scenario:
-    survival = [PiecewiseHazard([], [row + column]) for row in (0, 1) for column in (1, 1.5, 2.5)]
+    survival = [
+        PiecewiseHazard([], [row + column])
+        for row in (0, 1)
+        for column in (1, 1.5, 2.5)
+    ]
     return Scenario(
         LAYOUTS[n],
         survival,
@@ -289,8 +424,14 @@ def _additive(n: str, censoring: str) -> Scenario:
 
 def _no_interaction(trial: Trial, seed: int) -> Values:
     sample = make_sample(*trial)
-    runs = {how: _wald_draws(sample, ("interaction",), False, how, seed) for how in RESAMPLINGS}
-    return {f"casanova; {how}": upper_tail(draws.values[0], draws.plan).value for how, draws in runs.items()}
+    runs = {
+        how: _wald_draws(sample, ("interaction",), False, how, seed)
+        for how in RESAMPLINGS
+    }
+    return {
+        f"casanova; {how}": upper_tail(draws.values[0], draws.plan).value
+        for how, draws in runs.items()
+    }
 
 
 def _choosing(trial: Trial, seed: int) -> Values:
@@ -320,5 +461,13 @@ def _beyond_the_null(settings: Settings) -> Iterator[Experiment]:
 # %% ../../nbs/replication/experiments.ipynb #bb56d238
 def experiments(settings: Settings) -> list[Experiment]:
     """All experiments, with the numbers of trials in `settings`."""
-    parts = [_arboretti, _ditzhaus, _wang_tests, _wylupek, _validity, _beyond_the_null, _wang_intervals]
+    parts = [
+        _arboretti,
+        _ditzhaus,
+        _wang_tests,
+        _wylupek,
+        _validity,
+        _beyond_the_null,
+        _wang_intervals,
+    ]
     return [experiment for part in parts for experiment in part(settings)]

@@ -13,9 +13,9 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
-from ..results.report import write_whole
-from .settings import read_settings
 from .experiments import Experiment, experiments
+from .settings import read_settings
+from ..results.report import write_whole
 from ..study.simulate import simulate
 
 # %% ../../nbs/replication/replicate.ipynb #21e7abc4
@@ -27,11 +27,20 @@ def experiment_seed(experiment: Experiment, seed: int) -> int:
     )
 
 
-def measurements(experiment: Experiment, seed: int, workers: int | None = None) -> pd.DataFrame:
+def measurements(
+    experiment: Experiment, seed: int, workers: int | None = None
+) -> pd.DataFrame:
     """A row for each trial."""
     own = experiment_seed(experiment, seed)
     return pd.DataFrame(
-        simulate(experiment.scenario(), experiment.measure, experiment.trials, own, workers, False),
+        simulate(
+            experiment.scenario(),
+            experiment.measure,
+            experiment.trials,
+            own,
+            workers,
+            False,
+        ),
         dtype=float,
     )
 
@@ -42,7 +51,9 @@ def summarise(experiment: Experiment, values: pd.DataFrame) -> pd.DataFrame:
     for name, column in values.items():
         kind = str(name).split(";")[0]
         if kind == "width":
-            low, middle, high = np.quantile(column, 0.5 + np.array([-1, 0, 1]) / np.sqrt(n), method="nearest")
+            low, middle, high = np.quantile(
+                column, 0.5 + np.array([-1, 0, 1]) / np.sqrt(n), method="nearest"
+            )
             rows.append((name, middle, (high - low) / 4))
             continue
         levels = (
@@ -51,7 +62,11 @@ def summarise(experiment: Experiment, values: pd.DataFrame) -> pd.DataFrame:
             else {name: 0.05}
         )
         for label, alpha in levels.items():
-            outcome = column if kind in ("coverage", "censored", "warned") else column <= alpha
+            outcome = (
+                column
+                if kind in ("coverage", "censored", "warned")
+                else column <= alpha
+            )
             rows.append((label, outcome.mean(), outcome.std(ddof=0) / np.sqrt(n)))
     table = pd.DataFrame(rows, columns=["test", "ours", "se"]).round(4)
     return table.assign(table=experiment.table, setting=experiment.setting, trials=n)[
@@ -74,16 +89,27 @@ def arboretti_scores(measured: dict[str, pd.DataFrame]) -> pd.DataFrame:
         scores["e_Q" if null else "g_Q", setting] = score
     for pattern in dict.fromkeys(setting[3:] for setting in measured):
         each = pd.DataFrame(
-            [score for (kind, setting), score in scores.items() if kind == "g_Q" and setting[3:] == pattern]
+            [
+                score
+                for (kind, setting), score in scores.items()
+                if kind == "g_Q" and setting[3:] == pattern
+            ]
         )
         scores["g_Q", f"all; {pattern}"] = each.prod() ** (1 / len(each))
-    table = pd.concat(scores, names=["table", "setting", "test"]).round(4).rename("ours").reset_index()
+    table = (
+        pd.concat(scores, names=["table", "setting", "test"])
+        .round(4)
+        .rename("ours")
+        .reset_index()
+    )
     return table.assign(trials=len(next(iter(measured.values()))))
 
 # %% ../../nbs/replication/replicate.ipynb #48ab95f5
 def _resumed(experiment: Experiment, seed: int, saved: Path) -> pd.DataFrame:
     measure = getattr(experiment.measure, "func", experiment.measure).__name__
-    file = saved / f"{experiment_seed(experiment, seed)}{measure}-{experiment.trials}.csv"
+    file = (
+        saved / f"{experiment_seed(experiment, seed)}{measure}-{experiment.trials}.csv"
+    )
     if not file.exists():
         write_whole(file, measurements(experiment, seed).to_csv(index=False))
     return pd.read_csv(file, float_precision="round_trip")
@@ -106,8 +132,15 @@ def replicate(
     for study in dict.fromkeys(e.study for e, _ in done):
         tables = [summarise(e, values) for e, values in done if e.study == study]
         if study == "arboretti":
-            tables.append(arboretti_scores({e.setting: values for e, values in done if e.study == study}))
-        write_whole(results / f"{study}.csv", pd.concat(tables).to_csv(index=False, lineterminator="\n"))
+            tables.append(
+                arboretti_scores(
+                    {e.setting: values for e, values in done if e.study == study}
+                )
+            )
+        write_whole(
+            results / f"{study}.csv",
+            pd.concat(tables).to_csv(index=False, lineterminator="\n"),
+        )
     for file in saved.glob("*.csv"):  # so that the next run starts afresh
         file.unlink()
 
@@ -115,23 +148,41 @@ def replicate(
 def beside_the_paper(study: str, folder: Path = Path()) -> pd.DataFrame:
     """Our figures with the printed ones, and the gap `z` between them."""
     ours, printed = (
-        pd.read_csv(folder / part / f"{study}.csv", dtype={"table": str, "setting": str})
+        pd.read_csv(
+            folder / part / f"{study}.csv", dtype={"table": str, "setting": str}
+        )
         for part in ("results", "printed")
     )
     both = ours.merge(
-        printed, how="left", on=["table", "setting", "test"], suffixes=("", "_printed"), validate="1:1"
+        printed,
+        how="left",
+        on=["table", "setting", "test"],
+        suffixes=("", "_printed"),
+        validate="1:1",
     )
-    n, m, width = both["trials"], both["trials_printed"], both["test"].str.startswith("width")
+    n, m, width = (
+        both["trials"],
+        both["trials_printed"],
+        both["test"].str.startswith("width"),
+    )
     rate = ((n * both["ours"] + m * both["printed"]) / (n + m)).mask(width)
-    se = np.sqrt(rate * (1 - rate) * (1 / n + 1 / m)).mask(width, both["se"] * np.sqrt(1 + n / m))
-    both["z"] = ((both["ours"] - both["printed"]) / se.clip(lower=1e-9)).where(both["comparable"] == 1)
+    se = np.sqrt(rate * (1 - rate) * (1 / n + 1 / m)).mask(
+        width, both["se"] * np.sqrt(1 + n / m)
+    )
+    both["z"] = ((both["ours"] - both["printed"]) / se.clip(lower=1e-9)).where(
+        both["comparable"] == 1
+    )
     return both.drop(columns=["comparable", "trials_printed"])
 
 
 def agreement(cells: pd.DataFrame, by: object = "table") -> pd.DataFrame:
     """How many comparable cells there are, and how many lie within three standard errors."""
     close = (cells["z"].dropna().abs() <= 3).rename("close")
-    table = cells.join(close, how="inner").groupby(by, sort=False)["close"].agg(cells="size", within="sum")
+    table = (
+        cells.join(close, how="inner")
+        .groupby(by, sort=False)["close"]
+        .agg(cells="size", within="sum")
+    )
     table.loc["all"] = table.sum()
     return table.assign(share=(table["within"] / table["cells"]).round(3))
 
@@ -139,5 +190,13 @@ def agreement(cells: pd.DataFrame, by: object = "table") -> pd.DataFrame:
 def side_by_side(cells: pd.DataFrame, digits: int = 3) -> pd.DataFrame:
     """Settings by tests, with entries like "ours (printed)". A star marks |z| > 3."""
     printed = cells["printed"].map(lambda p: "" if pd.isna(p) else f" ({p:.{digits}f})")
-    text = cells["ours"].map(f"{{:.{digits}f}}".format) + printed + np.where(cells["z"].abs() > 3, "*", "")
-    return cells.assign(text=text).pivot_table("text", "setting", "test", "first", sort=False).fillna("")
+    text = (
+        cells["ours"].map(f"{{:.{digits}f}}".format)
+        + printed
+        + np.where(cells["z"].abs() > 3, "*", "")
+    )
+    return (
+        cells.assign(text=text)
+        .pivot_table("text", "setting", "test", "first", sort=False)
+        .fillna("")
+    )

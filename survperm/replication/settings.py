@@ -28,7 +28,11 @@ def read_settings() -> Settings:
         parser = ConfigParser()
         if parser.read(folder / "settings.ini") and parser.has_section("trials"):
             return Settings(
-                **{k: int(v) for part in ("notebooks", "trials") for k, v in parser[part].items()}
+                **{
+                    k: int(v)
+                    for part in ("notebooks", "trials")
+                    for k, v in parser[part].items()
+                }
             )
     raise FileNotFoundError(
         "settings.ini was not found. Run this from inside a copy of the survperm project."

@@ -8,16 +8,18 @@ __all__ = ['p_text', 'data_notes', 'follow_up_pvalue', 'label_notes', 'asymptoti
 # %% ../../nbs/results/notes.ipynb #d974e079
 import numpy as np
 
-from ..inputs.checks import listing
-from ..inputs.columns import MISSING_MARKS
 from ..engine.pvalue import chi2_tail
 from ..engine.risk import censorings, risk_table
+from ..inputs.checks import listing
+from ..inputs.columns import MISSING_MARKS
 from ..inputs.sample import Sample
 
 # %% ../../nbs/results/notes.ipynb #ee84882a
 def p_text(p: float, name: str = "p") -> str:
     """A p-value for a sentence. It gets more digits if rounding would carry it across 0.05."""
-    digits = next((n for n in range(2, 8) if (float(f"{p:.{n}g}") <= 0.05) == (p <= 0.05)), 8)
+    digits = next(
+        (n for n in range(2, 8) if (float(f"{p:.{n}g}") <= 0.05) == (p <= 0.05)), 8
+    )
     if 0.99 < p < 1:
         return f"{name} > 0.99"
     return f"{name} = {p:.{digits}g}" if p > 0 else f"{name} < 1e-300"
@@ -25,16 +27,27 @@ def p_text(p: float, name: str = "p") -> str:
 # %% ../../nbs/results/notes.ipynb #fe647160
 def data_notes(sample: Sample) -> list[str]:
     """Notes on groups without events, and on labels that look like missing values."""
-    notes, events = list(sample.notes), np.bincount(sample.group[sample.event], minlength=len(sample.labels))
+    notes, events = (
+        list(sample.notes),
+        np.bincount(sample.group[sample.event], minlength=len(sample.labels)),
+    )
     if not events.any():
-        notes.append("There are no events at all, so the data say nothing about survival.")
+        notes.append(
+            "There are no events at all, so the data say nothing about survival."
+        )
     elif not events.all():
         names = listing(name for name, count in zip(sample.names, events) if not count)
         notes.append(
             f"There are no events in {names}. The test is still valid, but rests on the other groups' events."
         )
-    if odd := [name for name in sample.names if name.strip().casefold() in MISSING_MARKS - {"none", "-"}]:
-        notes.append(f"{listing(odd)} was taken as a group. If it marks missing values, blank those cells.")
+    if odd := [
+        name
+        for name in sample.names
+        if name.strip().casefold() in MISSING_MARKS - {"none", "-"}
+    ]:
+        notes.append(
+            f"{listing(odd)} was taken as a group. If it marks missing values, blank those cells."
+        )
     return notes
 
 # %% ../../nbs/results/notes.ipynb #389d605c
@@ -48,13 +61,17 @@ def follow_up_pvalue(sample: Sample) -> float:
     c, r = censored.sum(axis=0), np.maximum(survivors.sum(axis=0), 1)
     shares, spread = survivors / r, c * (r - c) / np.maximum(r - 1, 1)
     excess = (censored - c * shares).sum(axis=1)
-    sizes, axes = np.linalg.eigh(np.diag(shares @ spread) - (shares * spread) @ shares.T)
+    sizes, axes = np.linalg.eigh(
+        np.diag(shares @ spread) - (shares * spread) @ shares.T
+    )
     real = sizes > 1e-9 * max(sizes.max(), 1)
     return chi2_tail(((excess @ axes)[real] ** 2 / sizes[real]).sum(), real.sum()).value
 
 # %% ../../nbs/results/notes.ipynb #d8cca47d
 def _lopsided(sample: Sample) -> bool:
-    return bool(sample.sizes.min() < 30 and sample.sizes.max() >= 3 * sample.sizes.min())
+    return bool(
+        sample.sizes.min() < 30 and sample.sizes.max() >= 3 * sample.sizes.min()
+    )
 
 
 def label_notes(sample: Sample) -> list[str]:

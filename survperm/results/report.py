@@ -39,7 +39,9 @@ def _cell(value: Any, column: Any) -> str:
         return as_text(value)
     if np.isnan(value):
         return "not reached" if column == "median" else "–"
-    return f"{value:.6g}" if column == "median" or abs(value) >= 1000 else f"{value:.4g}"
+    return (
+        f"{value:.6g}" if column == "median" or abs(value) >= 1000 else f"{value:.4g}"
+    )
 
 
 def as_rows(table: pd.DataFrame, most: int = 100) -> list[list[str]]:
@@ -52,26 +54,45 @@ def as_rows(table: pd.DataFrame, most: int = 100) -> list[list[str]]:
     ]
     for label, *values in table.head(most).itertuples():
         rows.append([_cell(label, "median"), *map(_cell, values, table.columns)])
-    return rows + [[f"and {len(table) - most:,} more", *[""] * table.shape[1]]] * (len(table) > most)
+    return rows + [[f"and {len(table) - most:,} more", *[""] * table.shape[1]]] * (
+        len(table) > most
+    )
 
 # %% ../../nbs/results/report.ipynb #d4145522
 def _aligned(rows: list[list[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows)]
-    lines = [[row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in rows]
+    lines = [
+        [row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in rows
+    ]
     return "\n".join("  " + "  ".join(line).rstrip() for line in lines)
 
 
 def _wrapped(text: str, **indents: Any) -> str:
     """`text` in lines, which do not break around an equals sign."""
-    lines = fill(text.replace(" = ", "\0=\0"), 96, break_long_words=False, break_on_hyphens=False, **indents)
+    lines = fill(
+        text.replace(" = ", "\0=\0"),
+        96,
+        break_long_words=False,
+        break_on_hyphens=False,
+        **indents,
+    )
     return lines.replace("\0", " ")
 
 
 def as_plain(summary: Summary) -> str:
     """The summary for a terminal."""
-    tables = [f"{caption}\n{_aligned(as_rows(table))}" for caption, table in summary.tables.items()]
-    notes = [_wrapped(note, initial_indent="Note: ", subsequent_indent=" " * 6) for note in summary.notes]
-    findings, details = _wrapped(" ".join(summary.findings)), _wrapped(" ".join(summary.details))
+    tables = [
+        f"{caption}\n{_aligned(as_rows(table))}"
+        for caption, table in summary.tables.items()
+    ]
+    notes = [
+        _wrapped(note, initial_indent="Note: ", subsequent_indent=" " * 6)
+        for note in summary.notes
+    ]
+    findings, details = (
+        _wrapped(" ".join(summary.findings)),
+        _wrapped(" ".join(summary.details)),
+    )
     return "\n\n".join([summary.title, findings, *tables, "\n".join([details, *notes])])
 
 # %% ../../nbs/results/report.ipynb #7ea15056
@@ -134,7 +155,8 @@ def _templates() -> Any:
     from jinja2 import DictLoader, Environment
 
     templates = Environment(
-        loader=DictLoader({"fragment": _FRAGMENT, "body": _BODY, "page": _PAGE}), autoescape=True
+        loader=DictLoader({"fragment": _FRAGMENT, "body": _BODY, "page": _PAGE}),
+        autoescape=True,
     )
     templates.globals["as_rows"] = as_rows
     return templates
@@ -197,13 +219,18 @@ def as_page(summary: Summary, figure: Any, methods: str) -> str:
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "survperm"}):
         picture = b64encode(figure.render("svg")).decode()
     software = ", ".join(
-        f"{name} {version(name)}" for name in ["survperm", "numpy", "scipy", "pandas", "numba"]
+        f"{name} {version(name)}"
+        for name in ["survperm", "numpy", "scipy", "pandas", "numba"]
     )
     references = [text for key, text in REFERENCES.items() if key in methods]
     page = _templates().get_template("page")
     return str(
         page.render(
-            summary=summary, figure=picture, methods=methods, references=references, software=software
+            summary=summary,
+            figure=picture,
+            methods=methods,
+            references=references,
+            software=software,
         )
     )
 

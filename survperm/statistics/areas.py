@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['step_ends', 'stratum_shares', 'curve_sums', 'curve_difference']
 
-# %% ../../nbs/statistics/areas.ipynb #e2460385
+# %% ../../nbs/statistics/areas.ipynb #d9e3f490
 import numpy as np
 
-from ..inputs.checks import Floats, Ints
-from ..engine.kernel import kernel, lane
+from ..engine.kernel import in_lane, kernel
 from ..engine.risk import Block, RiskTable
+from ..inputs.arguments import Floats, Ints
 
 # %% ../../nbs/statistics/areas.ipynb #4bc984fa
 def step_ends(table: RiskTable) -> Floats:
@@ -25,7 +25,7 @@ def stratum_shares(table: RiskTable) -> Floats:
     sizes = table.sizes.sum(axis=0) * table.sizes.all(axis=0)
     return sizes / sizes.sum()
 
-# %% ../../nbs/statistics/areas.ipynb #d2f6e113
+# %% ../../nbs/statistics/areas.ipynb #a8e5c580
 @kernel
 def _curve_sums(
     r: Ints,
@@ -47,10 +47,13 @@ def _curve_sums(
             for t in range(starts[s + 1] - 1, starts[s] - 1, -1):
                 pool, total, width = r[t], d[t], widths[t]
                 for j in range(len(area)):
-                    n = max(lane(pool, j) - r1[t, j] if g else r1[t, j], 1)
-                    hazard = (lane(total, j) - d1[t, j] if g else d1[t, j]) / n
+                    n = max(in_lane(pool, j) - r1[t, j] if g else r1[t, j], 1)
+                    hazard = (in_lane(total, j) - d1[t, j] if g else d1[t, j]) / n
                     keep, ahead = 1 - hazard, area[j] + width
-                    area[j], spread[j] = keep * ahead, keep * (keep * spread[j] + ahead * ahead * hazard / n)
+                    area[j], spread[j] = (
+                        keep * ahead,
+                        keep * (keep * spread[j] + ahead * ahead * hazard / n),
+                    )
             for j in range(len(area)):
                 sums[g, j] += shares[s] * area[j]
                 variance[j] += shares[s] ** 2 * spread[j]
@@ -59,7 +62,15 @@ def _curve_sums(
 def curve_sums(block: Block, widths: Floats) -> tuple[Floats, Floats]:
     """Each group's weighted sum of steps, and the standard error of their difference."""
     table, out = block.pooled.table, np.zeros((5, block.events.shape[2]))
-    _curve_sums(*block.two_groups, table.starts, stratum_shares(table), widths, out[:2], out[2], out[3:])
+    _curve_sums(
+        *block.two_groups,
+        table.starts,
+        stratum_shares(table),
+        widths,
+        out[:2],
+        out[2],
+        out[3:],
+    )
     return out[:2], np.sqrt(out[2])
 
 
@@ -69,4 +80,6 @@ def curve_difference(block: Block, widths: Floats, studentize: bool) -> Floats:
     difference = sums[0] - sums[1]
     difference[np.abs(difference) <= 1e-13 * sums[0]] = 0
     with np.errstate(divide="ignore"):
-        return np.divide(difference, se if studentize else 1, out=difference, where=difference != 0)[None]
+        return np.divide(
+            difference, se if studentize else 1, out=difference, where=difference != 0
+        )[None]

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['Counts', 'group_counts', 'kaplan_meier', 'median_time', 'describe_groups']
 
-# %% ../../nbs/statistics/curves.ipynb #f743d394
+# %% ../../nbs/statistics/curves.ipynb #b0beaa68
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..inputs.checks import Floats, Ints
+from ..inputs.arguments import Floats, Ints
 from ..inputs.sample import Sample
 
 # %% ../../nbs/statistics/curves.ipynb #ef206c33
@@ -27,7 +27,9 @@ class Counts(NamedTuple):
 def group_counts(sample: Sample, group: int) -> Counts:
     """Count the subjects of one group."""
     members = sample.group == group
-    time, row, leaving = np.unique(sample.time[members], return_inverse=True, return_counts=True)
+    time, row, leaving = np.unique(
+        sample.time[members], return_inverse=True, return_counts=True
+    )
     events = np.bincount(row[sample.event[members]], minlength=len(time))
     return Counts(time, leaving[::-1].cumsum()[::-1], events, leaving - events)
 
@@ -37,7 +39,9 @@ def kaplan_meier(at_risk: Ints, events: Ints) -> tuple[Floats, Floats, Floats]:
     curve = np.cumprod(1 - events / np.maximum(at_risk, 1))
     greenwood = np.cumsum(events / np.maximum(at_risk * (at_risk - events), 1))
     inside = (curve > 0) & (curve < 1)
-    spread = np.exp(1.959964 * inside * np.sqrt(greenwood) / np.log(np.where(inside, curve, 0.5)))
+    spread = np.exp(
+        1.959964 * inside * np.sqrt(greenwood) / np.log(np.where(inside, curve, 0.5))
+    )
     return curve, curve ** (1 / spread), curve**spread
 
 # %% ../../nbs/statistics/curves.ipynb #f1709dd1
@@ -45,13 +49,19 @@ def median_time(counts: Counts) -> float:
     """The Kaplan–Meier median."""
     curve = kaplan_meier(counts.at_risk, counts.events)[0]
     reached, passed = counts.time[curve <= 0.5 + 1e-9], counts.time[curve < 0.5 - 1e-9]
-    return float((reached[0] + (passed if len(passed) else reached)[0]) / 2) if len(reached) else np.nan
+    return (
+        float((reached[0] + (passed if len(passed) else reached)[0]) / 2)
+        if len(reached)
+        else np.nan
+    )
 
 
 def describe_groups(sample: Sample) -> pd.DataFrame:
     """Subjects, events, censored and median for each group."""
     counts = [group_counts(sample, g) for g in range(len(sample.labels))]
-    rows = [(c.at_risk[0], c.events.sum(), c.censored.sum(), median_time(c)) for c in counts]
+    rows = [
+        (c.at_risk[0], c.events.sum(), c.censored.sum(), median_time(c)) for c in counts
+    ]
     index = (
         pd.Index(list(sample.labels)).set_names(list(sample.factors))
         if len(sample.factors) > 1

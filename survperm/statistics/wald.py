@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['cell_sums', 'wald']
 
-# %% ../../nbs/statistics/wald.ipynb #f55c9aa0
+# %% ../../nbs/statistics/wald.ipynb #2216ba65
 import numba
 import numpy as np
 
-from ..inputs.checks import Floats, Ints
-from ..engine.kernel import aligned, kernel, lane
+from ..engine.kernel import aligned_array, in_lane, kernel
 from ..engine.risk import Block, all_groups
+from ..inputs.arguments import Floats, Ints
 
-# %% ../../nbs/statistics/wald.ipynb #e98b066a
+# %% ../../nbs/statistics/wald.ipynb #bbcf0d3a
 @kernel
 def _cell_sums(
     r: Ints,
@@ -29,7 +29,7 @@ def _cell_sums(
     for t in range(at_risk.shape[1]):
         pool = r[t]
         for j in range(len(common)):
-            common[j], each[j] = lane(pool, j), 1 / max(lane(pool, j), 1)
+            common[j], each[j] = in_lane(pool, j), 1 / max(in_lane(pool, j), 1)
         for g in range(len(at_risk)):
             for j in range(len(common)):
                 common[j] *= at_risk[g, t, j] * each[j] * scale[g]
@@ -39,18 +39,31 @@ def _cell_sums(
             for a in range(len(weights)):
                 w = weights[a, t]
                 for j in range(len(common)):
-                    z[g, a, j] += lane(w, j) * step[j] * events[g, t, j]
+                    z[g, a, j] += in_lane(w, j) * step[j] * events[g, t, j]
                 for b in range(a + 1):
                     other = weights[b, t]
                     for j in range(len(common)):
-                        sigma[g, a, b, j] += lane(w, j) * lane(other, j) * step[j] * step[j] * events[g, t, j]
+                        sigma[g, a, b, j] += (
+                            in_lane(w, j)
+                            * in_lane(other, j)
+                            * step[j]
+                            * step[j]
+                            * events[g, t, j]
+                        )
 
-# %% ../../nbs/statistics/wald.ipynb #74d9928a
+# %% ../../nbs/statistics/wald.ipynb #16033263
 def cell_sums(block: Block, weights: Floats) -> tuple[Floats, Floats]:
     """Z (cells, weights, lanes) and the lower triangles of Σ (cells, weights, weights, lanes)."""
     at_risk, events = all_groups(block)
-    (k, _, lanes), m, sizes = at_risk.shape, len(weights), block.pooled.table.sizes.sum(axis=1)
-    z, sigma = aligned((k, m, lanes), float, zeros=True), aligned((k, m, m, lanes), float, zeros=True)
+    (k, _, lanes), m, sizes = (
+        at_risk.shape,
+        len(weights),
+        block.pooled.table.sizes.sum(axis=1),
+    )
+    z, sigma = (
+        aligned_array((k, m, lanes), float, zeros=True),
+        aligned_array((k, m, m, lanes), float, zeros=True),
+    )
     _cell_sums(
         block.pooled.at_risk,
         at_risk,
@@ -59,13 +72,15 @@ def cell_sums(block: Block, weights: Floats) -> tuple[Floats, Floats]:
         sizes.sum() / sizes,
         z,
         sigma,
-        aligned((3, lanes), float),
+        aligned_array((3, lanes), float),
     )
     return z, sigma
 
 # %% ../../nbs/statistics/wald.ipynb #a6be57c0
 @numba.njit(inline="always")
-def _factor(z: Floats, sigma: Floats, g: int, j: int, root: Floats, scores: Floats) -> None:
+def _factor(
+    z: Floats, sigma: Floats, g: int, j: int, root: Floats, scores: Floats
+) -> None:
     m = z.shape[1]
     for a in range(m):
         score = z[g, a, j]
@@ -77,7 +92,9 @@ def _factor(z: Floats, sigma: Floats, g: int, j: int, root: Floats, scores: Floa
                 root[g, a, b] = rest / root[g, b, b] if root[g, b, b] else 0.0
                 score -= root[g, a, b] * scores[g * m + b]
             else:
-                root[g, a, a] = np.sqrt(rest) if rest > 1e-12 * sigma[g, a, a, j] else 0.0
+                root[g, a, a] = (
+                    np.sqrt(rest) if rest > 1e-12 * sigma[g, a, a, j] else 0.0
+                )
         scores[g * m + a] = score / root[g, a, a] if root[g, a, a] else 0.0
 
 # %% ../../nbs/statistics/wald.ipynb #061eccbf
@@ -118,7 +135,9 @@ def _wald(
                 for b in range(m):
                     row[g * m + b] = contrast[i // m, g] * root[g, i % m, b]
             before = _length2(row)
-            for earlier in range(2 * rank):  # the second round removes the first one's rounding error
+            for earlier in range(
+                2 * rank
+            ):  # the second round removes the first one's rounding error
                 along = _dot(basis, earlier % rank, row)
                 for c in range(len(row)):
                     row[c] -= along * basis[earlier % rank, c]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['WEIGHTS', 'COLUMNS', 'Weight', 'weight_values', 'make_weight', 'make_weights']
 
-# %% ../../nbs/statistics/weights.ipynb #8d551531
+# %% ../../nbs/statistics/weights.ipynb #9e70f142
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,20 +15,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inputs.checks import Floats, InputError, listing, suggestion
-from ..engine.risk import Pooled, by_lane, censorings, follow_up_before, once, survival, survival_before
+from survperm.engine.risk import (
+    Pooled,
+    by_lane,
+    cached_on_counts,
+    censorings,
+    follow_up_before,
+    survival,
+    survival_before,
+)
+from ..inputs.arguments import Floats
+from ..inputs.checks import InputError, listing, suggestion
 
-# %% ../../nbs/statistics/weights.ipynb #07dca301
+# %% ../../nbs/statistics/weights.ipynb #6b1b79eb
 @dataclass(frozen=True)
 class Weight:
     """A named function from pooled counts to one weight per row."""
 
     name: str
     formula: Callable[[Pooled], Any] = field(repr=False)
-    users: bool = False  # whether the formula runs the user's own Python
+    runs_user_code: bool = False  # whether the formula runs the user's own Python
 
 
-@once
+@cached_on_counts
 def weight_values(pooled: Pooled, *weights: Weight) -> Floats:
     """The `weights` at each row, shaped like the pooled counts with one more axis in front."""
     values = np.empty((len(weights), *pooled.at_risk.shape))
@@ -52,7 +61,9 @@ WEIGHTS: dict[str, Callable[[Pooled], Any]] = {
     "gehan": lambda pooled: pooled.at_risk,
     "tarone-ware": lambda pooled: np.sqrt(pooled.at_risk),
     "peto": lambda pooled: survival(pooled, 1),
-    "modified-peto": lambda pooled: survival(pooled, 1) * pooled.at_risk / (pooled.at_risk + 1),
+    "modified-peto": lambda pooled: (
+        survival(pooled, 1) * pooled.at_risk / (pooled.at_risk + 1)
+    ),
     "prentice": survival,
     "modified-mantel": lambda pooled: 1 / follow_up_before(pooled),
     "modified-prentice": lambda pooled: survival(pooled) / follow_up_before(pooled),
@@ -61,7 +72,15 @@ WEIGHTS: dict[str, Callable[[Pooled], Any]] = {
 
 # %% ../../nbs/statistics/weights.ipynb #76d6647a
 COLUMNS = pd.Index(
-    ["time", "at_risk", "events", "censored", "survival", "survival_before", "follow_up_before"]
+    [
+        "time",
+        "at_risk",
+        "events",
+        "censored",
+        "survival",
+        "survival_before",
+        "follow_up_before",
+    ]
 )
 
 
@@ -83,7 +102,11 @@ def _users_weight(function: Callable[[pd.DataFrame], Any], pooled: Pooled) -> Fl
 
 def _checked(values: Any, rows: int) -> Floats:
     array = np.asarray(values)
-    if array.dtype.kind not in "biuf" or array.shape not in [(), (rows,)] or not np.isfinite(array).all():
+    if (
+        array.dtype.kind not in "biuf"
+        or array.shape not in [(), (rows,)]
+        or not np.isfinite(array).all()
+    ):
         raise InputError(
             f"A `weight` function must return a finite number for each of the table's {rows} rows. "
             f"It returned {listing(array.ravel())} (shape {array.shape})."
@@ -94,25 +117,39 @@ def _checked(values: Any, rows: int) -> Floats:
         )
     return array
 
-# %% ../../nbs/statistics/weights.ipynb #e3a84fa3
+# %% ../../nbs/statistics/weights.ipynb #5c517cd1
 def make_weight(weight: Any) -> Weight:
     """The weight for a name, a NumPy polynomial in F̂(t−), or a function of the pooled table."""
     if callable(weight) and hasattr(weight, "coef"):
         if not np.isfinite(weight.coef).all():
-            raise InputError(f"The polynomial `weight` has coefficients that are not finite: {weight.coef}.")
+            raise InputError(
+                f"The polynomial `weight` has coefficients that are not finite: {weight.coef}."
+            )
         powers = (
             weight.coef[::-1]
             if isinstance(weight, np.poly1d)
             else weight.convert(kind=np.polynomial.Polynomial).coef
         )
-        return Weight(f"polynomial({', '.join(f'{c:g}' for c in powers)})", partial(_polynomial, weight))
+        return Weight(
+            f"polynomial({', '.join(f'{c:g}' for c in powers)})",
+            partial(_polynomial, weight),
+        )
     if callable(weight):
-        return Weight("user-defined", partial(_users_weight, weight), users=True)
+        return Weight(
+            "user-defined", partial(_users_weight, weight), runs_user_code=True
+        )
     name = re.sub(r"\s", "", str(weight)).lower()
     if name in WEIGHTS:
         return Weight(name, WEIGHTS[name])
-    if match := re.fullmatch(r"(modified-)?fh\((\d+\.?\d*|\.\d+),(\d+\.?\d*|\.\d+)\)", name):
-        return Weight(name, partial(_fleming_harrington, float(match[2]), float(match[3]), bool(match[1])))
+    if match := re.fullmatch(
+        r"(modified-)?fh\((\d+\.?\d*|\.\d+),(\d+\.?\d*|\.\d+)\)", name
+    ):
+        return Weight(
+            name,
+            partial(
+                _fleming_harrington, float(match[2]), float(match[3]), bool(match[1])
+            ),
+        )
     raise InputError(
         f"Unknown `weight` {weight!r}.{suggestion(weight, WEIGHTS)} The weights are {listing(WEIGHTS, 9)}, "
         "and 'fh(p,q)' or 'modified-fh(p,q)' with numbers p and q of at least 0, such as 'fh(0,1)'."
@@ -121,7 +158,13 @@ def make_weight(weight: Any) -> Weight:
 
 def make_weights(weights: Any) -> list[Weight]:
     """One weight or several, as a list."""
-    given = list(weights) if pd.api.types.is_list_like(weights) and not callable(weights) else [weights]
+    given = (
+        list(weights)
+        if pd.api.types.is_list_like(weights) and not callable(weights)
+        else [weights]
+    )
     if not given:
-        raise InputError("`weights` is empty. Name at least one weight, such as 'logrank'.")
+        raise InputError(
+            "`weights` is empty. Name at least one weight, such as 'logrank'."
+        )
     return [make_weight(weight) for weight in given]

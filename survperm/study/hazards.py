@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = ['PiecewiseHazard', 'Hazard', 'as_distribution']
 
-# %% ../../nbs/study/hazards.ipynb #fc0d6eff
+# %% ../../nbs/study/hazards.ipynb #9cf98a7d
 from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ..inputs.checks import Floats, InputError, number
+from ..inputs.arguments import Floats
+from ..inputs.checks import InputError, check_number
 
 # %% ../../nbs/study/hazards.ipynb #b1fedb61
 class PiecewiseHazard:
@@ -32,13 +33,23 @@ class PiecewiseHazard:
     0.0821
     """
 
-    def __init__(self, breaks: Sequence[float] | Floats, rates: Sequence[float] | Floats) -> None:
+    def __init__(
+        self, breaks: Sequence[float] | Floats, rates: Sequence[float] | Floats
+    ) -> None:
         try:
             # No -0.0.
-            self._knots, self._rates = np.append(0, np.array(breaks, float)), np.array(rates, float) + 0.0
+            self._knots, self._rates = (
+                np.append(0, np.array(breaks, float)),
+                np.array(rates, float) + 0.0,
+            )
         except (TypeError, ValueError) as error:
-            raise InputError(f"`breaks` and `rates` must be lists of numbers ({error}).") from error
-        if self._rates.shape != self._knots.shape or not (np.diff(self._knots) > 0).all():
+            raise InputError(
+                f"`breaks` and `rates` must be lists of numbers ({error})."
+            ) from error
+        if (
+            self._rates.shape != self._knots.shape
+            or not (np.diff(self._knots) > 0).all()
+        ):
             raise InputError(
                 "`breaks` must be positive and increasing, and `rates` must have one value more than it."
             )
@@ -50,14 +61,18 @@ class PiecewiseHazard:
         """The chance of surviving beyond `time`."""
         time = np.maximum(time, 0)
         piece = np.searchsorted(self._knots, time, side="right") - 1
-        return np.exp(-self._totals[piece] - self._rates[piece] * (time - self._knots[piece]))
+        return np.exp(
+            -self._totals[piece] - self._rates[piece] * (time - self._knots[piece])
+        )
 
     def rvs(self, size: int, random_state: Any = None) -> Floats:
         """Random times. They are infinite for those who never have the event."""
         total = np.random.default_rng(random_state).standard_exponential(size)
         piece = np.searchsorted(self._totals, total, side="right") - 1
         with np.errstate(divide="ignore"):
-            return self._knots[piece] + (total - self._totals[piece]) / self._rates[piece]
+            return (
+                self._knots[piece] + (total - self._totals[piece]) / self._rates[piece]
+            )
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(pieces={len(self._rates)})"
@@ -105,7 +120,11 @@ class _Adapted:
         self.source = source
 
     def sf(self, time: Any) -> Any:
-        return 1.0 * (time < self.source) if isinstance(self.source, float) else self.source.ccdf(time)
+        return (
+            1.0 * (time < self.source)
+            if isinstance(self.source, float)
+            else self.source.ccdf(time)
+        )
 
     def rvs(self, size: int, random_state: Any) -> Any:
         return (
@@ -117,11 +136,11 @@ class _Adapted:
     def __repr__(self) -> str:
         return repr(self.source)
 
-# %% ../../nbs/study/hazards.ipynb #12df9fba
+# %% ../../nbs/study/hazards.ipynb #65caf78a
 def as_distribution(given: Any, name: str) -> Any:
     """`given` as an object with `rvs` and `sf`."""
     if isinstance(given, Real):
-        return _Adapted(number(name, given))
+        return _Adapted(check_number(name, given))
     if hasattr(given, "freeze") and given.numargs:
         raise InputError(
             f"`{name}` is a family of distributions. Give its parameters, as in weibull_min(1.5, scale=5)."
@@ -136,4 +155,6 @@ def as_distribution(given: Any, name: str) -> Any:
         return _Adapted(given)
     if callable(given):
         return Hazard(given)
-    raise InputError(f"`{name}` needs SciPy distributions, hazard functions or fixed times, not {given!r}.")
+    raise InputError(
+        f"`{name}` needs SciPy distributions, hazard functions or fixed times, not {given!r}."
+    )

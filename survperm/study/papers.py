@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['CENSORING_PATTERNS', 'CENSORING_RATES', 'LAYOUTS', 'FACTORS', 'SCENARIOS', 'uniform_censoring']
 
-# %% ../../nbs/study/papers.ipynb #432bf515
+# %% ../../nbs/study/papers.ipynb #e30c0996
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from scipy import integrate, optimize, stats
 
-from ..inputs.checks import choice
+from ..inputs.checks import check_choice
 from .hazards import Hazard, PiecewiseHazard
 from .scenarios import Scenario
 
-# %% ../../nbs/study/papers.ipynb #c558b51c
+# %% ../../nbs/study/papers.ipynb #b17c59ef
 _SECOND_HAZARD: dict[str, Callable[[Any], Any]] = {
     "A": lambda t: 1.0,
     "B": lambda t: 0.5 * (1 + 2.88 / (1 + 5 * t)),
@@ -38,16 +38,21 @@ CENSORING_PATTERNS: dict[str, Any] = {
 
 def _arboretti(letter: str, censoring: str = "0,0", n: Any = None) -> Scenario:
     chances, visits = (
-        np.array(CENSORING_PATTERNS[choice("censoring", censoring, CENSORING_PATTERNS)]),
+        np.array(
+            CENSORING_PATTERNS[check_choice("censoring", censoring, CENSORING_PATTERNS)]
+        ),
         np.arange(1, 11) * 0.4,
     )
     drop_out = [
-        PiecewiseHazard(visits[:-1], rates) for rates in -np.log(np.maximum(1 - chances, 1e-300)) / 0.4
+        PiecewiseHazard(visits[:-1], rates)
+        for rates in -np.log(np.maximum(1 - chances, 1e-300)) / 0.4
     ]
     sizes = n or ([20, 40] if censoring == "dog" else 40)
-    return Scenario(sizes, [stats.expon(scale=2), Hazard(_SECOND_HAZARD[letter])], drop_out, visits)
+    return Scenario(
+        sizes, [stats.expon(scale=2), Hazard(_SECOND_HAZARD[letter])], drop_out, visits
+    )
 
-# %% ../../nbs/study/papers.ipynb #04f065bf
+# %% ../../nbs/study/papers.ipynb #50ee4908
 _WYLUPEK: list[tuple[Any, Any]] = [
     (([], [1]), ([], [1])),
     (([], [1]), ([], [1.5])),
@@ -63,14 +68,19 @@ _WYLUPEK: list[tuple[Any, Any]] = [
 
 
 def _wylupek(number: int, n: Any = 50, censoring: str = "equal") -> Scenario:
-    ends = (2, 2) if choice("censoring", censoring, ["equal", "unequal"]) == "equal" else (1.5, 2.5)
+    ends = (
+        (2, 2)
+        if check_choice("censoring", censoring, ["equal", "unequal"]) == "equal"
+        else (1.5, 2.5)
+    )
     hazards = [h if callable(h) else PiecewiseHazard(*h) for h in _WYLUPEK[number]]
     return Scenario(n, hazards, [stats.uniform(0, end) for end in ends])
 
-# %% ../../nbs/study/papers.ipynb #f5f6cd64
+# %% ../../nbs/study/papers.ipynb #c5af775e
 def _follow_up(dropout: Sequence[float], window: Sequence[float]) -> list[Any]:
     return [
-        [stats.uniform(window[0], window[1] - window[0]), PiecewiseHazard([], [rate])] for rate in dropout
+        [stats.uniform(window[0], window[1] - window[0]), PiecewiseHazard([], [rate])]
+        for rate in dropout
     ]
 
 
@@ -81,7 +91,10 @@ def _wang(
     visits: Any = None,
 ) -> Scenario:
     return Scenario(
-        n, [PiecewiseHazard([], [rate]) for rate in hazards], _follow_up(dropout, (12, 60)), visits
+        n,
+        [PiecewiseHazard([], [rate]) for rate in hazards],
+        _follow_up(dropout, (12, 60)),
+        visits,
     )
 
 
@@ -98,21 +111,33 @@ def _wang_aft(
     log_time: str = "logistic(0,1)",
     window: Sequence[float] = (12, 60),
 ) -> Scenario:
-    family, scale = _LOG_TIMES[choice("log_time", log_time, _LOG_TIMES)]
-    return Scenario(n, [family(1, scale=scale), family(1, scale=2 * scale)], _follow_up(dropout, window))
+    family, scale = _LOG_TIMES[check_choice("log_time", log_time, _LOG_TIMES)]
+    return Scenario(
+        n,
+        [family(1, scale=scale), family(1, scale=2 * scale)],
+        _follow_up(dropout, window),
+    )
 
-# %% ../../nbs/study/papers.ipynb #a2f89055
+# %% ../../nbs/study/papers.ipynb #481d4fe7
 _FAMILIES: dict[str, Callable[[], tuple[Any, Any]]] = {
     "exp": lambda: (stats.expon(), PiecewiseHazard([0.3], [2.5, 0.5])),
     "lognormal": lambda: (stats.lognorm(1), stats.lognorm(0.4)),
-    "weibull": lambda: (stats.weibull_min(1.5, scale=5), stats.weibull_min(1.5, scale=5 * 2.5 ** (-2 / 3))),
+    "weibull": lambda: (
+        stats.weibull_min(1.5, scale=5),
+        stats.weibull_min(1.5, scale=5 * 2.5 ** (-2 / 3)),
+    ),
 }
 CENSORING_RATES = {
     "low": (7, 6, 0, 6, 7, 0),
     "medium": (20, 30, 25, 35, 30, 20),
     "high": (20, 50, 50, 20, 50, 20),
 }
-LAYOUTS = {"n1": [8] * 6, "2n1": [16] * 6, "n2": [15, 9, 5, 9, 7, 6], "2n2": [30, 18, 10, 18, 14, 12]}
+LAYOUTS = {
+    "n1": [8] * 6,
+    "2n1": [16] * 6,
+    "n2": [15, 9, 5, 9, 7, 6],
+    "2n2": [30, 18, 10, 18, 14, 12],
+}
 FACTORS = {"B": [1, 2], "C": [1, 2, 3]}
 
 
@@ -126,14 +151,18 @@ def uniform_censoring(survival: Any, percent: float) -> Any:
     return stats.uniform(0, optimize.brentq(excess, 1e-3, 1e3)) if percent else None
 
 
-def _ditzhaus(family: str, n: Any = "n1", censoring: str = "low", changed: int = 0) -> Scenario:
+def _ditzhaus(
+    family: str, n: Any = "n1", censoring: str = "low", changed: int = 0
+) -> Scenario:
     null, alternative = _FAMILIES[family]()
     survival, rates = (
         [alternative] * changed + [null] * (6 - changed),
-        CENSORING_RATES[choice("censoring", censoring, CENSORING_RATES)],
+        CENSORING_RATES[check_choice("censoring", censoring, CENSORING_RATES)],
     )
-    sizes = LAYOUTS[choice("n", n, LAYOUTS)] if isinstance(n, str) else n
-    return Scenario(sizes, survival, list(map(uniform_censoring, survival, rates)), factors=FACTORS)
+    sizes = LAYOUTS[check_choice("n", n, LAYOUTS)] if isinstance(n, str) else n
+    return Scenario(
+        sizes, survival, list(map(uniform_censoring, survival, rates)), factors=FACTORS
+    )
 
 # %% ../../nbs/study/papers.ipynb #76057f82
 SCENARIOS: dict[str, Callable[..., Scenario]] = {

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['simulate_pvalues', 'wilson', 'power', 'power_curve', 'draw_power', 'plot_power', 'plot_alpha']
 
-# %% ../../nbs/study/power.ipynb #01c73cdc
+# %% ../../nbs/study/power.ipynb #61e5ce3a
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -16,41 +16,59 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inputs.checks import InputError, choice, number, whole_number
 from ..engine.progress import Progress, check_progress
 from ..engine.resample import make_seed
+from survperm.inputs.checks import (
+    InputError,
+    check_choice,
+    check_number,
+    check_whole_number,
+)
 from ..methods.pairwise import TESTS
 from .scenarios import Scenario, Trial
 from .simulate import simulate
 
-# %% ../../nbs/study/power.ipynb #73a54320
+# %% ../../nbs/study/power.ipynb #e7ae8592
 def _named_tests(tests: Any) -> dict[Any, Callable[..., Any]]:
     if not isinstance(tests, Mapping):
         listed = list(tests) if pd.api.types.is_list_like(tests) else [tests]
         tests = {
-            t if isinstance(t, str) else getattr(getattr(t, "func", t), "__name__", "test"): t for t in listed
+            t
+            if isinstance(t, str)
+            else getattr(getattr(t, "func", t), "__name__", "test"): t
+            for t in listed
         }
         if len(tests) < len(listed):
             raise InputError(
                 "Two of the `tests` have the same name. Give them as a dict from names to tests."
             )
     if not tests:
-        raise InputError("`tests` is empty. Give a dict such as {'log-rank': survperm.logrank_test}.")
+        raise InputError(
+            "`tests` is empty. Give a dict such as {'log-rank': survperm.logrank_test}."
+        )
     return {
-        name: test if callable(test) else TESTS[choice("tests", test, TESTS)] for name, test in tests.items()
+        name: test if callable(test) else TESTS[check_choice("tests", test, TESTS)]
+        for name, test in tests.items()
     }
 
 
 def _accepted(test: Callable[..., Any]) -> set[str]:
-    offered, parameters = {"rng", "n_resamples", "workers", "progress"}, signature(test).parameters
+    offered, parameters = (
+        {"rng", "n_resamples", "workers", "progress"},
+        signature(test).parameters,
+    )
     takes_any = any(p.kind is Parameter.VAR_KEYWORD for p in parameters.values())
-    return (offered if takes_any else offered & set(parameters)) - set(getattr(test, "keywords", ()))
+    return (offered if takes_any else offered & set(parameters)) - set(
+        getattr(test, "keywords", ())
+    )
 
 # %% ../../nbs/study/power.ipynb #338b4936
 def _pvalues(result: Any) -> dict[Any, float]:
     p = getattr(result, "pvalue", result)
     if p is None and hasattr(result, "table"):
-        return dict(result.table["adjusted" if "adjusted" in result.table else "pvalue"])
+        return dict(
+            result.table["adjusted" if "adjusted" in result.table else "pvalue"]
+        )
     if not isinstance(p, Real) or not 0 <= float(p) <= 1:
         raise ValueError(f"the test gave {p!r}, which is not a p-value")
     return {None: float(p)}
@@ -64,18 +82,28 @@ class _RunTests:
     n_resamples: int
 
     def __call__(self, trial: Trial, seed: int) -> list[dict[Any, float] | str]:
-        offered = {"rng": seed, "n_resamples": self.n_resamples, "workers": 1, "progress": False}
+        offered = {
+            "rng": seed,
+            "n_resamples": self.n_resamples,
+            "workers": 1,
+            "progress": False,
+        }
         outcomes: list[dict[Any, float] | str] = []
         for test, accepted in self.tests:
             try:
                 outcomes.append(
-                    _pvalues(test(*(column.copy() for column in trial), **{k: offered[k] for k in accepted}))
+                    _pvalues(
+                        test(
+                            *(column.copy() for column in trial),
+                            **{k: offered[k] for k in accepted},
+                        )
+                    )
                 )
             except Exception as error:
                 outcomes.append(f"{type(error).__name__}: {error}")
         return outcomes
 
-# %% ../../nbs/study/power.ipynb #e7dc01d8
+# %% ../../nbs/study/power.ipynb #2320b56d
 def simulate_pvalues(
     scenario: Scenario,
     tests: Any,
@@ -93,12 +121,13 @@ def simulate_pvalues(
     """
     named, seed = _named_tests(tests), make_seed(rng)
     measure = _RunTests(
-        [(test, _accepted(test)) for test in named.values()], whole_number("n_resamples", n_resamples)
+        [(test, _accepted(test)) for test in named.values()],
+        check_whole_number("n_resamples", n_resamples),
     )
     trials = simulate(
         scenario,
         measure,
-        whole_number("n_simulations", n_simulations),
+        check_whole_number("n_simulations", n_simulations),
         seed,
         workers,
         check_progress(progress),
@@ -129,7 +158,7 @@ def wilson(count: Any, n: int, z: float = 1.959964) -> tuple[Any, Any]:
     )
     return np.clip(middle - half, 0, count / n), np.clip(middle + half, count / n, 1)
 
-# %% ../../nbs/study/power.ipynb #f88a9ff6
+# %% ../../nbs/study/power.ipynb #0591c693
 def power(
     scenario: Scenario,
     tests: Any,
@@ -177,8 +206,8 @@ def power(
     >>> bool(table.loc["wt", "power"] > table.loc["logrank", "power"])
     True
     """
-    alpha = number("alpha", alpha, 0, 1)
-    if alpha * (whole_number("n_resamples", n_resamples) + 1) < 1:
+    alpha = check_number("alpha", alpha, 0, 1)
+    if alpha * (check_whole_number("n_resamples", n_resamples) + 1) < 1:
         raise InputError(
             f"With {n_resamples} resamples p is never below {alpha:g}. Raise `n_resamples` to at least "
             f"{np.ceil(1 / alpha):.0f}."
@@ -194,62 +223,103 @@ def power(
     )
     count, n = (pvalues <= alpha).sum(), len(pvalues)
     low, high = wilson(count, n)
-    table = pd.DataFrame({"power": count / n, "low": low, "high": high, "failed": pvalues.isna().sum()})
+    table = pd.DataFrame(
+        {"power": count / n, "low": low, "high": high, "failed": pvalues.isna().sum()}
+    )
     table.attrs = {**pvalues.attrs, "alpha": alpha, "n_simulations": n}
     return table
 
 # %% ../../nbs/study/power.ipynb #8c5a396c
 def power_curve(
-    scenario: Scenario, tests: Any, sizes: Iterable[int], *, rng: Any = None, **options: Any
+    scenario: Scenario,
+    tests: Any,
+    sizes: Iterable[int],
+    *,
+    rng: Any = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """`power` at several total sample sizes, with the groups kept in proportion.
 
     The rows are indexed by the total ``n`` and the test. ``options`` go to `power`.
     """
-    seed, designs = make_seed(rng), {sum(design.n): design for design in map(scenario.resized, sizes)}
+    seed, designs = (
+        make_seed(rng),
+        {sum(design.n): design for design in map(scenario.resized, sizes)},
+    )
     if not designs:
-        raise InputError("`sizes` is empty. Give total numbers of subjects, such as [50, 100, 200].")
+        raise InputError(
+            "`sizes` is empty. Give total numbers of subjects, such as [50, 100, 200]."
+        )
     return pd.concat(
-        {n: power(design, tests, rng=seed + n, **options) for n, design in sorted(designs.items())},
+        {
+            n: power(design, tests, rng=seed + n, **options)
+            for n, design in sorted(designs.items())
+        },
         names=["n"],
     )
 
-# %% ../../nbs/study/power.ipynb #0e671871
+# %% ../../nbs/study/power.ipynb #b3605aca
 def draw_power(ax: Any, curve: pd.DataFrame) -> None:
     """Draw a table from `power_curve`."""
-    from survperm.results.plot import clipped, style
+    from survperm.results.plot import line_style, shortened
 
     for i, (name, rows) in enumerate(curve.groupby(level="test", sort=False)):
         n = rows.index.get_level_values("n")
-        ax.plot(n, rows["power"], marker="o", markersize=4, label=clipped(str(name)), **style(i))
-        ax.fill_between(n, rows["low"], rows["high"], color=style(i)["color"], alpha=0.13, linewidth=0)
+        ax.plot(
+            n,
+            rows["power"],
+            marker="o",
+            markersize=4,
+            label=shortened(str(name)),
+            **line_style(i),
+        )
+        ax.fill_between(
+            n,
+            rows["low"],
+            rows["high"],
+            color=line_style(i)["color"],
+            alpha=0.13,
+            linewidth=0,
+        )
     ax.set(xlabel="Subjects in all", ylabel="Power", ylim=(0, 1.02))
     ax.legend(frameon=False, fontsize=9)
 
 
 def plot_power(curve: pd.DataFrame) -> Any:
     """A figure of power against sample size, from the table that `power_curve` returns."""
-    from survperm.results.plot import chart, literal
+    from survperm.results.plot import new_chart, with_literal_text
 
-    figure, (ax,) = chart()
+    figure, (ax,) = new_chart()
     draw_power(ax, curve)
-    return literal(figure)
+    return with_literal_text(figure)
 
-# %% ../../nbs/study/power.ipynb #1b9f7dcf
+# %% ../../nbs/study/power.ipynb #7ab33e42
 def plot_alpha(pvalues: pd.DataFrame, up_to: float = 0.2) -> Any:
     """A figure of each test's rate of rejection against the nominal level, from `simulate_pvalues`.
 
     The grey band is where an exact test would lie, 95% of the time, if the null hypothesis is true.
     """
-    from survperm.results.plot import chart, clipped, literal, style
+    from survperm.results.plot import (
+        line_style,
+        new_chart,
+        shortened,
+        with_literal_text,
+    )
 
-    figure, (ax,) = chart()
-    nominal = np.linspace(0, number("up_to", up_to), 201)
-    ax.fill_between(nominal, *wilson(nominal.clip(0, 1) * len(pvalues), len(pvalues)), color="#DDDDDD")
+    figure, (ax,) = new_chart()
+    nominal = np.linspace(0, check_number("up_to", up_to), 201)
+    ax.fill_between(
+        nominal,
+        *wilson(nominal.clip(0, 1) * len(pvalues), len(pvalues)),
+        color="#DDDDDD",
+    )
     for i, (name, p) in enumerate(pvalues.items()):
         ax.plot(
-            nominal, (p.to_numpy() <= nominal[:, None]).mean(axis=1), label=clipped(str(name)), **style(i)
+            nominal,
+            (p.to_numpy() <= nominal[:, None]).mean(axis=1),
+            label=shortened(str(name)),
+            **line_style(i),
         )
     ax.set(xlabel="Nominal α", ylabel="Achieved α", xlim=(0, up_to), ylim=(0, None))
     ax.legend(frameon=False, fontsize=9)
-    return literal(figure)
+    return with_literal_text(figure)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SampleSize', 'sample_size']
 
-# %% ../../nbs/study/sample_size.ipynb #bc939472
+# %% ../../nbs/study/sample_size.ipynb #0cea6b51
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inputs.checks import InputError, number, whole_number
 from ..engine.progress import Progress
 from ..engine.resample import make_seed
+from ..inputs.checks import InputError, check_number, check_whole_number
 from ..methods.logrank import logrank_test
 from .power import plot_power, power_curve
 from .scenarios import Scenario
@@ -28,7 +28,12 @@ def _probit(share: Any, trials: int) -> Any:
 
 
 def _rough_size(
-    power_at: Callable[[int], float], n: int, wanted: float, trials: int, least: int, most: int
+    power_at: Callable[[int], float],
+    n: int,
+    wanted: float,
+    trials: int,
+    least: int,
+    most: int,
 ) -> float:
     here = power_at(n)
     while True:
@@ -43,11 +48,16 @@ def _rough_size(
         there = power_at(m)
         if (here < wanted) != (there < wanted):
             z = _probit(np.array([here, there, wanted]), trials)
-            return float((np.sqrt(n) + (np.sqrt(m) - np.sqrt(n)) * (z[2] - z[0]) / (z[1] - z[0])) ** 2)
+            return float(
+                (np.sqrt(n) + (np.sqrt(m) - np.sqrt(n)) * (z[2] - z[0]) / (z[1] - z[0]))
+                ** 2
+            )
         n, here = m, there
 
 # %% ../../nbs/study/sample_size.ipynb #24956626
-def _crossings(curve: pd.DataFrame, wanted: float, trials: int, least: int, most: int) -> list[int]:
+def _crossings(
+    curve: pd.DataFrame, wanted: float, trials: int, least: int, most: int
+) -> list[int]:
     """The sizes at which the fitted line, its upper band and its lower band reach `wanted`."""
     from scipy.special import ndtr, ndtri
 
@@ -58,9 +68,14 @@ def _crossings(curve: pd.DataFrame, wanted: float, trials: int, least: int, most
     precision = trials * np.exp(-(z**2)) / (2 * np.pi * ndtr(z) * ndtr(-z))
     x, sizes = np.vander(root, 2), np.arange(least, most + 1)
     covariance, at = np.linalg.inv(x.T * precision @ x), np.vander(np.sqrt(sizes), 2)
-    line, se = at @ covariance @ (x.T * precision @ z), np.sqrt((at @ covariance * at).sum(axis=1))
+    line, se = (
+        at @ covariance @ (x.T * precision @ z),
+        np.sqrt((at @ covariance * at).sum(axis=1)),
+    )
     enough = [line + shift * se >= ndtri(wanted) for shift in (0, 1.96, -1.96)]
-    return [int(sizes[reached.argmax()]) if reached.any() else most for reached in enough]
+    return [
+        int(sizes[reached.argmax()]) if reached.any() else most for reached in enough
+    ]
 
 # %% ../../nbs/study/sample_size.ipynb #e27e7e8f
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +115,7 @@ class SampleSize:
         )
         return figure
 
-# %% ../../nbs/study/sample_size.ipynb #f0940513
+# %% ../../nbs/study/sample_size.ipynb #cff69307
 def sample_size(
     scenario: Scenario,
     test: Any = logrank_test,
@@ -138,12 +153,12 @@ def sample_size(
     True
     """
     wanted, trials, seed = (
-        number("power", power, number("alpha", alpha, 0, 1), 1),
-        whole_number("n_simulations", n_simulations, 20),
+        check_number("power", power, check_number("alpha", alpha, 0, 1), 1),
+        check_whole_number("n_simulations", n_simulations, 20),
         make_seed(rng),
     )
     least, few = 2 * len(scenario.n), max(trials // 5, 20)
-    most = whole_number("max_subjects", max_subjects, 4 * least)
+    most = check_whole_number("max_subjects", max_subjects, 4 * least)
 
     def run(sizes: Any, trials: int, seed: int) -> pd.DataFrame:
         curve = power_curve(
@@ -158,12 +173,19 @@ def sample_size(
             progress=progress,
         )
         if not curve.index.get_level_values("n").is_unique:
-            raise InputError("`test` must give one p-value. Name one test, or one row of its table.")
+            raise InputError(
+                "`test` must give one p-value. Name one test, or one row of its table."
+            )
         return curve
 
     start = int(np.clip(sum(scenario.n), least, most))
     guess = _rough_size(
-        lambda n: run([n], few, seed + 2 * most)["power"].item(), start, wanted, few, least, most
+        lambda n: run([n], few, seed + 2 * most)["power"].item(),
+        start,
+        wanted,
+        few,
+        least,
+        most,
     )
     for _ in range(3):  # once more if the answer lies outside the simulated sizes
         sizes = np.maximum(guess, 2 * least) * np.array([0.7, 0.85, 1, 1.18, 1.4])

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Trial', 'Scenario', 'draw_trial', 'draw_scenario']
 
-# %% ../../nbs/study/scenarios.ipynb #65ef0d1a
+# %% ../../nbs/study/scenarios.ipynb #57471083
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..inputs.checks import Floats, InputError, Ints, choice, whole_number
 from ..engine.resample import make_seed
+from ..inputs.arguments import Floats, Ints
+from ..inputs.checks import InputError, check_choice, check_whole_number
 from ..inputs.sample import as_text
 from .hazards import as_distribution
 
@@ -24,8 +25,9 @@ def _per_group(value: Any, k: int, name: str) -> list[Any]:
     if not isinstance(value, list | tuple | np.ndarray):
         return [value] * k
     if len(value) != k:
-        causes = " Several causes for all groups are written [[first, second]] * groups." * (
-            name == "censoring"
+        causes = (
+            " Several causes for all groups are written [[first, second]] * groups."
+            * (name == "censoring")
         )
         raise InputError(
             f"`{name}` has {len(value)} entries, but there are {k} groups. Give one for each.{causes}"
@@ -35,7 +37,9 @@ def _per_group(value: Any, k: int, name: str) -> list[Any]:
 
 def _causes(entry: Any) -> tuple[Any, ...]:
     causes = entry if isinstance(entry, list | tuple) else [entry]
-    return tuple(as_distribution(cause, "censoring") for cause in causes if cause is not None)
+    return tuple(
+        as_distribution(cause, "censoring") for cause in causes if cause is not None
+    )
 
 # %% ../../nbs/study/scenarios.ipynb #c77b7fb3
 def _visits(visits: Any) -> Floats | None:
@@ -49,7 +53,9 @@ def _visits(visits: Any) -> Floats | None:
         or times[0] < 0
         or not (np.diff(times, append=np.inf) > 0).all()
     ):
-        raise InputError("`visits` must be a list of increasing times, such as [6, 12, 18, 24].")
+        raise InputError(
+            "`visits` must be a list of increasing times, such as [6, 12, 18, 24]."
+        )
     return times.astype(float)
 
 
@@ -65,12 +71,21 @@ def _count_groups(n: Any, survival: Any, groups: Any, factors: Any) -> int:
                 "`groups`."
             )
         return int(np.prod([len(set(levels)) for levels in factors.values()]))
-    k = next((len(v) for v in (n, survival, groups) if isinstance(v, list | tuple | np.ndarray)), 2)
+    k = next(
+        (
+            len(v)
+            for v in (n, survival, groups)
+            if isinstance(v, list | tuple | np.ndarray)
+        ),
+        2,
+    )
     if k < 2 or (groups is not None and not len(groups) == len(set(groups)) == k):
-        raise InputError("A scenario needs at least two groups, and `groups` one distinct name for each.")
+        raise InputError(
+            "A scenario needs at least two groups, and `groups` one distinct name for each."
+        )
     return k
 
-# %% ../../nbs/study/scenarios.ipynb #cd0a3741
+# %% ../../nbs/study/scenarios.ipynb #bfa00480
 class Trial(NamedTuple):
     """One simulated data set, in the form that a test takes."""
 
@@ -119,11 +134,16 @@ class Scenario:
     def __post_init__(self) -> None:
         k = _count_groups(self.n, self.survival, self.groups, self.factors)
         checked = {
-            "n": tuple(whole_number("n", size) for size in _per_group(self.n, k, "n")),
-            "survival": tuple(
-                as_distribution(s, "survival") for s in _per_group(self.survival, k, "survival")
+            "n": tuple(
+                check_whole_number("n", size) for size in _per_group(self.n, k, "n")
             ),
-            "censoring": tuple(map(_causes, _per_group(self.censoring, k, "censoring"))),
+            "survival": tuple(
+                as_distribution(s, "survival")
+                for s in _per_group(self.survival, k, "survival")
+            ),
+            "censoring": tuple(
+                map(_causes, _per_group(self.censoring, k, "censoring"))
+            ),
             "visits": _visits(self.visits),
         }
         for name, value in checked.items():
@@ -134,21 +154,23 @@ class Scenario:
         time, event, group = draw_trial(self, np.random.default_rng(make_seed(rng)))
         if self.factors is None:
             return pd.DataFrame({"time": time, "event": event, "group": group})
-        cells = pd.Categorical.from_codes(np.repeat(np.arange(len(self.n)), self.n), _names(self))
+        cells = pd.Categorical.from_codes(
+            np.repeat(np.arange(len(self.n)), self.n), _names(self)
+        )
         return pd.DataFrame({"time": time, "event": event, "group": cells, **group})
 
     def resized(self, total: int) -> "Scenario":
         """The same design with about ``total`` subjects, in the same proportions."""
-        shares = whole_number("total", total) * np.array(self.n) / sum(self.n)
+        shares = check_whole_number("total", total) * np.array(self.n) / sum(self.n)
         return replace(self, n=np.maximum(np.floor(shares + 0.5), 1))
 
     def plot(self) -> Any:
         """The true survival and follow-up curves."""
-        from survperm.results.plot import chart, literal
+        from survperm.results.plot import new_chart, with_literal_text
 
-        figure, axes = chart(2)
+        figure, axes = new_chart(2)
         draw_scenario(self, *axes)
-        return literal(figure)
+        return with_literal_text(figure)
 
     @staticmethod
     def names() -> list[str]:
@@ -167,20 +189,29 @@ class Scenario:
 
         from survperm.study.papers import SCENARIOS
 
-        build = SCENARIOS[choice("name", name, SCENARIOS)]
+        build = SCENARIOS[check_choice("name", name, SCENARIOS)]
         for option in options:
-            choice("option", option, signature(build).parameters)
+            check_choice("option", option, signature(build).parameters)
         return build(**options)
 
 # %% ../../nbs/study/scenarios.ipynb #ecade844
 def _labels(scenario: Scenario) -> Any:
     codes = np.repeat(np.arange(len(scenario.n)), scenario.n)
     if scenario.factors is not None:
-        each = np.unravel_index(codes, [len(levels) for levels in scenario.factors.values()])
-        return pd.DataFrame(
-            {f: pd.Categorical.from_codes(c, list(v)) for (f, v), c in zip(scenario.factors.items(), each)}
+        each = np.unravel_index(
+            codes, [len(levels) for levels in scenario.factors.values()]
         )
-    return codes + 1 if scenario.groups is None else pd.Categorical.from_codes(codes, list(scenario.groups))
+        return pd.DataFrame(
+            {
+                f: pd.Categorical.from_codes(c, list(v))
+                for (f, v), c in zip(scenario.factors.items(), each)
+            }
+        )
+    return (
+        codes + 1
+        if scenario.groups is None
+        else pd.Categorical.from_codes(codes, list(scenario.groups))
+    )
 
 
 def draw_trial(scenario: Scenario, rng: np.random.Generator) -> Trial:
@@ -191,7 +222,9 @@ def draw_trial(scenario: Scenario, rng: np.random.Generator) -> Trial:
     ):
         time[end - n : end] = survival.rvs(size=n, random_state=rng)
         for cause in causes:
-            limit[end - n : end] = np.minimum(limit[end - n : end], cause.rvs(size=n, random_state=rng))
+            limit[end - n : end] = np.minimum(
+                limit[end - n : end], cause.rvs(size=n, random_state=rng)
+            )
     if not (np.minimum(time, limit) >= 0).all():
         raise InputError(
             "A distribution of the scenario gave negative or undefined times. Choose one from 0 up."
@@ -207,7 +240,7 @@ def draw_trial(scenario: Scenario, rng: np.random.Generator) -> Trial:
         )
     return Trial(np.minimum(time, limit), 1 * (time <= limit), _labels(scenario))
 
-# %% ../../nbs/study/scenarios.ipynb #9d9da75e
+# %% ../../nbs/study/scenarios.ipynb #ab55b164
 def _names(scenario: Scenario) -> list[str]:
     if scenario.factors is not None:
         return [as_text(cell) for cell in product(*scenario.factors.values())]
@@ -218,23 +251,35 @@ def _names(scenario: Scenario) -> list[str]:
     )
 
 
-def draw_scenario(scenario: Scenario, survival_ax: Any, follow_up_ax: Any = None) -> None:
+def draw_scenario(
+    scenario: Scenario, survival_ax: Any, follow_up_ax: Any = None
+) -> None:
     """Draw the true curves, up to the time by which nearly everyone has left the study."""
-    from survperm.results.plot import clipped, style
+    from survperm.results.plot import line_style, shortened
 
     time = np.linspace(
-        0, np.quantile(draw_trial(scenario.resized(2000), np.random.default_rng(0)).time, 0.99), 300
+        0,
+        np.quantile(
+            draw_trial(scenario.resized(2000), np.random.default_rng(0)).time, 0.99
+        ),
+        300,
     )
     for g, name in enumerate(_names(scenario)):
-        survival_ax.plot(time, scenario.survival[g].sf(time), label=clipped(name), **style(g))
+        survival_ax.plot(
+            time, scenario.survival[g].sf(time), label=shortened(name), **line_style(g)
+        )
         if follow_up_ax:
             follow_up_ax.plot(
                 time,
-                np.prod([time**0, *(cause.sf(time) for cause in scenario.censoring[g])], axis=0),
-                **style(g),
+                np.prod(
+                    [time**0, *(cause.sf(time) for cause in scenario.censoring[g])],
+                    axis=0,
+                ),
+                **line_style(g),
             )
-    for ax, label in [(survival_ax, "True survival"), (follow_up_ax, "Chance of still being followed")][
-        : 1 + bool(follow_up_ax)
-    ]:
+    for ax, label in [
+        (survival_ax, "True survival"),
+        (follow_up_ax, "Chance of still being followed"),
+    ][: 1 + bool(follow_up_ax)]:
         ax.set(xlabel="Time", ylabel=label, ylim=(0, 1.03), xlim=(0, time[-1] or 1))
     survival_ax.legend(frameon=False, fontsize=9)

@@ -13,17 +13,26 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs.checks import InputError
 from ..engine.progress import Progress, count_workers, reporting
+from ..inputs.checks import InputError
 from .scenarios import Scenario, Trial, draw_trial
 
 # %% ../../nbs/study/simulate.ipynb #e9fe0823
-Measure = Callable[[Trial, int], Any]  # from a trial and a seed for its tests to anything
+Measure = Callable[
+    [Trial, int], Any
+]  # from a trial and a seed for its tests to anything
 
 
-def _run_trials(scenario: Scenario, measure: Measure, seed: int, first: int, last: int) -> list[Any]:
-    rngs = (np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(i,))) for i in range(first, last))
-    return [measure(draw_trial(scenario, rng), int(rng.integers(2**53))) for rng in rngs]
+def _run_trials(
+    scenario: Scenario, measure: Measure, seed: int, first: int, last: int
+) -> list[Any]:
+    rngs = (
+        np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(i,)))
+        for i in range(first, last)
+    )
+    return [
+        measure(draw_trial(scenario, rng), int(rng.integers(2**53))) for rng in rngs
+    ]
 
 # %% ../../nbs/study/simulate.ipynb #4e4be90e
 def simulate(
@@ -35,23 +44,42 @@ def simulate(
     progress: Progress = None,
 ) -> list[Any]:
     """The value of `measure` on each of `trials` simulated trials."""
-    from joblib.parallel import LokyBackend, Parallel, delayed, effective_n_jobs, get_active_backend
+    from joblib.parallel import (
+        LokyBackend,
+        Parallel,
+        delayed,
+        effective_n_jobs,
+        get_active_backend,
+    )
 
     if not isinstance(scenario, Scenario):
         raise InputError(
             f"The first argument must be a Scenario, not {type(scenario).__name__}. See Scenario.named for "
             "examples."
         )
-    task, (backend, configured) = partial(_run_trials, scenario, measure, seed), get_active_backend()
+    task, (backend, configured) = (
+        partial(_run_trials, scenario, measure, seed),
+        get_active_backend(),
+    )
     nested = parent_process() is not None and isinstance(backend, LokyBackend)
-    jobs = count_workers(workers) if workers is not None else configured or (1 if nested else -1)
+    jobs = (
+        count_workers(workers)
+        if workers is not None
+        else configured or (1 if nested else -1)
+    )
     step = int(np.clip(np.ceil(trials / (6 * max(effective_n_jobs(jobs), 1))), 1, 100))
     streams = backend.supports_return_generator
     with reporting(progress, trials, "trials") as report:
         values = task(0, 1)
-        chunks = (delayed(task)(first, min(first + step, trials)) for first in range(1, trials, step))
+        chunks = (
+            delayed(task)(first, min(first + step, trials))
+            for first in range(1, trials, step)
+        )
         for chunk in Parallel(
-            jobs, return_as="generator" if streams else "list", batch_size=1, max_nbytes=None
+            jobs,
+            return_as="generator" if streams else "list",
+            batch_size=1,
+            max_nbytes=None,
         )(chunks):
             values += chunk
             report(len(values))

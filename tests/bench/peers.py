@@ -27,14 +27,18 @@ def seconds(call, repeats=5):
 def has_coin():
     return (
         bool(shutil.which("Rscript"))
-        and not subprocess.run(["Rscript", "-e", "library(coin)"], capture_output=True).returncode
+        and not subprocess.run(
+            ["Rscript", "-e", "library(coin)"], capture_output=True
+        ).returncode
     )
 
 
 def _run_r(*arguments):
     command = ["Rscript", Path(__file__).with_name("coin.R"), *map(str, arguments)]
     return (
-        float(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
+        float(
+            subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        )
         if has_coin()
         else np.nan
     )
@@ -61,7 +65,9 @@ def scipy(data, resamples, measured=300):
 
     rows = list(data.groupby("group").indices.values())
     return (
-        seconds(lambda: stats.permutation_test(rows, statistic, n_resamples=measured), 1)
+        seconds(
+            lambda: stats.permutation_test(rows, statistic, n_resamples=measured), 1
+        )
         * resamples
         / measured
     )

@@ -26,7 +26,9 @@ TESTS = [sp.logrank_test, sp.wt_test, sp.npc_test]
 
 
 def on(data, test, group="group", **options):
-    return partial(test, "time", "event", group, data=data, rng=1, progress=False, **options)
+    return partial(
+        test, "time", "event", group, data=data, rng=1, progress=False, **options
+    )
 
 
 def table(*header):
@@ -36,7 +38,10 @@ def table(*header):
 def row(*cells):
     print(
         "| "
-        + " | ".join(c if isinstance(c, str) else f"{c:,.0f}" if c > 999 else f"{c:.3g}" for c in cells)
+        + " | ".join(
+            c if isinstance(c, str) else f"{c:,.0f}" if c > 999 else f"{c:.3g}"
+            for c in cells
+        )
         + " |",
         flush=True,
     )
@@ -59,7 +64,10 @@ def labels():
     ]:
         coin, scipy = peers.coin(data, resamples), peers.scipy(data, resamples)
         for test, target in zip(TESTS, (10, 2, 2)):
-            one, every = (seconds(on(data, test, n_resamples=resamples, workers=w)) for w in (1, None))
+            one, every = (
+                seconds(on(data, test, n_resamples=resamples, workers=w))
+                for w in (1, None)
+            )
             row(
                 f"{name}, {resamples:,}",
                 f"`{test.__name__}`",
@@ -84,17 +92,25 @@ def scaling():
         row(
             name,
             *(
-                np.divide(*(seconds(on(data, test, n_resamples=b)) for data, b in pair[::-1]))
+                np.divide(
+                    *(seconds(on(data, test, n_resamples=b)) for data, b in pair[::-1])
+                )
                 for test in TESTS
             ),
         )
 
 
 def units():
-    unit, veteran = peers.coin(GASTRIC, 1_000_000), sp.load_dataset("veteran").query("celltype != 'squamous'")
+    unit, veteran = (
+        peers.coin(GASTRIC, 1_000_000),
+        sp.load_dataset("veteran").query("celltype != 'squamous'"),
+    )
     table("Call", "Seconds", f"Units (1 unit = {unit:.3g} s)", "Target (units)")
     calls = {
-        "`ip_test`, IP_T, gastric, 1,000,000": (on(GASTRIC, sp.ip_test, n_resamples=10**6), "≤ 1"),
+        "`ip_test`, IP_T, gastric, 1,000,000": (
+            on(GASTRIC, sp.ip_test, n_resamples=10**6),
+            "≤ 1",
+        ),
         "`ip_test`, IP_Z, gastric, 1,000,000": (
             on(GASTRIC, sp.ip_test, scheme="Z", n_resamples=10**6),
             "≤ 1",
@@ -107,14 +123,19 @@ def units():
             on(GASTRIC, sp.wt_test, resampling="ip_t", n_resamples=10**5),
             "≤ 1",
         ),
-        "`time_ratio`, breast": (on(sp.load_dataset("breast"), sp.time_ratio, "stain"), "≤ 1"),
+        "`time_ratio`, breast": (
+            on(sp.load_dataset("breast"), sp.time_ratio, "stain"),
+            "≤ 1",
+        ),
         "`casanova_test`, veteran 2 × 3, 200,000": (
             on(veteran, sp.casanova_test, "treatment * celltype", n_resamples=200_000),
             "≤ 1",
         ),
         "`compare`, gastric": (on(GASTRIC, sp.compare), "≤ 1"),
         "`logrank_test`, ovarian, all 10,400,600": (
-            on(sp.load_dataset("ovarian"), sp.logrank_test, "treatment", method="exact"),
+            on(
+                sp.load_dataset("ovarian"), sp.logrank_test, "treatment", method="exact"
+            ),
             "a few seconds",
         ),
     }
@@ -124,7 +145,10 @@ def units():
 
 def process():
     def run(code, cache):
-        began, prefix = time.perf_counter(), "import resource, numpy as np, survperm as sp; "
+        began, prefix = (
+            time.perf_counter(),
+            "import resource, numpy as np, survperm as sp; ",
+        )
         done = subprocess.run(
             [sys.executable, "-c", prefix + code],
             env=os.environ | {"NUMBA_CACHE_DIR": cache},
@@ -137,9 +161,15 @@ def process():
     table("A new process", "Measured", "Target")
     first = "print(sp.logrank_test('time', 'event', 'treatment', data=sp.load_dataset('gastric')))"
     with tempfile.TemporaryDirectory() as cache:
-        every = run(first.replace("logrank_test", "compare"), os.path.join(cache, "other"))[0]
+        every = run(
+            first.replace("logrank_test", "compare"), os.path.join(cache, "other")
+        )[0]
         row("First call ever, `logrank_test` (s)", run(first, cache)[0], "about 10")
-        row("First call ever, `compare`, which compiles most kernels (s)", every, "about 10")
+        row(
+            "First call ever, `compare`, which compiles most kernels (s)",
+            every,
+            "about 10",
+        )
         row(
             "Import and first result, later (s)",
             np.median([run(first, cache)[0] for _ in range(3)]),
@@ -150,10 +180,16 @@ def process():
                 f"r = np.random.default_rng(1); sp.{test.__name__}(r.random(10**5), r.random(10**5) < 0.7, "
                 "np.arange(10**5) % 2); "
             )
-            peak = run(call + "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])", cache)[
-                1
-            ]
-            row(f"`{test.__name__}`, 100,000 subjects: peak memory (MB)", int(peak) / 1024, "< 600")
+            peak = run(
+                call
+                + "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])",
+                cache,
+            )[1]
+            row(
+                f"`{test.__name__}`, 100,000 subjects: peak memory (MB)",
+                int(peak) / 1024,
+                "< 600",
+            )
 
 
 def reading():
@@ -166,13 +202,18 @@ def reading():
             {"sep": ";", "decimal": ","},
         ),
         "with text identifiers and missing values": (
-            data.assign(id="P" + data.index.astype(str), age=np.where(data["event"], 60, np.nan)).to_csv(
-                index=False
-            ),
+            data.assign(
+                id="P" + data.index.astype(str), age=np.where(data["event"], 60, np.nan)
+            ).to_csv(index=False),
             {},
         ),
     }
-    table("A million rows", "`read_table` (s)", "`pandas.read_csv` (s)", "Ratio (target ≤ 3)")
+    table(
+        "A million rows",
+        "`read_table` (s)",
+        "`pandas.read_csv` (s)",
+        "Ratio (target ≤ 3)",
+    )
     for name, (text, options) in forms.items():
         content = text.encode()
         ours, theirs = (
@@ -183,7 +224,12 @@ def reading():
 
 
 def widgets():
-    table("A change of control, in the panel for", "Data", "Recompute and redraw (ms)", "Target (ms)")
+    table(
+        "A change of control, in the panel for",
+        "Data",
+        "Recompute and redraw (ms)",
+        "Target (ms)",
+    )
     panels = [
         ("logrank", "gastric"),
         ("wt", "gastric"),
@@ -196,7 +242,11 @@ def widgets():
         ("compare", "gastric"),
     ]
     for test, data in panels:
-        seed = sp.explore(data, group="treatment * celltype" if test == "casanova" else None, test=test).seed
+        seed = sp.explore(
+            data,
+            group="treatment * celltype" if test == "casanova" else None,
+            test=test,
+        ).seed
         row(
             test,
             data,
@@ -207,9 +257,15 @@ def widgets():
 
 def power():
     table(
-        "1,000 trials of 40 + 40, 999 resamples", "`power` (s)", "coin loop (s)", "Times coin (target ≥ 10)"
+        "1,000 trials of 40 + 40, 999 resamples",
+        "`power` (s)",
+        "coin loop (s)",
+        "Times coin (target ≥ 10)",
     )
-    ours, coin = seconds(partial(sp.power, DESIGN, ["logrank"], rng=1, progress=False)), peers.coin_loop(1000)
+    ours, coin = (
+        seconds(partial(sp.power, DESIGN, ["logrank"], rng=1, progress=False)),
+        peers.coin_loop(1000),
+    )
     row("log-rank", ours, coin, coin / ours)
 
 

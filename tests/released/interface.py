@@ -144,9 +144,14 @@ def planning_facts():
 
 def command_line_facts():
     """The flags and their choices, as `--help` lists them."""
-    with contextlib.redirect_stdout(io.StringIO()) as output, contextlib.suppress(SystemExit):
+    with (
+        contextlib.redirect_stdout(io.StringIO()) as output,
+        contextlib.suppress(SystemExit),
+    ):
         main(["--help"])
-    for flag, choices in re.findall(r"(?m)^  (--[\w-]+)(?: \{(.*?)\})?", output.getvalue()):
+    for flag, choices in re.findall(
+        r"(?m)^  (--[\w-]+)(?: \{(.*?)\})?", output.getvalue()
+    ):
         yield f"survperm {flag}", True
         for choice in filter(None, choices.split(",")):
             yield f"survperm {flag} {choice}", True

@@ -11,6 +11,7 @@ run: .venv/run.installed
 
 test: .venv/dev.installed
 	$(BIN)/python tools/check_exports.py
+	$(BIN)/python tools/write_catalogue.py --check
 	$(BIN)/python tools/write_validity.py --check
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -26,6 +27,7 @@ lab: .venv/lab.installed
 export: .venv/dev.installed
 	$(BIN)/ruff format --quiet nbs
 	$(BIN)/nbdev-export
+	$(BIN)/python tools/write_catalogue.py
 	find survperm -name '*.nb[ic]' -delete
 
 notebooks: export

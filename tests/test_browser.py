@@ -18,7 +18,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import survperm as sp
-from survperm.results.notes import p_text
+from survperm.results.wording import p_text
 
 BROWSER = os.environ.get("SURVPERM_BROWSER") or next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])),

@@ -6,7 +6,8 @@ import sys
 import pytest
 
 import survperm as sp
-from survperm.app.cli import ALL_TESTS, main
+from survperm.app.cli import main
+from survperm.methods.catalogue import CATALOGUE
 
 COLUMNS = ["--time", "months ", "--event", "STATUS", "--group", "arm"]
 
@@ -28,11 +29,13 @@ def as_json(capsys, *arguments):
     return json.loads(capsys.readouterr().out)
 
 
-@pytest.mark.parametrize("test", ALL_TESTS)
+@pytest.mark.parametrize("test", CATALOGUE)
 def test_json_is_the_librarys_result(test, gastric, capsys):
-    expected = ALL_TESTS[test](
-        "time", "event", "treatment", data=gastric, n_resamples=199, rng=1
-    ).to_dict()
+    expected = (
+        CATALOGUE[test]
+        .function("time", "event", "treatment", data=gastric, n_resamples=199, rng=1)
+        .to_dict()
+    )
     assert as_json(capsys, "--dataset", "gastric", "--test", test) == expected
 
 

@@ -1,6 +1,5 @@
-"""The package as a whole: its layers, its public names, its examples and its wheel."""
+"""The package as a whole: its examples, its imports, its notebooks and its wheel."""
 
-import ast
 import doctest
 import os
 import re
@@ -14,38 +13,6 @@ import pytest
 import survperm as sp
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["core", "methods", "study", "app"]
-RELEASED = """
-    Hazard InputError PiecewiseHazard Result Scenario casanova_test compare explore ip_test load_dataset
-    logrank_test maxcombo_test npc_test pairwise_test partitioned_test plan plot_alpha plot_power power
-    power_curve read_table renyi_test rmst_test sample_size simulate_pvalues time_ratio wt_test
-"""
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_modules_import_leftwards_only(layer):
-    imported = set()
-    for path in (ROOT / "survperm" / layer).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                imported.add(
-                    ".".join(
-                        [
-                            *["survperm", layer][: 3 - node.level if node.level else 0],
-                            node.module or "",
-                        ]
-                    )
-                )
-            elif isinstance(node, ast.Import):
-                imported |= {alias.name for alias in node.names}
-    ours = {
-        [*name.split("."), ""][1] for name in imported if name.startswith("survperm")
-    }
-    assert ours and ours <= set(LAYERS[: LAYERS.index(layer) + 1])
-
-
-def test_released_names_stay():
-    assert set(RELEASED.split()) <= set(sp.__all__)
 
 
 @pytest.mark.parametrize("name", sp.__all__)
@@ -135,3 +102,4 @@ def test_the_wheel_works_in_an_empty_environment(tmp_path):
         and Path(where).with_name("py.typed").exists()
         and float(p) < 0.05
     )
+    assert not Path(where).with_name("replication").exists()

@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import survperm as sp
-from survperm.methods.pairwise import TESTS
+from survperm.methods.catalogue import CATALOGUE, runnable_tests
 
+TESTS = {name: CATALOGUE[name].function for name in runnable_tests()}
 EVERY = {
     **TESTS,
     "independent": partial(sp.npc_test, censoring="independent"),

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 import survperm as sp
-from survperm.app.cli import ALL_TESTS
+from survperm.methods.catalogue import CATALOGUE
 
 NAMES = ["<script>alert('x')</script>", '$5 < dose \\frac{ $9 "对照" & {{7*7}}']
 
@@ -22,9 +22,11 @@ def hostile(gastric):
     return data.set_axis(["$\\time<i>$", "<i>event", "$\\arm<i>$"], axis=1)
 
 
-@pytest.mark.parametrize("test", ALL_TESTS)
+@pytest.mark.parametrize("test", CATALOGUE)
 def test_names_stay_text(test, hostile):
-    result = ALL_TESTS[test](*hostile.columns, data=hostile, n_resamples=99, rng=1)
+    result = CATALOGUE[test].function(
+        *hostile.columns, data=hostile, n_resamples=99, rng=1
+    )
     page = result.to_html()
     for html in (page, result._repr_html_()):
         assert (

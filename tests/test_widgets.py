@@ -10,7 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import survperm as sp
-from survperm.app.controls import TITLES
+from survperm.methods.catalogue import CATALOGUE
 
 
 def reproduces(widget, **names):
@@ -30,7 +30,7 @@ def upload(widget, name, content):
     ]
 
 
-@pytest.mark.parametrize("test", TITLES)
+@pytest.mark.parametrize("test", CATALOGUE)
 def test_every_control_changes_the_code_and_the_code_gives_the_result(test):
     widget = sp.explore(
         "ovarian",

@@ -5,399 +5,216 @@
 # %% auto #0
 __all__ = ['WARNING', 'Explorer', 'explore']
 
-# %% ../../nbs/app/explorer.ipynb #1ab81ac2
-import os
-import re
+# %% ../../nbs/app/explorer.ipynb #9877967e
 import warnings
 from base64 import b64encode
-from contextlib import suppress
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 import pandas as pd
 
-from .cli import ALL_TESTS
-from .controls import CONTROLS, TITLES, Controls, guess_columns, keywords
-from .panel import Panel, boxed, dropdown, field, row, show
-from ..files.table import read_table
-from ..inputs.arguments import RESAMPLINGS
+from survperm.app.column_picker import (
+    FACTOR_MENUS,
+    OPERATORS,
+    ColumnPicker,
+    join_group,
+    split_group,
+)
+from .controls import DESIGNS
+from .data_picker import DataPicker, DataSource, LoadedData
+from .method_picker import MethodPicker
+from .panel import Answer, Code, Panel, boxed, call_code, row, show
+from ..engine.progress import Progress
+from ..inputs.arguments import Label
 from ..inputs.checks import InputError, check_choice
-from ..inputs.columns import as_frame
-from ..inputs.datasets import DATASETS, load_dataset
-from ..inputs.design import parse_formula
+from ..methods.catalogue import CATALOGUE
+from ..results.result import Result
 
-# %% ../../nbs/app/explorer.ipynb #1bb36009
-def _call(function: str, *arguments: Any, **options: Any) -> str:
-    """A call as Python source. `repr` quotes any name correctly."""
-    return f"sp.{function}({', '.join([*map(repr, arguments), *(f'{k}={v!r}' for k, v in options.items())])})"
+# %% ../../nbs/app/explorer.ipynb #a0baff2e
+class _Question(NamedTuple):
+    """What the controls ask, apart from the test and its options."""
 
-
-class _Source(str):
-    """Python source that stands in a call as it is, without quotes."""
-
-    def __repr__(self) -> str:
-        return str(self)
-
-# %% ../../nbs/app/explorer.ipynb #8477d241
-class _DataPicker:
-    """The controls that choose the data."""
-
-    def __init__(self, data: Any) -> None:
-        bundled = isinstance(data, str) and data in DATASETS
-        self.own = None if bundled else data
-        self.name = os.fspath(data) if isinstance(data, str | os.PathLike) else ""
-        self.menu = dropdown(
-            "Data",
-            [*DATASETS, *["your data"] * (self.own is not None)],
-            value=data if bundled else "gastric" if data is None else "your data",
-        )
-        self.upload = widgets.FileUpload(
-            description="Upload CSV or xlsx", layout={"width": "200px"}
-        )
-        self.reading = {
-            name: field(
-                widgets.Text, name, "", continuous_update=False, placeholder="automatic"
-            )
-            for name in ("sheet", "sep", "decimal", "encoding")
-        }
-        self.reading["header_row"] = field(widgets.IntText, "header_row", 0)
-        self.options_row = row(*self.reading.values())
-
-    def take_upload(self) -> None:
-        """Make the uploaded file the data."""
-        file = self.upload.value[0]
-        self.own, self.name = bytes(file["content"]), file["name"]
-        for control in self.reading.values():
-            control.value = type(control.value)()
-        self.menu.options = [*DATASETS, "your data"]
-        self.menu.value = "your data"
-
-    def load(self) -> tuple[pd.DataFrame, str]:
-        """The data, and the source code that gives them."""
-        is_file = self.menu.value == "your data" and isinstance(
-            self.own, str | bytes | os.PathLike
-        )
-        show(self.options_row, is_file)
-        if is_file:
-            options = {
-                name: control.value
-                for name, control in self.reading.items()
-                if control.value
-            }
-            return read_table(self.own, **options), _call(
-                "read_table", self.name, **options
-            )
-        if self.menu.value == "your data":
-            return as_frame(self.own), "data"
-        return load_dataset(self.menu.value), _call("load_dataset", self.menu.value)
-
-# %% ../../nbs/app/explorer.ipynb #1eeaaffe
-def _fill(menu: Any, values: Any, chosen: Any = None, nothing: str = "") -> None:
-    options = [(nothing, None)] * bool(nothing) + [
-        (str(value), value) for value in values
-    ]
-    options += [(str(chosen), chosen)] * (chosen not in [value for _, value in options])
-    menu.options = options
-    menu.index = [value for _, value in options].index(chosen)
+    data: LoadedData
+    columns: tuple[Label, Label, Label | list[Label]]  # time, event and group
+    progress: Progress
 
 
-class _ColumnPicker:
-    """The controls that give the columns their roles."""
-
-    def __init__(self) -> None:
-        labels = {
-            "time": "Time",
-            "event": "Event",
-            "event_value": "Event value",
-            "group": "Group",
-            "second": "2nd factor",
-            "third": "3rd factor",
-            "strata": "Strata",
-        }
-        self.menus = {role: dropdown(label, []) for role, label in labels.items()}
-        self.drop = field(widgets.Checkbox, "Drop missing", False)
-
-    def offer(self, data: pd.DataFrame, given: dict[str, Any]) -> None:
-        """Fill the menus for `data`, with guesses for the roles that are not `given`."""
-        chosen = guess_columns(data) | {
-            role: name for role, name in given.items() if name is not None
-        }
-        for role, menu in self.menus.items():
-            _fill(
-                menu,
-                dict.fromkeys(data.columns),
-                chosen.get(role),
-                "" if role in ("time", "event", "group") else "none",
-            )
-        self.offer_values(data)
-
-    def offer_values(self, data: pd.DataFrame) -> None:
-        """Fill the menu of values that may mean an event."""
-        values = []
-        with suppress(
-            KeyError, TypeError, AttributeError
-        ):  # the test itself will explain a bad column
-            values = sorted(
-                (
-                    v
-                    for v in data[self.menus["event"].value].dropna().unique().tolist()
-                    if isinstance(v, str | int | float)
-                ),
-                key=str,
-            )
-        _fill(self.menus["event_value"], values[:50], None, "automatic")
-
-    def factors(self) -> list[Any]:
-        """The chosen factors, outermost first."""
-        return [
-            name
-            for role in ("group", "second", "third")
-            if (name := self.menus[role].value) is not None
-        ]
-
-    def keywords(self) -> dict[str, Any]:
-        """The keywords that differ from their defaults."""
-        options = {
-            role: self.menus[role].value
-            for role in ("event_value", "strata")
-            if self.menus[role].value is not None
-        }
-        return options | ({"missing": "drop"} if self.drop.value else {})
-
-# %% ../../nbs/app/explorer.ipynb #03f56e39
-def _split_group(group: Any, data: pd.DataFrame) -> tuple[list[Any], str | None]:
-    """The factors in `group`, and the operator or whole formula that joins them."""
-    if isinstance(group, list):
-        return group, "*" if len(group) <= 3 else _joined(group, "*")
-    if not isinstance(group, str) or group in data.columns:
-        return [group], None
-    with suppress(InputError):
-        factors, terms = parse_formula(group, data.columns)
-        fits = [
-            op
-            for op in "*/+"
-            if len(factors) <= 3
-            and parse_formula(_joined(factors, op), data.columns)[1] == terms
-        ]
-        return factors, fits[0] if fits else group
-    return [group], None
+def _run(
+    test: str, question: _Question, options: dict[str, Any]
+) -> tuple[Result, Code]:
+    function = CATALOGUE[test].function
+    data, columns, progress = question
+    result = function(*columns, data=data.table, progress=progress, **options)
+    return result, call_code(function.__name__, *columns, data=data.code, **options)
 
 
-def _joined(factors: list[Any], operator: str) -> str:
-    return f" {operator} ".join(
-        name if re.fullmatch(r"\w+|.*`.*", name) else f"`{name}`"
-        for name in map(str, factors)
+def _answer(test: str, question: _Question, options: dict[str, Any]) -> Answer:
+    result, code = _run(test, question, options)
+    return Answer(result, result.plot(null=True), result._repr_html_(), code)
+
+# %% ../../nbs/app/explorer.ipynb #5c670638
+def _ip_answer(question: _Question, options: dict[str, Any]) -> Answer:
+    if options["null_ratio"] != 1:
+        return _answer("time_ratio", question, options)
+    own = {
+        name: value for name, value in options.items() if CATALOGUE["ip"].takes(name)
+    }
+    result, code = _run("ip", question, own)
+    pictured = result
+    if len(result.groups) == 2:
+        pictured, _ = _run("time_ratio", question, options)
+    return Answer(result, pictured.plot(null=True), result._repr_html_(), code)
+
+# %% ../../nbs/app/explorer.ipynb #e179eea4
+def _download_link(result: Result) -> str:
+    page = b64encode(str(result.to_html()).encode()).decode()
+    return (
+        f'<a download="survperm-report.html" href="data:text/html;base64,{page}" '
+        'style="text-decoration:underline">Download survperm-report.html</a>'
     )
 
-
-def _group(factors: list[Any], operator: str) -> Any:
-    """The test's `group` argument: the reverse of `_split_group`."""
-    if operator not in "*/+":
-        return operator
-    if len(factors) < 2:
-        return factors[0] if factors else None
-    return factors if operator == "*" else _joined(factors, operator)
-
-# %% ../../nbs/app/explorer.ipynb #ac328335
-def _run(
-    test: str,
-    columns: tuple[Any, ...],
-    data: pd.DataFrame,
-    source: str,
-    options: dict[str, Any],
-    progress: Any,
-) -> tuple[Any, Any, str, str]:
-    """The result, its figure, its HTML and its code."""
-    plain = test == "ip" and options["null_ratio"] == 1
-    function = ALL_TESTS["time_ratio" if test == "ip" and not plain else test]
-    own = {
-        k: v
-        for k, v in options.items()
-        if not plain or k not in ("null_ratio", "confidence_level")
-    }
-    pictured = result = function(*columns, data=data, progress=progress, **own)
-    if plain and len(result.groups) == 2:
-        pictured = ALL_TESTS["time_ratio"](
-            *columns, data=data, progress=progress, **options
-        )
-    code = _call(function.__name__, *columns, data=_Source(source), **own)
-    return result, pictured.plot(null=True), result._repr_html_(), code
-
-# %% ../../nbs/app/explorer.ipynb #e88a5b40
+# %% ../../nbs/app/explorer.ipynb #802d3a4a
 WARNING = (
-    "Trying settings until p is small is not a test: choose the method beforehand, or use compare, which "
-    "allows for looking at many."
+    "Trying settings until p is small is not a test: choose the method beforehand, or "
+    "use compare, which allows for looking at many."
 )
-_IMPUTING, _FACTORIAL = ("ip", "time_ratio"), ("casanova", "pairwise")
 
 
-class Explorer(Panel):
-    """The widget that `explore` returns. ``result`` is the current result, or None after an ``error``."""
+class _ExplorerView(Panel):
+    """The explorer's controls, and the answer that they ask for."""
 
-    def __init__(
-        self, data: Any, time: Any, event: Any, group: Any, test: str | None
-    ) -> None:
+    def __init__(self, data: DataSource, test: str) -> None:
         super().__init__()
-        self.source, self.columns, self.controls = (
-            _DataPicker(data),
-            _ColumnPicker(),
-            dict[str, Controls](),
-        )
-        self.method = dropdown(
-            "Method",
-            {title: name for name, title in TITLES.items()},
-            value=test or "compare",
-        )
-        self.resampling, self.seed = (
-            dropdown("Resampling", RESAMPLINGS),
-            field(widgets.IntText, "Seed", 1),
-        )
-        self.n_resamples = dropdown(
-            "Resamples", [199, 999, 1999, 9999, 99_999, 999_999], value=9999
-        )
-        self.own_row, self.link, self.doubt = row(), widgets.HTML(), widgets.HTML()
+        self.source = DataPicker(data)
+        self.columns = ColumnPicker()
+        self.settings = MethodPicker(self, test)
+        self.method, self.controls = self.settings.menu, self.settings.controls
+        self.resampling = self.settings.resampling
+        self.n_resamples, self.seed = self.settings.n_resamples, self.settings.seed
+        self.reading_notes, self.link = widgets.HTML(), widgets.HTML()
         self.save = widgets.Button(description="Save report")
+        self._data: LoadedData | InputError = InputError("No data yet.")
         self.children = [
             row(self.source.menu, self.source.upload),
             self.source.options_row,
-            self.doubt,
+            self.reading_notes,
             row(*self.columns.menus.values(), self.columns.drop),
-            row(self.method, self.resampling, self.n_resamples, self.seed),
-            self.own_row,
+            self.settings.shared_row,
+            self.settings.own_row,
             *self.outputs,
             row(self.save, self.link),
             widgets.HTML(boxed(WARNING, "font-style:italic")),
         ]
-        self._data: tuple[pd.DataFrame, str] | InputError = InputError("No data yet.")
-        self._shown = ""
+
+    def compute(self) -> Answer:
+        self.link.value = ""
+        options = self.columns.keywords() | self.settings.keywords()
+        if isinstance(self._data, InputError):
+            raise InputError(str(self._data))
+        menus = self.columns.menus
+        columns = menus["time"].value, menus["event"].value, self._group()
+        question = _Question(self._data, columns, self.report_progress)
+        if self.method.value == "ip":
+            return _ip_answer(question, options)
+        return _answer(self.method.value, question, options)
+
+    def _group(self) -> Label | list[Label]:
+        """The test's `group` argument."""
+        test = self.method.value
+        if CATALOGUE[test].factors == "one":
+            return self.columns.menus["group"].value
+        design = self.settings.controls_of(test).get("design")
+        return join_group(self.columns.factors(), design.value if design else "*")
+
+# %% ../../nbs/app/explorer.ipynb #4271b44b
+class Explorer(_ExplorerView):
+    """The widget that `explore` returns.
+
+    ``result`` is the current result, or None after an ``error``.
+    """
+
+    def __init__(
+        self,
+        data: DataSource,
+        time: Label,
+        event: Label,
+        group: Label | list[Label],
+        test: str | None,
+    ) -> None:
+        super().__init__(data, test or "compare")
         with self.together():
-            self._load(time=time, event=event, group=group, test=test)
-            self._switch()
+            table = self._read()
+            factors, design = split_group(group, table)
+            given = {"time": time, "event": event, **dict(zip(FACTOR_MENUS, factors))}
+            self.columns.offer(table, given)
+            if design is not None:
+                self.method.value = test or "casanova"
+                self._choose_design(design)
+            self._show_method()
         self._connect()
 
     def _connect(self) -> None:
         for control in [self.source.menu, *self.source.reading.values()]:
-            control.observe(partial(self._then, [self._load]), "value")
-        self.source.upload.observe(
-            partial(self._then, [self.source.take_upload, self._load]), "value"
-        )
-        self.method.observe(partial(self._then, [self._switch]), "value")
+            self.on_change(control, self._offer_columns)
+        self.on_change(self.source.upload, self._take_upload)
+        self.on_change(self.method, self._show_method)
         menus = dict(self.columns.menus)
-        menus.pop("event").observe(partial(self._then, [self._offer_values]), "value")
-        for control in [
-            *menus.values(),
-            self.columns.drop,
-            self.resampling,
-            self.n_resamples,
-            self.seed,
-        ]:
+        self.on_change(menus.pop("event"), self._offer_event_values)
+        settings = [self.resampling, self.n_resamples, self.seed]
+        for control in [*menus.values(), self.columns.drop, *settings]:
             control.observe(self.refresh, "value")
-        self.save.on_click(self._make_link)
+        self.save.on_click(self._offer_report)
 
-    def _then(self, steps: list[Any], change: Any) -> None:
-        """Follow a change by the user, but not one that is part of another."""
-        if not self._paused and change["new"] != ():
-            with self.together():
-                for step in steps:
-                    step()
-
-    def _offer_values(self) -> None:
-        if isinstance(self._data, tuple):
-            self.columns.offer_values(self._data[0])
-
-    def _load(self, group: Any = None, test: str | None = "", **given: Any) -> None:
-        with warnings.catch_warnings(record=True) as doubts:
+    def _read(self) -> pd.DataFrame:
+        """Load the chosen data. If that fails, keep the error and give no columns."""
+        with warnings.catch_warnings(record=True) as notes:
             warnings.simplefilter("always", UserWarning)
             try:
                 self._data = self.source.load()
             except InputError as error:
                 self._data = error
-        self.doubt.value = "".join(
-            boxed(str(doubt.message), "opacity:.8") for doubt in doubts
+        self.reading_notes.value = "".join(
+            boxed(str(note.message), "opacity:.8") for note in notes
         )
-        data = self._data[0] if isinstance(self._data, tuple) else pd.DataFrame()
-        factors, operator = _split_group(group, data)
-        self.columns.offer(
-            data, given | dict(zip(("group", "second", "third"), factors))
+        return (
+            self._data.table if isinstance(self._data, LoadedData) else pd.DataFrame()
         )
-        if operator:
-            self.method.value = test or "casanova"
-            design = self._controls("casanova")["design"]
-            design.options = dict(design.options) | (
-                {} if operator in "*/+" else {"as written": operator}
+
+    def _offer_columns(self) -> None:
+        self.columns.offer(self._read(), given={})
+
+    def _take_upload(self) -> None:
+        if self.source.upload.value:
+            self.source.take_upload()
+            self._offer_columns()
+
+    def _offer_event_values(self) -> None:
+        if isinstance(self._data, LoadedData):
+            self.columns.offer_event_values(self._data.table)
+
+    def _choose_design(self, design: str) -> None:
+        menu = self.settings.controls_of("casanova")["design"]
+        if design not in OPERATORS:
+            menu.options = DESIGNS | {"as written": design}
+        menu.value = design
+
+    def _show_method(self) -> None:
+        self.settings.show_chosen()
+        for role in FACTOR_MENUS[1:]:
+            show(
+                self.columns.menus[role], CATALOGUE[self.method.value].factors != "one"
             )
-            design.value = operator
 
-    def _controls(self, test: str) -> Controls:
-        if test not in self.controls:
-            own = self.controls[test] = CONTROLS[test]()
-            for name, control in own.items():
-                control.observe(
-                    self._on_slider if name in ("p", "q") else self.refresh, "value"
-                )
-        return self.controls[test]
-
-    def _on_slider(self, change: Any) -> None:
-        """Moving p or q selects the weight that has them."""
-        with self.together():
-            if "p,q" not in (weight := self.controls["logrank"]["weight"]).value:
-                weight.value = "fh(p,q)"
-
-    def _switch(self) -> None:
-        """Show the chosen method's controls, and move shared ones from the old default to the new."""
-        old, test = self._shown, self.method.value
-        self._shown, self.own_row.children = test, list(self._controls(test).values())
-        for control, default in [
-            (self.resampling, lambda t: "ip_t" if t == "compare" else "labels"),
-            (self.n_resamples, lambda t: 1999 if t in _IMPUTING else 9999),
-        ]:
-            control.value = (
-                default(test) if control.value == default(old) else control.value
-            )
-        show(self.resampling, test not in (*_IMPUTING, "npc"))
-        for role in ("second", "third"):
-            show(self.columns.menus[role], test in _FACTORIAL)
-
-    def compute(self) -> tuple[Any, Any, str, str]:
-        self.link.value = ""
-        if isinstance(self._data, InputError):
-            raise InputError(str(self._data))
-        (data, source), test, menus = self._data, self.method.value, self.columns.menus
-        options = self.columns.keywords() | keywords(test, self._controls(test))
-        group = _group(
-            self.columns.factors() if test in _FACTORIAL else [menus["group"].value],
-            options.pop("design", "*"),
-        )
-        options |= (
-            {"resampling": self.resampling.value}
-            if test not in (*_IMPUTING, "npc")
-            else {}
-        )
-        options |= {"n_resamples": self.n_resamples.value, "rng": self.seed.value}
-        return _run(
-            test,
-            (menus["time"].value, menus["event"].value, group),
-            data,
-            source,
-            options,
-            self.report_progress,
-        )
-
-    def _make_link(self, button: Any) -> None:
+    def _offer_report(self, button: widgets.Button) -> None:
         if self.result is not None:
-            page = b64encode(self.result.to_html().encode()).decode()
-            self.link.value = (
-                f'<a download="survperm-report.html" href="data:text/html;base64,{page}" '
-                'style="text-decoration:underline">Download survperm-report.html</a>'
-            )
+            self.link.value = _download_link(self.result)
 
-# %% ../../nbs/app/explorer.ipynb #dbef1c3a
+# %% ../../nbs/app/explorer.ipynb #62ea2816
 def explore(
-    data: Any = None,
-    time: Any = None,
-    event: Any = None,
-    group: Any = None,
+    data: DataSource = None,
+    time: Label = None,
+    event: Label = None,
+    group: Label | list[Label] = None,
     test: str | None = None,
 ) -> Explorer:
     """Open an interactive explorer in Jupyter.
@@ -409,13 +226,14 @@ def explore(
     time, event, group : str, optional
         The columns; they are guessed if left out. ``group`` may be a CASANOVA formula.
     test : str, optional
-        The method to begin with: a test's name without "_test". The default is "compare".
+        The method to begin with: a test's name without "_test". The default is
+        "compare".
 
     Returns
     -------
     Explorer
-        Its ``result`` is the current result and its ``code`` the line that reproduces it. After bad
-        input ``result`` is None and ``error`` holds the message.
+        Its ``result`` is the current result and its ``code`` the line that reproduces
+        it. After bad input ``result`` is None and ``error`` holds the message.
 
     Examples
     --------
@@ -423,17 +241,13 @@ def explore(
     >>> sp.explore("gastric", test="wt").result.dimension
     5
     """
-    for name, column in {"time": time, "event": event, "group": group}.items():
-        if pd.api.types.is_list_like(column) and not (
-            isinstance(column, list) and name == "group"
-        ):
+    for role, column in {"time": time, "event": event, "group": group}.items():
+        is_list_of_factors = role == "group" and isinstance(column, list)
+        if pd.api.types.is_list_like(column) and not is_list_of_factors:
             raise InputError(
-                f"In explore, `{name}` is the name of a column of `data`. Put your values in a DataFrame."
+                f"In explore, `{role}` is the name of a column of `data`. Put your "
+                "values in a DataFrame."
             )
-    return Explorer(
-        data,
-        time,
-        event,
-        group,
-        None if test is None else check_choice("test", test, TITLES),
-    )
+    if test is not None:
+        check_choice("test", test, CATALOGUE)
+    return Explorer(data, time, event, group, test)

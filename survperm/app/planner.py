@@ -5,26 +5,33 @@
 # %% auto #0
 __all__ = ['Planner', 'plan']
 
-# %% ../../nbs/app/planner.ipynb #34cb5e29
+# %% ../../nbs/app/planner.ipynb #baff648e
 from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
+import pandas as pd
 
-from .controls import TITLES
-from .panel import Panel, dropdown, field, row, slider
-from ..results.plot import new_chart, with_literal_text
+from survperm.app.panel import (
+    Answer,
+    Code,
+    Panel,
+    call_code,
+    dropdown,
+    field,
+    row,
+    slider,
+)
+from ..methods.catalogue import CATALOGUE, runnable_tests
+from ..results.plot import Chart, new_chart, with_literal_text
 from ..results.report import Summary, as_html
 from ..study.hazards import PiecewiseHazard
 from ..study.power import power
 from ..study.scenarios import Scenario, draw_scenario
 
-# %% ../../nbs/app/planner.ipynb #8f6b7bf8
-def _controls() -> dict[str, Any]:
-    tests = {
-        TITLES[name]: name
-        for name in ("logrank", "wt", "maxcombo", "casanova", "rmst", "ip", "compare")
-    }
+# %% ../../nbs/app/planner.ipynb #f35614d7
+def _controls() -> dict[str, widgets.Widget]:
+    tests = {CATALOGUE[name].title: name for name in runnable_tests()}
     return {
         "median": slider("Median, C", 12, 1, 48),
         "early": slider("Early HR", 1, 0.2, 3, 0.05),
@@ -46,30 +53,51 @@ def _controls() -> dict[str, Any]:
         "seed": field(widgets.IntText, "Seed", 1),
     }
 
+# %% ../../nbs/app/planner.ipynb #322817ef
+def _hazard(breaks: list[float], rates: list[float]) -> tuple[PiecewiseHazard, Code]:
+    rounded = [float(f"{rate:.4g}") for rate in rates]
+    return PiecewiseHazard(breaks, rounded), call_code(
+        "PiecewiseHazard", breaks, rounded
+    )
 
-def _scenario(v: dict[str, Any]) -> tuple[Scenario, str]:
+
+def _drop_out(percent_a_year: float) -> tuple[PiecewiseHazard, Code]:
+    return _hazard([], [-np.log1p(-percent_a_year / 100) / 12])
+
+
+def _scenario(values: dict[str, Any]) -> tuple[Scenario, str]:
     """The scenario for the controls' values, and its source code."""
-    rate = np.log(2) / v["median"]
-    rates = [
-        [v["early"] * rate, v["late"] * rate],
-        [rate],
-        *([-np.log1p(-v[k] / 100) / 12] for k in ("lost_treated", "lost_control")),
-    ]
-    pieces = [
-        ([v["change"]][: len(r) - 1], [float(f"{x:.4g}") for x in r]) for r in rates
-    ]
-    h, text = (
-        [PiecewiseHazard(*piece) for piece in pieces],
-        [f"sp.PiecewiseHazard{piece}" for piece in pieces],
+    rate = np.log(2) / values["median"]
+    treated, treated_code = _hazard(
+        [values["change"]], [values["early"] * rate, values["late"] * rate]
     )
-    n, end, groups = [v["treated"], v["control"]], v["end"], ["treated", "control"]
-    code = (
-        f"sp.Scenario(n={n}, groups={groups},\n  survival=[{text[0]}, {text[1]}],\n  censoring=[[{end}, "
-        f"{text[2]}], [{end}, {text[3]}]])"
-    )
-    return Scenario(n, h[:2], [[end, h[2]], [end, h[3]]], groups=groups), code
+    control, control_code = _hazard([], [rate])
+    lost_treated, lost_treated_code = _drop_out(values["lost_treated"])
+    lost_control, lost_control_code = _drop_out(values["lost_control"])
+    sizes = [values["treated"], values["control"]]
+    groups = ["treated", "control"]
+    end = values["end"]
 
-# %% ../../nbs/app/planner.ipynb #b93b2004
+    censoring = [[end, lost_treated], [end, lost_control]]
+    code = (
+        f"sp.Scenario(n={sizes}, groups={groups},\n"
+        f"  survival=[{treated_code}, {control_code}],\n"
+        f"  censoring=[[{end}, {lost_treated_code}], [{end}, {lost_control_code}]])"
+    )
+    return Scenario(sizes, [treated, control], censoring, groups=groups), code
+
+# %% ../../nbs/app/planner.ipynb #ecf5a399
+def _power_figure(scenario: Scenario, table: pd.DataFrame) -> Chart:
+    figure, (survival_ax, follow_up_ax, power_ax) = new_chart(3)
+    draw_scenario(scenario, survival_ax, follow_up_ax)
+    errors = [table["power"] - table["low"], table["high"] - table["power"]]
+    power_ax.bar(table.index, table["power"], yerr=errors, color="#BBBBBB", capsize=4)
+    power_ax.set(ylabel="Power at the 5% level", ylim=(0, 1.03))
+    if len(table) > 3:
+        power_ax.tick_params(axis="x", labelrotation=25)
+    return with_literal_text(figure)
+
+# %% ../../nbs/app/planner.ipynb #9b23454b
 class Planner(Panel):
     """The widget that `plan` returns.
 
@@ -79,50 +107,44 @@ class Planner(Panel):
     def __init__(self) -> None:
         super().__init__()
         self.controls = _controls()
-        intro = (
-            "Times are in months. HR is the hazard of the treated (T) over that of the controls (C), "
-            "before and after the change."
+        introduction = widgets.HTML(
+            "Times are in months. HR is the hazard of the treated (T) over that of the "
+            "controls (C), before and after the change."
         )
-        self.children = [
-            widgets.HTML(intro),
-            row(*self.controls.values()),
-            *self.outputs,
-        ]
+        self.children = [introduction, row(*self.controls.values()), *self.outputs]
         for control in self.controls.values():
             control.observe(self.refresh, "value")
         self.refresh()
 
-    def compute(self) -> tuple[Any, Any, str, str]:
+    def compute(self) -> Answer:
         values = {name: control.value for name, control in self.controls.items()}
-        self.scenario, source = _scenario(values)
+        self.scenario, scenario_code = _scenario(values)
         tests, trials, seed = list(values["tests"]), values["trials"], values["seed"]
         table = power(
             self.scenario,
             tests,
             n_simulations=trials,
             rng=seed,
-            workers=1 if trials <= 200 else None,
+            workers=1 if trials <= 200 else None,  # starting workers takes longer
             progress=self.report_progress,
         )
-
-        figure, (survival, follow_up, ax) = new_chart(3)
-        draw_scenario(self.scenario, survival, follow_up)
-        errors = [table["power"] - table["low"], table["high"] - table["power"]]
-        ax.bar(table.index, table["power"], yerr=errors, color="#BBBBBB", capsize=4)
-        ax.set(ylabel="Power at the 5% level", ylim=(0, 1.03))
-        ax.tick_params(axis="x", labelrotation=25 * (len(tests) > 3))
-        sentence = f"The share of {trials:,} simulated trials in which each test rejects, with its 95% interval."
-        html = as_html(Summary("Power", [sentence], {"": table.round(3)}, [], []))
-        return (
-            table,
-            with_literal_text(figure),
-            html,
-            f"sp.power({source},\n  {tests}, n_simulations={trials}, rng={seed})",
+        sentence = (
+            f"The share of {trials:,} simulated trials in which each test rejects, "
+            "with its 95% interval."
+        )
+        summary = Summary("Power", [sentence], {"": table.round(3)}, [], [])
+        code = (
+            f"sp.power({scenario_code},\n  {tests}, n_simulations={trials}, rng={seed})"
+        )
+        return Answer(
+            table, _power_figure(self.scenario, table), as_html(summary), code
         )
 
-
+# %% ../../nbs/app/planner.ipynb #33446d2f
 def plan() -> Planner:
-    """Open a widget for planning a two-arm study in Jupyter. Its ``result`` is the table from `power`.
+    """Open a widget for planning a two-arm study in Jupyter.
+
+    Its ``result`` is the table from `power`.
 
     Examples
     --------

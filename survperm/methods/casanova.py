@@ -5,79 +5,136 @@
 # %% auto #0
 __all__ = ['casanova_statistic', 'independent_weights', 'CasanovaResult', 'casanova_test']
 
-# %% ../../nbs/methods/casanova.ipynb #e3f96816
+# %% ../../nbs/methods/casanova.ipynb #d6f89e1c
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..engine.progress import Progress
 from ..engine.pvalue import check_alternative, chi2_tail, upper_tail
-from ..engine.resample import Draws, Statistic, make_plan, resample
-from ..engine.risk import Block, RiskTable, observed_block, risk_table
-from ..inputs.arguments import Floats
+from survperm.engine.resample import (
+    Draws,
+    ResamplingPlan,
+    Statistic,
+    make_plan,
+    resample,
+)
+from ..engine.risk import Block, Pooled, RiskTable, observed_block, risk_table
+from survperm.inputs.arguments import (
+    Alternative,
+    Column,
+    Columns,
+    EventValue,
+    Floats,
+    Method,
+    Missing,
+    Order,
+    Resampling,
+    Seed,
+    Table,
+)
 from ..inputs.checks import InputError, listing, suggestion
 from ..inputs.columns import as_frame
-from ..inputs.design import Term, crossed, hypotheses, parse_formula
+from ..inputs.design import crossed, hypotheses, parse_formula
 from ..inputs.sample import make_sample
 from ..results.keywords import with_shared_keywords
-from ..results.notes import p_text
-from ..results.result import Result, result_fields, strength, verdict
+from ..results.result import CurveKind, Floor, Result, result_fields
+from ..results.wording import p_text, strength, verdict
 from ..statistics.wald import cell_sums, wald
-from ..statistics.weights import Weight, make_weights, weight_values
+from ..statistics.weights import Weight, WeightSpec, make_weights, weight_values
 
-# %% ../../nbs/methods/casanova.ipynb #fea276c1
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from survperm.results.plot import Chart
+
+# %% ../../nbs/methods/casanova.ipynb #89e44456
 def casanova_statistic(
     contrasts: list[Floats], weights: list[Weight], each_weight: bool = False
 ) -> Statistic:
-    """S for each contrast. With `each_weight`, the same for every weight alone follows."""
+    """S for each contrast. With `each_weight`, the same for every weight follows."""
+    selections = [slice(None)]  # all the weights together
+    if each_weight:
+        selections += [slice(i, i + 1) for i in range(len(weights))]
 
     def compute(block: Block) -> Floats:
         z, sigma = cell_sums(block, weight_values(block.pooled, *weights))
-        parts = [
-            slice(None),
-            *(slice(i, i + 1) for i in range(len(weights) * each_weight)),
-        ]
         return np.array(
             [
-                wald(z[:, part], sigma[:, part, part], contrast)
-                for part in parts
+                wald(z[:, selected], sigma[:, selected, selected], contrast)
+                for selected in selections
                 for contrast in contrasts
             ]
         )
 
     return Statistic(compute, width=len(weights))
 
-# %% ../../nbs/methods/casanova.ipynb #9cde9b8b
-def independent_weights(weights: Any) -> tuple[list[Weight], list[str]]:
-    """The weights that are not combinations of earlier ones, and the names of the others."""
-    given = make_weights(weights)
+# %% ../../nbs/methods/casanova.ipynb #aa99a7c5
+def _made_up_counts() -> Pooled:
+    """Forty times with events and censorings, on which different weights differ."""
+    at_risk = np.arange(120, 0, -3, dtype=np.int32)
+    table = RiskTable(
+        time=np.arange(len(at_risk), dtype=float),
+        starts=np.array([0, len(at_risk)]),
+        at_risk=at_risk[None],
+        events=2 + at_risk[None] % 2,
+        precedence=np.array([0]),
+    )
+    return observed_block(table).pooled
+
+
+def independent_weights(given: list[Weight]) -> tuple[list[Weight], list[str]]:
+    """The weights that are no combination of earlier ones, and the others' names."""
     if any(weight.runs_user_code for weight in given):
         raise InputError(
-            "`weights` must be names such as 'logrank', 'crossing' or 'fh(0,1)', or NumPy polynomials in F."
+            "`weights` must be names such as 'logrank', 'crossing' or 'fh(0,1)', or "
+            "NumPy polynomials in F."
         )
-    r = np.arange(120, 0, -3, dtype=np.int32)
-    trial = RiskTable(
-        -1.0 * r, np.array([0, len(r)]), r[None], 2 + (r[None] % 2), np.zeros(1, int)
-    )
-    kept, dropped, rows = list[Weight](), [], np.empty((0, len(r)))
-    for weight, values in zip(
-        given, weight_values(observed_block(trial).pooled, *given)
-    ):
-        more = np.vstack([rows, values / (np.linalg.norm(values) or 1)])
-        if np.linalg.svd(more, compute_uv=False)[-1] > 1e-10:
-            kept, rows = [*kept, weight], more
+    kept, dropped = [], []
+    basis: list[Floats] = []
+    for weight, values in zip(given, weight_values(_made_up_counts(), *given)):
+        direction = values / (np.linalg.norm(values) or 1)
+        smallest_singular_value = np.linalg.svd([*basis, direction], compute_uv=False)[
+            -1
+        ]
+        if smallest_singular_value > 1e-10:
+            kept.append(weight)
+            basis.append(direction)
         else:
             dropped.append(weight.name)
     if not kept:
         raise InputError("All `weights` are zero. Give at least one that is not.")
     return kept, dropped
 
-# %% ../../nbs/methods/casanova.ipynb #94b9a6f4
+# %% ../../nbs/methods/casanova.ipynb #23a17f3b
+def _effect_sentences(pvalues: pd.Series, own_contrast: bool) -> list[str]:
+    sentences = []
+    for name, p in pvalues.items():
+        if own_contrast:
+            sentences.append(
+                f"There is {strength(p)} against the hypothesis {name} ({p_text(p)})."
+            )
+        else:
+            sentences.append(
+                f"There is {strength(p)} of an effect of {name} ({p_text(p)})."
+            )
+    if pvalues.max() > 0.05:
+        sentences.append("A large p-value does not show that an effect is absent.")
+    if len(pvalues) > 1:
+        sentences.append("The p-values are not adjusted for one another.")
+    return sentences
+
+# %% ../../nbs/methods/casanova.ipynb #80f3c7c9
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CasanovaResult(Result):
-    """The result of `casanova_test`. It adds ``table`` and ``by_weight``; ``result["a"]`` is one effect."""
+    """The result of `casanova_test`.
+
+    It adds ``table`` and ``by_weight``; ``result["a"]`` is one effect.
+    """
 
     table: pd.DataFrame
     by_weight: pd.DataFrame
@@ -88,37 +145,36 @@ class CasanovaResult(Result):
     own_contrast: bool
 
     test: ClassVar[str] = "casanova"
-    _symbol: ClassVar[str] = "S"
+    citation: ClassVar[str] = "Ditzhaus et al. 2021"
 
     def __getitem__(self, effect: str) -> "CasanovaResult":
-        if effect not in self.table.index:
+        effects = self.table.index
+        if effect not in effects:
             raise KeyError(
-                f"No effect {effect!r}.{suggestion(effect, self.table.index)} There are "
-                f"{listing(self.table.index, 12)}."
+                f"No effect {effect!r}.{suggestion(effect, effects)} There are "
+                f"{listing(effects, 12)}."
             )
-        null = np.atleast_2d(self.null_distribution)[self.table.index.get_loc(effect)]
-        row = {column: self.table.at[effect, column].item() for column in self.table}
-        tables = {
-            "table": self.table.loc[[effect]],
-            "by_weight": self.by_weight.loc[[effect]],
+        figures = {
+            column: self.table.at[effect, column].item() for column in self.table
         }
+        nulls = np.atleast_2d(self.null_distribution)
         return replace(
             self,
-            **row,
-            **tables,
-            null_distribution=null,
+            **figures,
+            table=self.table.loc[[effect]],
+            by_weight=self.by_weight.loc[[effect]],
+            null_distribution=nulls[effects.get_loc(effect)],
             contrasts={effect: self.contrasts[effect]},
         )
 
-    def plot(self, null: bool = False, kind: str = "survival") -> Any:
-        """Curves in panels by factor: ``kind`` is "survival", or "hazard" for the Nelson–Aalen curves."""
+    def plot(self, null: bool = False, kind: CurveKind = "survival") -> "Chart":
+        """Curves in panels by factor. ``kind="hazard"`` gives Nelson–Aalen curves."""
         from survperm.results.plot import factor_panels
 
-        return factor_panels(
-            self.sample, kind, [self._draw_null] * bool(null and self.n_resamples)
-        )
+        extra_panels = [self._draw_null] if null and self.n_resamples else []
+        return factor_panels(self.sample, kind, extra_panels)
 
-    def _draw_null(self, ax: Any) -> None:
+    def _draw_null(self, ax: "Axes") -> None:
         from survperm.results.plot import draw_nulls
 
         draw_nulls(ax, self.table["statistic"], np.atleast_2d(self.null_distribution))
@@ -126,175 +182,168 @@ class CasanovaResult(Result):
     def _title(self) -> str:
         return "CASANOVA"
 
-    def _method(self) -> str:
-        return f"CASANOVA (Ditzhaus et al. 2021) with the weights {', '.join(self.weights)}"
+    def _method_description(self) -> str:
+        return f"CASANOVA ({self.citation}) with the weights {', '.join(self.weights)}"
 
     def _findings(self) -> list[str]:
-        if len(self.sample.factors) == 1 and not self.own_contrast:
-            return [
-                verdict(
-                    self.pvalue,
-                    "the survival curves differ",
-                    f"S = {self.statistic:.3g} on {self.df} df, ",
-                )
-            ]
-        kind = "against the hypothesis" if self.own_contrast else "of an effect of"
-        said = [
-            f"There is {strength(p)} {kind} {effect} ({p_text(p)})."
-            for effect, p in self.table["pvalue"].items()
-        ]
-        caution = ["A large p-value does not show that an effect is absent."] * bool(
-            self.table["pvalue"].max() > 0.05
-        )
-        return (
-            said
-            + caution
-            + ["The p-values are not adjusted for one another."] * (len(said) > 1)
-        )
+        if len(self.sample.factors) > 1 or self.own_contrast:
+            return _effect_sentences(self.table["pvalue"], self.own_contrast)
+        statistic = f"S = {self.statistic:.3g} on {self.df} df"
+        return [verdict(self.pvalue, "the survival curves differ", statistic)]
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        shown = {
-            f"Hypothesis {name}, by cell": h.T
-            for name, h in self.contrasts.items()
-            if self.own_contrast
-        }
-        return {**shown, "Effects": self.table.drop(columns="pvalue_se")}
+        tables = {}
+        if self.own_contrast:
+            for name, contrast in self.contrasts.items():
+                tables[f"Hypothesis {name}, by cell"] = contrast.T
+        tables["Effects"] = self.table.drop(columns="pvalue_se")
+        return tables
 
-    def _floors(self) -> list[tuple[float, int]]:
-        return [(self.table["pvalue"].min(), 1)]
+    def _floors(self) -> list[Floor]:
+        return [Floor(self.table["pvalue"].min())]
 
-# %% ../../nbs/methods/casanova.ipynb #20b2c846
-def _effects(draws: Draws, ranks: list[int], index: pd.Index) -> pd.DataFrame:
-    rows = []
-    for values, df in zip(draws.values, ranks):
-        chi2 = chi2_tail(values[0], df)
-        p = upper_tail(values, draws.plan) if draws.plan.n_resamples else chi2
-        rows.append((values[0], df, p.value, chi2.value, p.se))
-    return pd.DataFrame(
-        rows, index, ["statistic", "df", "pvalue", "pvalue_asymptotic", "pvalue_se"]
+# %% ../../nbs/methods/casanova.ipynb #446ec314
+_COLUMNS = ["statistic", "df", "pvalue", "pvalue_asymptotic", "pvalue_se"]
+
+
+def _table_row(values: Floats, df: int, plan: ResamplingPlan) -> tuple[float, ...]:
+    """The figures of `_COLUMNS`, from the observed and the resampled statistics."""
+    asymptotic = chi2_tail(values[0], df)
+    p = asymptotic if plan.method == "asymptotic" else upper_tail(values, plan)
+    return values[0], df, p.value, asymptotic.value, p.se
+
+
+def _effect_tables(
+    draws: Draws, contrasts: dict[str, Floats], weights: tuple[str, ...]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """One table with a row per effect, and one with a row per effect and weight."""
+    together, *alone = draws.values.reshape(1 + len(weights), len(contrasts), -1)
+    effect_rows, weight_rows = [], []
+    for i, contrast in enumerate(contrasts.values()):
+        rank = len(contrast)
+        effect_rows.append(_table_row(together[i], len(weights) * rank, draws.plan))
+        weight_rows += [_table_row(values[i], rank, draws.plan) for values in alone]
+
+    effects = pd.Index(list(contrasts), name="effect")
+    pairs = pd.MultiIndex.from_product([effects, weights], names=["effect", "weight"])
+    return (
+        pd.DataFrame(effect_rows, effects, _COLUMNS),
+        pd.DataFrame(weight_rows, pairs, _COLUMNS),
     )
 
+# %% ../../nbs/methods/casanova.ipynb #e7ebf5ea
+def _remarks(table: RiskTable, dropped_weights: list[str], method: Method) -> list[str]:
+    remarks = []
+    if dropped_weights:
+        remarks.append(
+            f"Dropped the weights {listing(dropped_weights)}, which are linearly "
+            "dependent on the others."
+        )
+    some_cell_is_empty = ~table.at_risk.all(axis=0)
+    unused, events = table.events[:, some_cell_is_empty].sum(), table.events.sum()
+    if unused > 0.2 * events:
+        remarks.append(
+            f"{unused} of the {events} events do not count, because some cell has "
+            "nobody left at risk by then. Merging small cells would use more of the "
+            "data."
+        )
+    if method == "asymptotic":
+        remarks.append(
+            "The χ² p-value can be far off unless every cell is large. Prefer "
+            '`method="auto"`.'
+        )
+    return remarks
 
-def _remarks(table: RiskTable, dropped: list[str], method: str) -> tuple[str, ...]:
-    unused, events = (
-        table.events[:, ~table.at_risk.all(axis=0)].sum(),
-        table.events.sum(),
-    )
-    remarks = {
-        f"Dropped the weights {listing(dropped)}, which are linearly dependent on the others.": dropped,
-        f"{unused} of the {events} events do not count, because some cell has nobody left at risk by then. "
-        "Merging small cells would use more of the data.": unused > 0.2 * events,
-        'The χ² p-value can be far off unless every cell is large. Prefer `method="auto"`.': method
-        == "asymptotic",
-    }
-    return tuple(remark for remark, applies in remarks.items() if applies)
-
-# %% ../../nbs/methods/casanova.ipynb #734fd986
-def _read_design(group: Any, data: Any) -> tuple[Any, list[Term] | None]:
-    """The columns of `group`, and its terms if it is a formula."""
-    if isinstance(group, str) and data is not None and group not in data.columns:
-        return parse_formula(group, data.columns)
-    return group, None
-
-# %% ../../nbs/methods/casanova.ipynb #5d7363f1
+# %% ../../nbs/methods/casanova.ipynb #5455a3fe
 @with_shared_keywords
 def casanova_test(
-    time: Any,
-    event: Any,
-    group: Any,
+    time: Column,
+    event: Column,
+    group: Columns,
     *,
-    weights: Any = ("logrank", "crossing"),
-    contrast: Any = None,
-    data: Any = None,
-    strata: Any = None,
-    order: Any = None,
-    event_value: Any = None,
-    missing: str = "raise",
-    alternative: str = "two-sided",
-    resampling: str = "labels",
-    method: str = "auto",
+    weights: WeightSpec | Iterable[WeightSpec] = ("logrank", "crossing"),
+    contrast: ArrayLike | pd.DataFrame | Mapping[Any, Any] | None = None,
+    data: Table | None = None,
+    strata: Columns | None = None,
+    order: Order | None = None,
+    event_value: EventValue = None,
+    missing: Missing = "raise",
+    alternative: Alternative = "two-sided",
+    resampling: Resampling = "labels",
+    method: Method = "auto",
     n_resamples: int = 9999,
     n_imputations: int = 100,
-    rng: Any = None,
+    rng: Seed = None,
     workers: int | None = None,
     progress: Progress = None,
 ) -> CasanovaResult:
-    """Test main effects, interactions or contrasts of cumulative hazards in a factorial design.
+    """Test main effects, interactions or contrasts of cumulative hazards.
 
-    ``group`` may be a formula of column names: "a * b" (crossed), "a + b" (main effects only), "a / b"
-    (b nested in a), or a mixture. A list of columns means fully crossed.
+    ``group`` may be a formula of column names: "a * b" (crossed), "a + b" (main effects
+    only), "a / b" (b nested in a), or a mixture. A list of columns means fully crossed.
 
     Parameters
     ----------
     {data}
     weights : list of str or NumPy polynomials
-        Weight names as in `logrank_test`, or polynomials in the pooled distribution function.
+        Weight names as in `logrank_test`, or polynomials in the pooled distribution
+        function.
     contrast : matrix, DataFrame, Series or dict, optional
-        Test this in place of the formula's effects. Rows must sum to zero. Columns are the cells in
-        the order of the result's ``groups`` (the last factor changes fastest), or are named by cell, as
-        in ``{("standard", "adeno"): 1, ("standard", "large"): -1}``. A dict of contrasts tests each.
+        Test this in place of the formula's effects. Rows must sum to zero. Columns are
+        the cells in the order of the result's ``groups`` (the last factor changes
+        fastest), or are named by cell, as in
+        ``{("standard", "adeno"): 1, ("standard", "large"): -1}``. A dict of contrasts
+        tests each.
     {options}
 
     Returns
     -------
     CasanovaResult
-        ``table`` has a row per effect, and ``by_weight`` a row per effect and weight. With several
-        effects, ``statistic`` and ``pvalue`` are None: use the table, or ``result["a"]``.
+        ``table`` has a row per effect, and ``by_weight`` a row per effect and weight.
+        With several effects, ``statistic`` and ``pvalue`` are None: use the table, or
+        ``result["a"]``.
 
     Examples
     --------
     >>> import survperm as sp
     >>> veteran = sp.load_dataset("veteran")
-    >>> result = sp.casanova_test("time", "event", "treatment * celltype", data=veteran, rng=1)
+    >>> result = sp.casanova_test(
+    ...     "time", "event", "treatment * celltype", data=veteran, rng=1
+    ... )
     >>> result.table["df"].to_dict()
     {'treatment': 2, 'celltype': 6, 'treatment:celltype': 6}
     """
-    data = None if data is None else as_frame(data)
-    columns, terms = _read_design(group, data)
-    sample = make_sample(
-        time, event, columns, data, strata, order, event_value, missing
-    )
+    frame = None if data is None else as_frame(data)
+    terms = None
+    if isinstance(group, str) and frame is not None and group not in frame.columns:
+        group, terms = parse_formula(group, frame.columns)
+    sample = make_sample(time, event, group, frame, strata, order, event_value, missing)
     plan = make_plan(
         resampling, method, n_resamples, n_imputations, rng, workers, progress
     )
     check_alternative(alternative, "CASANOVA")
     contrasts = hypotheses(sample, terms or crossed(len(sample.factors)), contrast)
-    (kept, dropped), table = independent_weights(weights), risk_table(sample)
+    kept_weights, dropped_weights = independent_weights(make_weights(weights))
 
-    draws = resample(
-        table,
-        casanova_statistic(list(contrasts.values()), kept, each_weight=True),
-        plan,
+    table = risk_table(sample)
+    statistic = casanova_statistic(
+        list(contrasts.values()), kept_weights, each_weight=True
     )
-    n, ranks, names = (
-        len(contrasts),
-        [len(h) for h in contrasts.values()],
-        tuple(w.name for w in kept),
-    )
-    effects = _effects(
-        draws,
-        [len(kept) * rank for rank in ranks],
-        pd.Index(list(contrasts), name="effect"),
-    )
-    each = replace(
-        draws,
-        values=draws.values[n + np.arange(n * len(kept)).reshape(-1, n).T.ravel()],
-    )
-    index = pd.MultiIndex.from_product(
-        [list(contrasts), names], names=["effect", "weight"]
-    )
+    draws = resample(table, statistic, plan)
+    weight_names = tuple(weight.name for weight in kept_weights)
+    effects, by_weight = _effect_tables(draws, contrasts, weight_names)
     result = CasanovaResult(
-        **result_fields(sample, draws.plan, draws.values[:n], None),
+        **result_fields(sample, draws.plan, draws.values[: len(contrasts)], p=None),
         table=effects,
-        by_weight=_effects(each, [rank for rank in ranks for _ in kept], index),
+        by_weight=by_weight,
         df=None,
         pvalue_asymptotic=None,
-        weights=names,
+        weights=weight_names,
         contrasts={
-            name: pd.DataFrame(h, pd.RangeIndex(1, len(h) + 1), sample.names)
-            for name, h in contrasts.items()
+            name: pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1), sample.names)
+            for name, rows in contrasts.items()
         },
         own_contrast=contrast is not None,
-        remarks=_remarks(table, dropped, plan.method),
+        remarks=tuple(_remarks(table, dropped_weights, plan.method)),
     )
-    return result[effects.index[0]] if n == 1 else result
+    return result[effects.index[0]] if len(effects) == 1 else result

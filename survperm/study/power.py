@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['simulate_pvalues', 'wilson', 'power', 'power_curve', 'draw_power', 'plot_power', 'plot_alpha']
 
-# %% ../../nbs/study/power.ipynb #61e5ce3a
+# %% ../../nbs/study/power.ipynb #e61b0ba5
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -18,17 +18,12 @@ import pandas as pd
 
 from ..engine.progress import Progress, check_progress
 from ..engine.resample import make_seed
-from survperm.inputs.checks import (
-    InputError,
-    check_choice,
-    check_number,
-    check_whole_number,
-)
-from ..methods.pairwise import TESTS
+from ..inputs.checks import InputError, check_number, check_whole_number
+from ..methods.catalogue import find_test
 from .scenarios import Scenario, Trial
 from .simulate import simulate
 
-# %% ../../nbs/study/power.ipynb #e7ae8592
+# %% ../../nbs/study/power.ipynb #1c9f3e7f
 def _named_tests(tests: Any) -> dict[Any, Callable[..., Any]]:
     if not isinstance(tests, Mapping):
         listed = list(tests) if pd.api.types.is_list_like(tests) else [tests]
@@ -46,10 +41,7 @@ def _named_tests(tests: Any) -> dict[Any, Callable[..., Any]]:
         raise InputError(
             "`tests` is empty. Give a dict such as {'log-rank': survperm.logrank_test}."
         )
-    return {
-        name: test if callable(test) else TESTS[check_choice("tests", test, TESTS)]
-        for name, test in tests.items()
-    }
+    return {name: find_test("tests", test) for name, test in tests.items()}
 
 
 def _accepted(test: Callable[..., Any]) -> set[str]:

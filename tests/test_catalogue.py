@@ -1,0 +1,165 @@
+"""One entry is all that the rest of the package needs to know about a test."""
+
+import inspect
+import json
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from scipy.stats import expon
+
+import survperm as sp
+from survperm.app.cli import main
+from survperm.engine.pvalue import upper_tail
+from survperm.engine.resample import Statistic, make_plan, resample
+from survperm.engine.risk import risk_table
+from survperm.inputs.sample import make_sample
+from survperm.methods.catalogue import CATALOGUE, register, runnable_tests
+from survperm.methods.entry import Entry, Range
+from survperm.results.keywords import KEYWORD_HELP
+from survperm.results.result import result_fields
+
+COLUMNS = ("time", "event", "treatment")
+
+
+def early_events(table, until):
+    """The first group's events up to a time, minus the second group's."""
+    early = table.time <= until
+
+    def compute(block):
+        _, all_events, _, first = block.two_groups
+        total = all_events[early].sum(axis=0)
+        return (2.0 * first[early].sum(axis=0) - total)[None]
+
+    return Statistic(compute)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ToyResult(sp.Result):
+    test = "toy"
+
+
+def toy_test(
+    time,
+    event,
+    group,
+    *,
+    until=200,
+    data=None,
+    order=None,
+    resampling="labels",
+    n_resamples=9999,
+    rng=None,
+    progress=None,
+):
+    sample = make_sample(time, event, group, data, order=order)
+    table = risk_table(sample)
+    plan = make_plan(resampling, n_resamples=n_resamples, rng=rng, progress=progress)
+    draws = resample(table, early_events(table, until), plan)
+    p = upper_tail(np.abs(draws.values[0]), draws.plan)
+    return ToyResult(**result_fields(sample, draws.plan, draws.values[0], p))
+
+
+@pytest.fixture
+def toy():
+    register(
+        Entry(
+            name="toy",
+            title="Early events",
+            citation="Toy 2000",
+            function=toy_test,
+            options=(
+                Range("until", "Until", "The last time.", low=0, high=900, step=50),
+            ),
+            statistic=lambda sample, table, options: early_events(table, **options),
+        )
+    )
+    yield
+    del CATALOGUE["toy"]
+
+
+def counted_by_hand(data, until):
+    early = data[(data["time"] <= until) & (data["event"] == 1)]
+    first, second = early.groupby("treatment").size()
+    return first - second
+
+
+def test_compare_runs_a_new_test(toy, gastric):
+    result = sp.compare(*COLUMNS, data=gastric, tests=["logrank", "toy"], rng=1)
+    alone = toy_test(*COLUMNS, data=gastric, resampling="ip_t", rng=1)
+    assert result.table.at["toy", "statistic"] == counted_by_hand(gastric, 200)
+    assert result.table.at["toy", "pvalue"] == alone.pvalue
+    assert "Early events (Toy 2000)" in result.to_html()
+
+
+def test_a_new_test_leaves_the_default_comparison_alone(toy, gastric):
+    assert "toy" not in sp.compare(*COLUMNS, data=gastric, n_resamples=9).table.index
+
+
+def test_compare_knows_how_many_groups_a_new_test_takes(toy, veteran):
+    with pytest.raises(sp.InputError, match="two groups only: 'toy'"):
+        sp.compare("time", "event", "celltype", data=veteran, tests=["toy"])
+
+
+def test_pairwise_test_runs_a_new_test(toy, gastric):
+    table = sp.pairwise_test(*COLUMNS, data=gastric, test="toy", until=300).table
+    assert table["statistic"].item() == counted_by_hand(gastric, 300)
+
+
+def test_power_runs_a_new_test(toy):
+    scenario = sp.Scenario(30, [expon(scale=100), expon(scale=2000)])
+    table = sp.power(scenario, ["toy"], n_simulations=20, rng=1, workers=1)
+    assert table.loc["toy", ["power", "failed"]].tolist() == [1, 0]
+
+
+def test_the_command_line_runs_a_new_test(toy, gastric, capsys):
+    assert main(["--dataset", "gastric", "--test", "toy", "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["statistic"] == counted_by_hand(gastric, 200)
+
+
+def test_the_explorer_runs_a_new_test(toy, gastric):
+    explorer = sp.explore("gastric", test="logrank")
+    explorer.method.label = "Early events"
+    assert explorer.result.statistic == counted_by_hand(gastric, 200)
+    explorer.controls["toy"]["until"].value = 400
+    assert explorer.result.statistic == counted_by_hand(gastric, 400)
+
+
+def test_compare_follows_the_default_of_a_single_test(gastric, monkeypatch):
+    monkeypatch.setitem(sp.wt_test.__kwdefaults__, "d", 2)
+    monkeypatch.setitem(CATALOGUE, "wt", replace(CATALOGUE["wt"]))
+    together = sp.compare(*COLUMNS, data=gastric, n_resamples=9).table
+    alone = sp.wt_test(*COLUMNS, data=gastric, n_resamples=9)
+    assert alone.d == 2 and together.at["wt", "statistic"] == alone.statistic
+
+
+@pytest.mark.parametrize("name", CATALOGUE)
+def test_an_entry_lists_its_functions_own_keywords(name):
+    entry = CATALOGUE[name]
+    parameters = inspect.signature(entry.function).parameters.values()
+    own = {p.name for p in parameters if p.kind is p.KEYWORD_ONLY} - set(KEYWORD_HELP)
+    python_only = {"statistic", "contrast"}  # a function and a matrix
+    assert set(entry.defaults) == own - python_only
+    assert entry.function.__name__ in sp.__all__
+
+
+@pytest.mark.parametrize("name", runnable_tests())
+def test_an_entry_says_truly_what_its_test_accepts(name, veteran):
+    entry = CATALOGUE[name]
+
+    def accepts(group="treatment", **options):
+        try:
+            entry.function(
+                "time", "event", group, data=veteran, n_resamples=9, **options
+            )
+        except (sp.InputError, TypeError):
+            return False
+        return True
+
+    assert accepts("celltype") == (entry.groups == "two or more")
+    assert accepts("treatment * celltype") == (entry.factors == "formula")
+    assert accepts(alternative="less") == entry.one_sided
+    assert accepts(method="asymptotic") == entry.asymptotic
+    for resampling in ("labels", "ip_t", "ip_z"):
+        assert accepts(resampling=resampling) == (resampling in entry.resamplings)

@@ -1,0 +1,65 @@
+"""Imports go down the list of folders only, and never in a circle."""
+
+import ast
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parents[1] / "survperm"
+LAYERS = [
+    "app",
+    "replication",
+    "study",
+    "methods",
+    "results",
+    "statistics",
+    "engine",
+    "files",
+    "inputs",
+]
+MODULES = {
+    f"survperm.{path.parent.name}.{path.stem}": path
+    for path in PACKAGE.glob("*/*.py")
+    if path.stem != "__init__"
+}
+
+
+def imports_of(module):
+    """Our modules that `module` imports anywhere, inside functions too."""
+    package, found = module.rpartition(".")[0], set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            source = resolve_name("." * node.level + (node.module or ""), package)
+            found |= {source, *(f"{source}.{alias.name}" for alias in node.names)}
+    return found & {"survperm", *MODULES}
+
+
+def layer_of(module):
+    return module.split(".")[1]
+
+
+def test_every_folder_is_a_layer():
+    assert set(map(layer_of, MODULES)) == set(LAYERS)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_go_down_only(layer):
+    imported = set().union(*(imports_of(m) for m in MODULES if layer_of(m) == layer))
+    assert imported and "survperm" not in imported
+    assert set(map(layer_of, imported)) <= set(LAYERS[LAYERS.index(layer) :])
+
+
+def test_there_is_no_circle():
+    graph = {module: imports_of(module) for module in MODULES}
+    order = list(TopologicalSorter(graph).static_order())  # raises on a circle
+    assert set(order) == set(MODULES)
+
+
+def test_the_wheel_needs_nothing_from_the_replication():
+    shipped = [module for module in MODULES if layer_of(module) != "replication"]
+    imported = set().union(*map(imports_of, shipped))
+    assert "replication" not in map(layer_of, imported)

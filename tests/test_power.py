@@ -88,18 +88,15 @@ def test_factorial_cells():
     table = sp.power(
         cells, ["casanova"], n_simulations=20, n_resamples=99, rng=1, workers=1
     )
-    assert (
-        table.loc["casanova: a", "power"] > 0.9
-        and table.loc["casanova: b", "power"] < 0.3
-    )
+    assert table.loc["casanova: a", "power"] > 0.9
+    assert table.loc["casanova: b", "power"] < 0.3
 
 
 @pytest.mark.parametrize("name", sp.Scenario.names())
 def test_named_scenarios(name):
     scenario = sp.Scenario.named(name)
-    assert len(scenario.sample(rng=1)) == sum(scenario.n) and scenario.sample(
-        rng=1
-    ).equals(scenario.sample(rng=1))
+    assert len(scenario.sample(rng=1)) == sum(scenario.n)
+    assert scenario.sample(rng=1).equals(scenario.sample(rng=1))
 
 
 @pytest.mark.parametrize(
@@ -156,11 +153,10 @@ def test_all_tests_see_the_same_trials_and_failures_are_counted():
         table = sp.power(TRIAL, tests, n_simulations=50, rng=1, workers=1)
     assert (
         0 < table.loc["vandal", "failed"] == round(50 * (1 - table.loc["spy", "power"]))
-        and table.loc["nan", "failed"] == 50
     )
-    assert table.loc["vandal", "power"] == table.loc[
-        "spy", "power"
-    ] and "no luck" in str(caught[0].message)
+    assert table.loc["nan", "failed"] == 50
+    assert table.loc["vandal", "power"] == table.loc["spy", "power"]
+    assert "no luck" in str(caught[0].message)
 
 
 def test_any_backend_and_worker_count():
@@ -210,10 +206,8 @@ def test_sample_size_against_the_exact_answer():
     )
     needed = sp.sample_size(scenario, z_test, n_simulations=600, rng=1, workers=1)
     exact = 4.5 * (stats.norm.ppf(0.95) + stats.norm.ppf(0.8)) ** 2 / 0.25
-    assert (
-        needed.total == pytest.approx(exact, rel=0.12)
-        and needed.low < needed.total < needed.high < 1.3 * needed.low
-    )
+    assert needed.total == pytest.approx(exact, rel=0.12)
+    assert needed.low < needed.total < needed.high < 1.3 * needed.low
     assert abs(needed.n[1] - 2 * needed.n[0]) <= 1
     with pytest.raises(sp.InputError, match="max_subjects"):
         sp.sample_size(

@@ -1,4 +1,4 @@
-"""The committed simulation results: a few are recomputed, and the targets are checked on all."""
+"""The committed simulation results: a few are recomputed, and none may be missing."""
 
 from pathlib import Path
 
@@ -8,8 +8,10 @@ import pytest
 
 import survperm as sp
 from survperm.replication import replicate
+from survperm.replication.comparison import beside_the_paper
 from survperm.replication.experiments import experiments
 from survperm.replication.settings import read_settings
+from survperm.replication.summaries import summarise
 from survperm.study.scenarios import draw_trial
 
 REPLICATION = Path(__file__).parents[1] / "nbs" / "replication"
@@ -38,35 +40,31 @@ def experiment(*key):
     ids=lambda key: key[0],
 )
 def test_recomputed_cells(key):
-    fresh = replicate.summarise(
-        experiment(*key),
-        replicate.measurements(experiment(*key), SETTINGS.seed, workers=1),
-    )
-    both = fresh.merge(committed(key[0]), on=["table", "setting", "test"])
+    chosen = experiment(*key)
+    fresh = summarise(chosen, replicate.measurements(chosen, SETTINGS.seed, workers=1))
+    both = fresh.merge(committed(chosen.study), on=["table", "setting", "test"])
     assert len(both) == len(fresh)
-    np.testing.assert_allclose(
-        both["ours_x"], both["ours_y"], atol=0.0021
-    )  # another processor may round a tie otherwise
+    # Another processor may round a tie otherwise.
+    np.testing.assert_allclose(both["ours_x"], both["ours_y"], atol=0.0021)
 
 
 def test_every_experiment_and_every_printed_figure_has_a_result():
     for study in {e.study for e in ALL}:
         results = committed(study)
-        assert {(e.table, e.setting, e.trials) for e in ALL if e.study == study} <= set(
+        planned = {(e.table, e.setting, e.trials) for e in ALL if e.study == study}
+        assert planned <= set(
             zip(results["table"], results["setting"], results["trials"])
         )
         if study != "validity":
-            assert replicate.beside_the_paper(study, REPLICATION)[
-                "printed"
-            ].count() == len(pd.read_csv(REPLICATION / "printed" / f"{study}.csv"))
+            printed = pd.read_csv(REPLICATION / "printed" / f"{study}.csv")
+            assert beside_the_paper(study, REPLICATION)["printed"].count() == len(
+                printed
+            )
 
 
 def test_the_experiments_measure_what_the_public_functions_give():
     options = {"n_resamples": 999, "rng": 5}
-    sizes, power = (
-        experiment("validity", "size", "6+30; first"),
-        experiment("ditzhaus", "power", "exp; 2n2; low"),
-    )
+    sizes = experiment("validity", "size", "6+30; first")
     trial = draw_trial(sizes.scenario(), np.random.default_rng(1))
     values = sizes.measure(trial, 5)
     for how in ("labels", "ip_t", "ip_z"):
@@ -79,8 +77,10 @@ def test_the_experiments_measure_what_the_public_functions_give():
         )
     assert values["ip; ip_z"] == sp.ip_test(*trial, scheme="Z", **options).pvalue
 
+    power = experiment("ditzhaus", "power", "exp; 2n2; low")
     trial = draw_trial(power.scenario(), np.random.default_rng(1))
-    values, result = power.measure(trial, 5), sp.casanova_test(*trial, **options)["B"]
+    values = power.measure(trial, 5)
+    result = sp.casanova_test(*trial, **options)["B"]
     expected = [result.pvalue, result.pvalue_asymptotic, *result.by_weight["pvalue"]]
     assert [
         values[f"main; {kind}"]
@@ -89,11 +89,9 @@ def test_the_experiments_measure_what_the_public_functions_give():
 
 
 def test_an_interrupted_run_resumes(tmp_path, monkeypatch):
-    chosen, real, calls = (
-        [e._replace(trials=5) for e in ALL if e.study == "wylupek"][:3],
-        replicate.measurements,
-        [],
-    )
+    chosen = [e._replace(trials=5) for e in ALL if e.study == "wylupek"][:3]
+    real = replicate.measurements
+    calls = []
 
     def interrupted_once(experiment, seed):
         calls.append(experiment.setting)
@@ -107,7 +105,15 @@ def test_an_interrupted_run_resumes(tmp_path, monkeypatch):
     replicate.replicate(tmp_path, tmp_path / "saved", chosen)
     resumed = (tmp_path / "wylupek.csv").read_text()
     replicate.replicate(tmp_path, tmp_path / "saved", chosen)
-    assert (
-        calls[:4] == ["26", "50", "100", "100"]
-        and resumed == (tmp_path / "wylupek.csv").read_text()
-    )
+    assert calls[:4] == ["26", "50", "100", "100"]
+    assert resumed == (tmp_path / "wylupek.csv").read_text()
+
+
+def test_saved_measurements_are_read_back_exactly(tmp_path, monkeypatch):
+    awkward = [0.05, 0.1 + 0.2, 5e-324, np.inf, np.nan]
+    values = pd.DataFrame({"p": [*awkward, *np.random.default_rng(1).random(1000)]})
+    monkeypatch.setattr(replicate, "measurements", lambda experiment, seed: values)
+    replicate._saved_measurements(ALL[0], 1, tmp_path)
+    monkeypatch.delattr(replicate, "measurements")
+    resumed = replicate._saved_measurements(ALL[0], 1, tmp_path)
+    pd.testing.assert_frame_equal(resumed, values, check_exact=True)

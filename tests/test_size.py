@@ -1,4 +1,4 @@
-"""Rates of false alarms, within 3.5 binomial standard errors of what they should be."""
+"""Rates of false alarms, within 3.5 binomial standard errors of their true values."""
 
 from functools import partial
 
@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import survperm as sp
+from survperm.methods.compare import COMBINED
 from survperm.study.simulate import simulate
 
 
@@ -15,10 +16,8 @@ def check(scenario, tests, expected, trials=1000):
     )
     expected = np.broadcast_to(expected, len(table))
     assert not table["failed"].any()
-    assert (
-        np.abs(table["power"] - expected)
-        <= 3.5 * np.sqrt(expected * (1 - expected) / trials)
-    ).all(), table
+    standard_error = np.sqrt(expected * (1 - expected) / trials)
+    assert (np.abs(table["power"] - expected) <= 3.5 * standard_error).all(), table
 
 
 def test_label_permutation_under_equal_censoring():
@@ -31,7 +30,7 @@ def test_label_permutation_under_equal_censoring():
 
 @pytest.mark.parametrize("dropout", [(0.04, 0.04), (0.1, 0), (0, 0.1)])
 def test_compare(dropout):
-    tests = partial(sp.compare, tests=sp.methods.compare.COMBINED, n_resamples=399)
+    tests = partial(sp.compare, tests=COMBINED, n_resamples=399)
     check(
         sp.Scenario.named("wang", n=(10, 50), dropout=dropout), tests, 0.05, trials=600
     )

@@ -16,10 +16,11 @@ def ends(result):
 
 @pytest.mark.parametrize("scheme", ["T", "Z"])
 def test_gehan_without_censoring_is_hodges_lehmann(scheme):
-    time, group = np.random.default_rng(1).lognormal(size=13), np.arange(13) < 7
+    time = np.random.default_rng(1).lognormal(size=13)
+    group = np.arange(13) < 7
     ratios = np.sort(np.divide.outer(time[~group], time[group]).ravel())
-    # For 6 and 7 subjects, Mann and Whitney's U has P(U ≤ 6) = 0.0175 and P(U ≤ 7) = 0.0256.
-    # The level 0.957 lies between.
+    # For 6 and 7 subjects, Mann and Whitney's U has P(U ≤ 6) = 0.0175 and
+    # P(U ≤ 7) = 0.0256. The level 0.957 lies between.
     result = sp.time_ratio(
         time,
         np.ones(13),
@@ -49,18 +50,12 @@ def test_scaling_the_first_group(factor):
 def test_swapping_the_groups_inverts(name):
     data = sp.load_dataset(name)
     group = data.attrs["group"]
-    one, other = (
-        sp.time_ratio(
-            "time",
-            "event",
-            group,
-            data=data,
-            order=list(data[group].unique())[::s],
-            n_resamples=999,
-            rng=1,
-        )
-        for s in (1, -1)
+    first, second = data[group].unique()
+    ratio = partial(
+        sp.time_ratio, "time", "event", group, data=data, n_resamples=999, rng=1
     )
+    one = ratio(order=[first, second])
+    other = ratio(order=[second, first])
     with np.errstate(divide="ignore"):
         np.testing.assert_allclose(ends(one), 1 / ends(other)[::-1])
 
@@ -81,45 +76,35 @@ def test_the_interval_is_the_hull_of_what_ip_test_accepts(seed):
     )
     edges = np.concatenate([[0], jumps, [np.inf]])
     inside = np.sqrt(edges[:-1].clip(1e-3) * edges[1:].clip(max=1e3))
+    # The p-value is constant between jumps. Try one ratio there, and each jump itself.
     steps = [*zip(inside, edges, edges[1:]), *zip(jumps, jumps, jumps)]
-    accepted = [
-        s
-        for s in steps
-        if sp.ip_test(
-            np.where(group == 0, time / s[0], time), event, group, **options
-        ).pvalue
-        > 0.05
-    ]
+    accepted_ends = []
+    for ratio, start, end in steps:
+        rescaled = np.where(group == 0, time / ratio, time)
+        if sp.ip_test(rescaled, event, group, **options).pvalue > 0.05:
+            accepted_ends += [start, end]
     result = sp.time_ratio(time, event, group, **options)
     np.testing.assert_allclose(
-        [result.low, result.high],
-        [min(s[1] for s in accepted), max(s[2] for s in accepted)],
+        [result.low, result.high], [min(accepted_ends), max(accepted_ends)]
     )
 
 
 def test_one_sided_intervals():
     two_sided = breast_ratio(data=BREAST, confidence_level=0.9)
-    lower, upper = (
-        breast_ratio(data=BREAST, alternative=side) for side in ("greater", "less")
-    )
-    assert (lower.low, lower.high, upper.low, upper.high) == (
-        two_sided.low,
-        np.inf,
-        0,
-        two_sided.high,
-    )
+    lower = breast_ratio(data=BREAST, alternative="greater")
+    upper = breast_ratio(data=BREAST, alternative="less")
+    assert (lower.low, lower.high) == (two_sided.low, np.inf)
+    assert (upper.low, upper.high) == (0, two_sided.high)
 
 
 def test_a_group_without_events():
     result = breast_ratio(
         data=BREAST.assign(event=BREAST["event"] * (BREAST["stain"] == "positive"))
     )
-    assert 1 < result.low < result.high == np.inf and any(
-        "open-ended" in note for note in result.notes
-    )
-    assert result.to_dict()["high"] is None and "negative on top" in " ".join(
-        result.summary().split()
-    )
+    assert 1 < result.low < result.high == np.inf
+    assert any("open-ended" in note for note in result.notes)
+    assert result.to_dict()["high"] is None
+    assert "negative on top" in " ".join(result.summary().split())
 
 
 def test_holes_are_reported():
@@ -136,6 +121,5 @@ def test_holes_are_reported():
         (r.curve.query("@r.low < ratio < @r.high")["pvalue"] <= 0.05).any()
         for r in results
     ]
-    assert any(holed) and holed == [
-        any("hull" in note for note in r.notes) for r in results
-    ]
+    assert any(holed)
+    assert holed == [any("hull" in note for note in r.notes) for r in results]

@@ -15,9 +15,21 @@ WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 def is_passing_noise(output: dict) -> bool:
-    return "survperm: compiling" in output.get("text", "") or "resamples/s" in str(
-        output.get("data", "")
-    )
+    """Whether `output` is the notice of compiling or a progress bar."""
+    is_notice = "survperm: compiling" in output.get("text", "")
+    is_progress_bar = "resamples/s" in str(output.get("data", ""))
+    return is_notice or is_progress_bar
+
+
+def tidy(cell: nbformat.NotebookNode) -> None:
+    """Remove from a code cell whatever changes from run to run."""
+    cell.execution_count = None
+    cell.outputs = [output for output in cell.outputs if not is_passing_noise(output)]
+    for output in cell.outputs:
+        # Without a kernel, a widget would show as an error.
+        output.get("data", {}).pop(WIDGET, None)
+        if "execution_count" in output:
+            output.execution_count = None
 
 
 def save(path: Path) -> None:
@@ -33,20 +45,16 @@ def save(path: Path) -> None:
     notebook.metadata = nbformat.from_dict(metadata)
     for cell in notebook.cells:
         if cell.cell_type == "code":
-            cell.execution_count = None
-            cell.outputs = [
-                output for output in cell.outputs if not is_passing_noise(output)
-            ]
-            for output in cell.outputs:
-                output.get("data", {}).pop(
-                    WIDGET, None
-                )  # without a kernel it would show as an error
-                if "execution_count" in output:
-                    output.execution_count = None
+            tidy(cell)
     nbformat.write(notebook, path)
 
 
-paths = [Path(name) for name in sys.argv[1:]] or sorted((ROOT / "nbs").rglob("*.ipynb"))
-Parallel(2)(
-    delayed(save)(path) for path in paths if ".ipynb_checkpoints" not in path.parts
-)
+def main() -> None:
+    named = [Path(name) for name in sys.argv[1:]]
+    paths = named or sorted((ROOT / "nbs").rglob("*.ipynb"))
+    notebooks = [path for path in paths if ".ipynb_checkpoints" not in path.parts]
+    Parallel(n_jobs=2)(delayed(save)(path) for path in notebooks)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,4 +1,7 @@
-"""Fill the tables of docs/validity.md from the simulation results. With --check, only compare them."""
+"""Fill the tables of docs/validity.md from the simulation results.
+
+With --check, only compare them.
+"""
 
 import re
 import sys
@@ -6,90 +9,101 @@ from pathlib import Path
 
 import pandas as pd
 
-from survperm.replication.replicate import agreement, beside_the_paper
+from survperm.inputs.arguments import RESAMPLINGS
+from survperm.replication.comparison import agreement, beside_the_paper
 
 ROOT = Path(__file__).resolve().parents[1]
-REPLICATION, PAGE = ROOT / "nbs" / "replication", ROOT / "docs" / "validity.md"
-RESULTS = pd.read_csv(REPLICATION / "results" / "validity.csv")
+REPLICATION = ROOT / "nbs" / "replication"
+PAGE = ROOT / "docs" / "validity.md"
+PAPERS = {
+    "arboretti": "Arboretti",
+    "wylupek": "Wyłupek",
+    "wang": "Wang",
+    "ditzhaus": "Ditzhaus",
+}
+LARGEST_TOLERABLE_SIZE = 0.065
+# On the page, a table stands between <!-- its_name --> and <!-- end -->.
+MARKED_BLOCK = re.compile(r"<!-- (?P<name>\w+) -->\n.*?<!-- end -->", re.DOTALL)
 
 
 def markdown(table: pd.DataFrame, corner: str) -> str:
-    rows = [
-        [corner, *table.columns],
-        ["---"] * (1 + table.shape[1]),
-        *table.itertuples(),
-    ]
+    """`table` in Markdown, with `corner` as the heading of its index."""
+    header = [corner, *table.columns]
+    rows = [header, ["---"] * len(header), *table.itertuples()]
     return "".join("| " + " | ".join(map(str, row)) + " |\n" for row in rows)
 
 
-def wide(name: str) -> pd.DataFrame:
-    return RESULTS[RESULTS["table"] == name].pivot_table(
-        "ours", "setting", "test", sort=False
-    )
+def rates(table: str) -> pd.DataFrame:
+    """One table of the validity study, with a row per setting and a column per test."""
+    results = pd.read_csv(REPLICATION / "results" / "validity.csv")
+    chosen = results[results["table"] == table]
+    return chosen.pivot_table("ours", index="setting", columns="test", sort=False)
 
 
-def sizes(table: pd.DataFrame) -> str:
-    text = table.map("{:.3f}".format)
-    too_high = (table > 0.065) & ~table.columns.isin(["npc", "warned"])
+def size_table(sizes: pd.DataFrame) -> str:
+    """Rates of false alarms, in bold where they are too high."""
+    text = sizes.map("{:.3f}".format)
+    # NPC rightly rejects unequal censoring, and "warned" is not a test.
+    is_size = ~sizes.columns.isin(["npc", "warned"])
+    too_high = (sizes > LARGEST_TOLERABLE_SIZE) & is_size
     return markdown(text.mask(too_high, "**" + text + "**"), "Design")
 
 
-def choosing() -> str:
-    power = wide("choosing")
+def choosing_table() -> str:
+    """How far `compare` and the log-rank test fall behind the best single test."""
+    power = rates("choosing")
     singles = power.drop(columns="compare")
     best = singles.max(axis=1)
-    table = pd.DataFrame(
-        {
-            "Best single test": singles.idxmax(axis=1),
-            "Its power": best.map("{:.2f}".format),
-        }
-    )
+    table = singles.idxmax(axis=1).to_frame("Best single test")
+    table["Its power"] = best.map("{:.2f}".format)
     for name in ("compare", "logrank"):
-        table[f"{name}: points behind"] = (
-            (100 * (best - power[name])).round().astype(int)
-        )
+        points = 100 * (best - power[name])
+        table[f"{name}: points behind"] = points.round().astype(int)
     return markdown(table, "Alternative; subjects")
 
 
-def papers() -> str:
-    names = {
-        "arboretti": "Arboretti",
-        "wylupek": "Wyłupek",
-        "wang": "Wang",
-        "ditzhaus": "Ditzhaus",
+def agreement_table() -> str:
+    """How many of each paper's figures we reproduce."""
+    cells = [
+        beside_the_paper(study, REPLICATION).assign(paper=name)
+        for study, name in PAPERS.items()
+    ]
+    table = agreement(pd.concat(cells, ignore_index=True), by="paper")
+    table["share"] = table["share"].map("{:.1%}".format)
+    return markdown(table, "Paper")
+
+
+def all_tables() -> dict[str, str]:
+    """Each table, by the name that marks its place on the page."""
+    tables = {
+        "interaction": size_table(rates("interaction")),
+        "choosing": choosing_table(),
+        "agreement": agreement_table(),
     }
-    cells = pd.concat(
-        [
-            beside_the_paper(study, REPLICATION).assign(paper=name)
-            for study, name in names.items()
-        ],
-        ignore_index=True,
-    )
-    table = agreement(cells, by="paper")
-    return markdown(table.assign(share=table["share"].map("{:.1%}".format)), "Paper")
+    for resampling in RESAMPLINGS:
+        suffix = f"; {resampling}"
+        sizes = rates("size").filter(like=suffix)
+        sizes.columns = sizes.columns.str.removesuffix(suffix)
+        tables[resampling] = size_table(sizes)
+    return tables
 
 
-blocks = {
-    "interaction": sizes(wide("interaction")),
-    "choosing": choosing(),
-    "agreement": papers(),
-}
-for how in ("labels", "ip_t", "ip_z"):
-    blocks[how] = sizes(
-        wide("size")
-        .filter(like=f"; {how}")
-        .rename(columns=lambda name: name.split(";")[0])
-    )
+def main() -> None:
+    tables = all_tables()
 
-old = PAGE.read_text(encoding="utf-8")
-new = re.sub(
-    r"(?s)<!-- (\w+) -->\n.*?<!-- end -->",
-    lambda m: f"<!-- {m[1]} -->\n\n{blocks[m[1]]}\n<!-- end -->",
-    old,
-)
-if "--check" not in sys.argv:
-    PAGE.write_text(new, encoding="utf-8")
-elif new != old:
-    sys.exit(
-        "docs/validity.md does not match the results. Run tools/write_validity.py."
-    )
+    def filled(block: re.Match[str]) -> str:
+        name = block["name"]
+        return f"<!-- {name} -->\n\n{tables[name]}\n<!-- end -->"
+
+    old = PAGE.read_text(encoding="utf-8")
+    new = MARKED_BLOCK.sub(filled, old)
+    if "--check" not in sys.argv:
+        PAGE.write_text(new, encoding="utf-8")
+    elif new != old:
+        sys.exit(
+            "docs/validity.md does not match the results. Run tools/write_validity.py."
+        )
+
+
+if __name__ == "__main__":
+    main()

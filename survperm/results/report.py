@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['REFERENCES', 'Summary', 'as_rows', 'as_plain', 'as_html', 'version', 'as_page', 'write_whole']
 
-# %% ../../nbs/results/report.ipynb #edaaf9bf
+# %% ../../nbs/results/report.ipynb #6c584769
 import os
 from base64 import b64encode
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from textwrap import fill
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 from uuid import uuid4
 
 import numpy as np
@@ -20,6 +20,11 @@ import pandas as pd
 
 from ..inputs.checks import InputError
 from ..inputs.sample import as_text
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+    from survperm.results.plot import Chart
 
 # %% ../../nbs/results/report.ipynb #10f4f3ed
 class Summary(NamedTuple):
@@ -31,95 +36,103 @@ class Summary(NamedTuple):
     details: list[str]  # how the p-value was computed, and what counted as an event
     notes: list[str]
 
-# %% ../../nbs/results/report.ipynb #5b84ef7d
-def _cell(value: Any, column: Any) -> str:
+# %% ../../nbs/results/report.ipynb #4dc0b832
+def _cell_text(value: object, in_full: bool) -> str:
+    """`value` as text. `in_full` is for times, which may be "not reached"."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if not isinstance(value, float):
         return as_text(value)
     if np.isnan(value):
-        return "not reached" if column == "median" else "–"
-    return (
-        f"{value:.6g}" if column == "median" or abs(value) >= 1000 else f"{value:.4g}"
-    )
+        return "not reached" if in_full else "–"
+    if in_full or abs(value) >= 1000:
+        return f"{value:.6g}"
+    return f"{value:.4g}"
 
-
+# %% ../../nbs/results/report.ipynb #549a85bf
 def as_rows(table: pd.DataFrame, most: int = 100) -> list[list[str]]:
     """`table` as rows of text, beginning with the header."""
-    rows = [
-        [
-            ", ".join(as_text(name) for name in table.index.names if name is not None),
-            *map(as_text, table.columns),
-        ]
-    ]
+    index_names = [as_text(name) for name in table.index.names if name is not None]
+    rows = [[", ".join(index_names), *map(as_text, table.columns)]]
     for label, *values in table.head(most).itertuples():
-        rows.append([_cell(label, "median"), *map(_cell, values, table.columns)])
-    return rows + [[f"and {len(table) - most:,} more", *[""] * table.shape[1]]] * (
-        len(table) > most
-    )
+        row = [_cell_text(label, in_full=True)]
+        for column, value in zip(table.columns, values):
+            row.append(_cell_text(value, in_full=column == "median"))
+        rows.append(row)
+    if len(table) > most:
+        blanks = [""] * len(table.columns)
+        rows.append([f"and {len(table) - most:,} more", *blanks])
+    return rows
 
-# %% ../../nbs/results/report.ipynb #d4145522
+# %% ../../nbs/results/report.ipynb #94b460b0
 def _aligned(rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    lines = [
-        [row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in rows
-    ]
-    return "\n".join("  " + "  ".join(line).rstrip() for line in lines)
+    label_width, *widths = [max(map(len, column)) for column in zip(*rows)]
+    lines = []
+    for label, *cells in rows:
+        padded = [cell.rjust(width) for cell, width in zip(cells, widths)]
+        line = "  ".join([label.ljust(label_width), *padded])
+        lines.append("  " + line.rstrip())
+    return "\n".join(lines)
+
+# %% ../../nbs/results/report.ipynb #6aa2dba5
+_LINE_WIDTH = 96
+_GLUE = "\0"  # This stands in for a space at which no line may break.
 
 
-def _wrapped(text: str, **indents: Any) -> str:
-    """`text` in lines, which do not break around an equals sign."""
+def _wrapped(text: str, prefix: str = "") -> str:
+    """`text` in lines. The first begins with `prefix`, and the others are indented."""
     lines = fill(
-        text.replace(" = ", "\0=\0"),
-        96,
+        text.replace(" = ", f"{_GLUE}={_GLUE}"),
+        _LINE_WIDTH,
+        initial_indent=prefix,
+        subsequent_indent=" " * len(prefix),
         break_long_words=False,
         break_on_hyphens=False,
-        **indents,
     )
-    return lines.replace("\0", " ")
+    return lines.replace(_GLUE, " ")
 
-
+# %% ../../nbs/results/report.ipynb #2620a5ac
 def as_plain(summary: Summary) -> str:
     """The summary for a terminal."""
-    tables = [
-        f"{caption}\n{_aligned(as_rows(table))}"
-        for caption, table in summary.tables.items()
-    ]
-    notes = [
-        _wrapped(note, initial_indent="Note: ", subsequent_indent=" " * 6)
-        for note in summary.notes
-    ]
-    findings, details = (
-        _wrapped(" ".join(summary.findings)),
-        _wrapped(" ".join(summary.details)),
-    )
-    return "\n\n".join([summary.title, findings, *tables, "\n".join([details, *notes])])
+    paragraphs = [summary.title, _wrapped(" ".join(summary.findings))]
+    for caption, table in summary.tables.items():
+        paragraphs.append(f"{caption}\n{_aligned(as_rows(table))}")
+    details = _wrapped(" ".join(summary.details))
+    notes = [_wrapped(note, prefix="Note: ") for note in summary.notes]
+    paragraphs.append("\n".join([details, *notes]))
+    return "\n\n".join(paragraphs)
 
-# %% ../../nbs/results/report.ipynb #7ea15056
+# %% ../../nbs/results/report.ipynb #973ba0e9
 _FRAGMENT = """\
 {% macro grid(caption, rows) -%}
-<div style="overflow-x:auto"><table style="border-collapse:collapse;margin:.6em 0;table-layout:auto">
-<caption style="text-align:left;caption-side:top;font-weight:600;white-space:nowrap">{{ caption }}</caption>
+<div style="overflow-x:auto">\
+<table style="border-collapse:collapse;margin:.6em 0;table-layout:auto">
+<caption style="text-align:left;caption-side:top;font-weight:600;white-space:nowrap">
+{{- caption }}</caption>
 {% for row in rows %}{% set tag = "th" if loop.first else "td" %}<tr>
 {%- for cell in row %}<{{ tag }}
  style="padding:.15em .7em;text-align:{{ "left" if loop.first else "right" }}">
 {{- cell }}</{{ tag }}>{% endfor %}</tr>
 {% endfor %}</table></div>
 {%- endmacro %}
-<div class="survperm tex2jax_ignore mathjax_ignore" style="max-width:62em;line-height:1.45">
+<div class="survperm tex2jax_ignore mathjax_ignore" \
+style="max-width:62em;line-height:1.45">
 {% block heading %}<p><strong>{{ summary.title }}</strong></p>{% endblock %}
 <p class="findings">{{ summary.findings | join(" ") }}</p>
 {% block figure %}{% endblock %}
-{% for caption, table in summary.tables.items() %}{{ grid(caption, as_rows(table)) }}{% endfor %}
+{% for caption, table in summary.tables.items() %}
+{{- grid(caption, as_rows(table)) }}
+{%- endfor %}
 <p style="font-size:.9em;opacity:.8">{{ summary.details | join(" ") }}</p>
-{% for note in summary.notes %}<p class="note" style="border-left:3px solid #E69F00;padding-left:.7em">
+{% for note in summary.notes -%}
+<p class="note" style="border-left:3px solid #E69F00;padding-left:.7em">
 {%- for part in note.split("`") %}
 {%- if loop.index is even %}<code>{{ part }}</code>{% else %}{{ part }}{% endif %}
 {%- endfor %}</p>
 {% endfor %}{% block methods %}{% endblock %}</div>
 """
 
-# %% ../../nbs/results/report.ipynb #069a7345
+# %% ../../nbs/results/report.ipynb #0e1c591a
 _PAGE = """\
 <!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
@@ -128,9 +141,11 @@ _PAGE = """\
 <style>
 body { font: 16px system-ui, sans-serif; color: #1a1a1a; background: white }
 body { max-width: 62em; margin: 2em auto; padding: 0 1em }
-h1 { font-size: 1.5em } h2 { font-size: 1.15em; margin-top: 1.6em } img { max-width: 100% }
+h1 { font-size: 1.5em } h2 { font-size: 1.15em; margin-top: 1.6em } \
+img { max-width: 100% }
 th { border-bottom: 1px solid #555 } tr:last-child td { border-bottom: 1px solid #bbb }
-td { font-variant-numeric: tabular-nums } .findings { background: #eef5fa; padding: .8em 1em }
+td { font-variant-numeric: tabular-nums } \
+.findings { background: #eef5fa; padding: .8em 1em }
 </style></head><body>
 {% include "body" %}
 </body></html>
@@ -145,13 +160,14 @@ _BODY = """\
 shading is the pointwise 95% confidence band.</p>
 {% endblock %}
 {% block methods %}<h2>Methods</h2><p>{{ methods }}</p>
-<h2>References</h2><ul>{% for reference in references %}<li>{{ reference }}</li>{% endfor %}</ul>
+<h2>References</h2><ul>
+{%- for reference in references %}<li>{{ reference }}</li>{% endfor %}</ul>
 <h2>Software</h2><p>{{ software }}</p>{% endblock %}
 """
 
-# %% ../../nbs/results/report.ipynb #0818bce3
+# %% ../../nbs/results/report.ipynb #172dab49
 @cache
-def _templates() -> Any:
+def _templates() -> "Environment":
     from jinja2 import DictLoader, Environment
 
     templates = Environment(
@@ -164,83 +180,92 @@ def _templates() -> Any:
 
 def as_html(summary: Summary) -> str:
     """The summary for Jupyter."""
-    return str(_templates().get_template("fragment").render(summary=summary))
+    return _templates().get_template("fragment").render(summary=summary)
 
-# %% ../../nbs/results/report.ipynb #fb9de827
+# %% ../../nbs/results/report.ipynb #ca4f9e67
 REFERENCES = {
     "Arboretti et al. 2018": (
-        "Arboretti R, Fontana R, Pesarin F, Salmaso L (2018). Nonparametric combination tests for "
-        "comparing two survival curves with informative and non-informative censoring. Stat Methods Med "
-        "Res 27:3739–3769."
+        "Arboretti R, Fontana R, Pesarin F, Salmaso L (2018). Nonparametric "
+        "combination tests for comparing two survival curves with informative and "
+        "non-informative censoring. Stat Methods Med Res 27:3739–3769."
     ),
     "Ditzhaus et al. 2021": (
-        "Ditzhaus M, Janssen A, Pauly M (2021). Permutation inference in factorial survival designs with "
-        "the CASANOVA. Preprint of 29 November 2021."
+        "Ditzhaus M, Janssen A, Pauly M (2021). Permutation inference in factorial "
+        "survival designs with the CASANOVA. Preprint of 29 November 2021."
     ),
-    "Gill 1980": "Gill RD (1980). Censoring and Stochastic Integrals. Mathematical Centre Tracts 124.",
-    "Heinze et al. 2003": "Heinze G, Gnant M, Schemper M (2003). Exact log-rank tests for unequal follow-up. "
-    "Biometrics 59:1151–1157.",
+    "Gill 1980": (
+        "Gill RD (1980). Censoring and Stochastic Integrals. Mathematical Centre "
+        "Tracts 124."
+    ),
+    "Heinze et al. 2003": (
+        "Heinze G, Gnant M, Schemper M (2003). Exact log-rank tests for unequal "
+        "follow-up. Biometrics 59:1151–1157."
+    ),
     "Lee 1996": (
-        "Lee JW (1996). Some versatile tests based on the simultaneous use of weighted log-rank "
-        "statistics. Biometrics 52:721–725."
+        "Lee JW (1996). Some versatile tests based on the simultaneous use of weighted "
+        "log-rank statistics. Biometrics 52:721–725."
     ),
     "Liu and Yin 2017": (
-        "Liu Y, Yin G (2017). Partitioned log-rank tests for the overall homogeneity of hazard rate "
-        "functions. Lifetime Data Anal 23:400–425."
+        "Liu Y, Yin G (2017). Partitioned log-rank tests for the overall homogeneity "
+        "of hazard rate functions. Lifetime Data Anal 23:400–425."
     ),
     "Mantel 1966": (
-        "Mantel N (1966). Evaluation of survival data and two new rank order statistics arising in its "
-        "consideration. Cancer Chemother Rep 50:163–170."
+        "Mantel N (1966). Evaluation of survival data and two new rank order "
+        "statistics arising in its consideration. Cancer Chemother Rep 50:163–170."
     ),
-    "Pesarin and Salmaso 2010": "Pesarin F, Salmaso L (2010). Permutation Tests for Complex Data. Wiley.",
+    "Pesarin and Salmaso 2010": (
+        "Pesarin F, Salmaso L (2010). Permutation Tests for Complex Data. Wiley."
+    ),
     "Wang et al. 2010": (
-        "Wang R, Lagakos SW, Gray RJ (2010). Testing and interval estimation for two-sample survival "
-        "comparisons with small sample sizes and unequal censoring. Biostatistics."
+        "Wang R, Lagakos SW, Gray RJ (2010). Testing and interval estimation for "
+        "two-sample survival comparisons with small sample sizes and unequal "
+        "censoring. Biostatistics."
     ),
     "Wyłupek 2021": (
-        "Wyłupek G (2021). A permutation test for the two-sample right-censored model. Ann Inst Stat "
-        "Math, doi:10.1007/s10463-020-00777-w."
+        "Wyłupek G (2021). A permutation test for the two-sample right-censored model. "
+        "Ann Inst Stat Math, doi:10.1007/s10463-020-00777-w."
     ),
 }
 
-# %% ../../nbs/results/report.ipynb #2ec5641a
+# %% ../../nbs/results/report.ipynb #95d0e2e0
 def version(package: str) -> str:
-    """The installed version of `package`. A copy that is merely on the path has none."""
+    """The installed version of `package`. A copy that is only on the path has none."""
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:
         return "unknown"
 
 
-def as_page(summary: Summary, figure: Any, methods: str) -> str:
-    """The whole report. Text in the figure is left to the browser, which has fonts for every script."""
+def _software() -> str:
+    packages = ["survperm", "numpy", "scipy", "pandas", "numba"]
+    return ", ".join(f"{package} {version(package)}" for package in packages)
+
+# %% ../../nbs/results/report.ipynb #62431198
+def as_page(summary: Summary, figure: "Chart", methods: str) -> str:
+    """The whole report, as one HTML page."""
     from matplotlib import rc_context
 
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "survperm"}):
         picture = b64encode(figure.render("svg")).decode()
-    software = ", ".join(
-        f"{name} {version(name)}"
-        for name in ["survperm", "numpy", "scipy", "pandas", "numba"]
-    )
     references = [text for key, text in REFERENCES.items() if key in methods]
     page = _templates().get_template("page")
-    return str(
-        page.render(
-            summary=summary,
-            figure=picture,
-            methods=methods,
-            references=references,
-            software=software,
-        )
+    return page.render(
+        summary=summary,
+        figure=picture,
+        methods=methods,
+        references=references,
+        software=_software(),
     )
 
-# %% ../../nbs/results/report.ipynb #396cd6ed
+# %% ../../nbs/results/report.ipynb #09f5cc0b
 def write_whole(path: str | os.PathLike[str], text: str) -> None:
     """Write `text` to `path` completely or not at all."""
     target = Path(os.path.realpath(os.path.expanduser(path)))
-    if (target.exists() and not target.is_file()) or not target.parent.is_dir():
+    is_not_a_file = target.exists() and not target.is_file()
+    if is_not_a_file or not target.parent.is_dir():
         raise InputError(
-            f"Cannot write {os.fspath(path)!r}: it must be an ordinary file in a folder that exists."
+            f"Cannot write {os.fspath(path)!r}: it must be an ordinary file in a "
+            "folder that exists."
         )
     temporary = target.with_name(f".{uuid4().hex}.tmp")
     try:

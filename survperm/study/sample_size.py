@@ -5,85 +5,149 @@
 # %% auto #0
 __all__ = ['SampleSize', 'sample_size']
 
-# %% ../../nbs/study/sample_size.ipynb #0cea6b51
-from collections.abc import Callable
+# %% ../../nbs/study/sample_size.ipynb #8aaa2b8b
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from math import ceil
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ..engine.progress import Progress
 from ..engine.resample import make_seed
+from ..inputs.arguments import Floats, Ints, Seed
 from ..inputs.checks import InputError, check_number, check_whole_number
 from ..methods.logrank import logrank_test
-from .power import plot_power, power_curve
+from .power import power_curve
+from .power_plots import plot_power
+from .pvalues import Test
 from .scenarios import Scenario
 
-# %% ../../nbs/study/sample_size.ipynb #46cb758a
-def _probit(share: Any, trials: int) -> Any:
+if TYPE_CHECKING:
+    from survperm.results.plot import Chart
+
+# %% ../../nbs/study/sample_size.ipynb #b80ac244
+# From totals, a number of trials and a seed to the table of `power_curve`.
+_SimulateCurve: TypeAlias = Callable[[Iterable[int], int, int], pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class _Search:
+    """What is sought, and among which totals of subjects."""
+
+    wanted_power: float
+    smallest: int
+    largest: int
+    simulate_curve: _SimulateCurve
+
+# %% ../../nbs/study/sample_size.ipynb #8b15aac9
+def _probit(power: Floats, trials: int) -> Floats:
+    """Simulated powers on the normal scale. Half a trial keeps 0 and 1 finite."""
     from scipy.special import ndtri
 
-    return ndtri((share * trials + 0.5) / (trials + 1))
+    return ndtri((power * trials + 0.5) / (trials + 1))
 
 
-def _rough_size(
-    power_at: Callable[[int], float],
-    n: int,
-    wanted: float,
-    trials: int,
-    least: int,
-    most: int,
+def _interpolate(
+    totals: list[int], powers: list[float], wanted: float, trials: int
 ) -> float:
-    here = power_at(n)
+    """The total at which the line through two simulated powers reaches `wanted`."""
+    root_a, root_b = np.sqrt(totals)
+    z_a, z_b, z_wanted = _probit(np.array([*powers, wanted]), trials)
+    root = root_a + (root_b - root_a) * (z_wanted - z_a) / (z_b - z_a)
+    return float(root**2)
+
+# %% ../../nbs/study/sample_size.ipynb #945bba5a
+def _rough_total(search: _Search, start: int, trials: int, seed: int) -> float:
+    def power_at(total: int) -> float:
+        return search.simulate_curve([total], trials, seed)["power"].item()
+
+    wanted = search.wanted_power
+    total = int(np.clip(start, search.smallest, search.largest))
+    power = power_at(total)
     while True:
-        m = min(2 * n, most) if here < wanted else max(n // 2, least)
-        if m == n and here < wanted:
-            raise InputError(
-                f"With {n:,} subjects the power is only about {here:.2f}. Check that the groups differ in "
-                "a way that this test can see, or raise `max_subjects`."
+        if power < wanted:
+            if total == search.largest:
+                raise InputError(
+                    f"With {total:,} subjects the power is only about {power:.2f}. "
+                    "Check that the groups differ in a way that this test can see, "
+                    "or raise `max_subjects`."
+                )
+            next_total = min(2 * total, search.largest)
+        else:
+            if total == search.smallest:
+                return total
+            next_total = max(total // 2, search.smallest)
+        next_power = power_at(next_total)
+        if min(power, next_power) < wanted <= max(power, next_power):
+            return _interpolate(
+                [total, next_total], [power, next_power], wanted, trials
             )
-        if m == n:
-            return n
-        there = power_at(m)
-        if (here < wanted) != (there < wanted):
-            z = _probit(np.array([here, there, wanted]), trials)
-            return float(
-                (np.sqrt(n) + (np.sqrt(m) - np.sqrt(n)) * (z[2] - z[0]) / (z[1] - z[0]))
-                ** 2
-            )
-        n, here = m, there
+        total, power = next_total, next_power
 
-# %% ../../nbs/study/sample_size.ipynb #24956626
+# %% ../../nbs/study/sample_size.ipynb #2d12d978
+def _fitted_probit(
+    curve: pd.DataFrame, trials: int, totals: Ints
+) -> tuple[Floats, Floats]:
+    """The line fitted to `curve`, and its standard error, at each of `totals`."""
+    from scipy.special import ndtr
+
+    z = _probit(curve["power"].to_numpy(), trials)
+    weights = trials * np.exp(-(z**2)) / (2 * np.pi * ndtr(z) * ndtr(-z))
+    simulated_totals = curve.index.get_level_values("n").to_numpy()
+    design = np.vander(np.sqrt(simulated_totals), 2)  # The columns are √n and 1.
+    weighted = design.T * weights
+    covariance = np.linalg.inv(weighted @ design)
+
+    new_design = np.vander(np.sqrt(totals), 2)
+    line = new_design @ covariance @ (weighted @ z)
+    variance = (new_design @ covariance * new_design).sum(axis=1)
+    return line, np.sqrt(variance)
+
+# %% ../../nbs/study/sample_size.ipynb #161551d0
 def _crossings(
-    curve: pd.DataFrame, wanted: float, trials: int, least: int, most: int
-) -> list[int]:
-    """The sizes at which the fitted line, its upper band and its lower band reach `wanted`."""
-    from scipy.special import ndtr, ndtri
+    search: _Search, curve: pd.DataFrame, trials: int
+) -> tuple[int, int, int]:
+    """The estimated total, and the low and high ends of its interval."""
+    from scipy.special import ndtri
 
-    z, root = (
-        _probit(curve["power"].to_numpy(), trials),
-        np.sqrt(curve.index.get_level_values("n").to_numpy()),
-    )
-    precision = trials * np.exp(-(z**2)) / (2 * np.pi * ndtr(z) * ndtr(-z))
-    x, sizes = np.vander(root, 2), np.arange(least, most + 1)
-    covariance, at = np.linalg.inv(x.T * precision @ x), np.vander(np.sqrt(sizes), 2)
-    line, se = (
-        at @ covariance @ (x.T * precision @ z),
-        np.sqrt((at @ covariance * at).sum(axis=1)),
-    )
-    enough = [line + shift * se >= ndtri(wanted) for shift in (0, 1.96, -1.96)]
-    return [
-        int(sizes[reached.argmax()]) if reached.any() else most for reached in enough
-    ]
+    totals = np.arange(search.smallest, 2 * search.largest + 1)
 
-# %% ../../nbs/study/sample_size.ipynb #e27e7e8f
+    def first_enough(probit: Floats) -> int:
+        enough = totals[probit >= ndtri(search.wanted_power)]
+        return int(enough[0] if len(enough) else totals[-1])
+
+    line, standard_error = _fitted_probit(curve, trials, totals)
+    margin = 1.96 * standard_error
+    return first_enough(line), first_enough(line + margin), first_enough(line - margin)
+
+# %% ../../nbs/study/sample_size.ipynb #1dec8011
+_AROUND_THE_GUESS = np.array([0.7, 0.85, 1, 1.18, 1.4])
+_MOST_ROUNDS = 3
+
+
+def _curve_around_answer(
+    search: _Search, guess: float, trials: int, seed: int
+) -> pd.DataFrame:
+    for _ in range(_MOST_ROUNDS):
+        totals = max(guess, 2 * search.smallest) * _AROUND_THE_GUESS
+        curve = search.simulate_curve(totals.round().astype(int), trials, seed)
+        guess, _low, _high = _crossings(search, curve, trials)
+        is_surrounded = totals[0] <= guess <= totals[-1]
+        is_at_edge = guess <= search.smallest or guess > search.largest
+        if is_surrounded or is_at_edge:
+            break
+    return curve
+
+# %% ../../nbs/study/sample_size.ipynb #b4c2f372
 @dataclass(frozen=True, eq=False, repr=False)
 class SampleSize:
     """The result of `sample_size`.
 
-    ``n`` has the subjects per group and ``total`` their sum. ``low`` and ``high`` bound the total with
-    95% confidence, as far as simulation error goes. ``curve`` holds the simulated powers.
+    ``n`` has the subjects per group and ``total`` their sum. ``low`` and ``high`` bound
+    the total with 95% confidence, as far as simulation error goes. ``curve`` holds the
+    simulated powers.
     """
 
     n: tuple[int, ...]
@@ -96,13 +160,14 @@ class SampleSize:
     seed: int
 
     def __repr__(self) -> str:
+        per_group = " + ".join(map(str, self.n))
         return (
-            f"A power of {self.power:g} at level {self.alpha:g} takes about {self.total} subjects "
-            f"({' + '.join(map(str, self.n))}).\nSimulation error alone puts the total between {self.low} "
-            f"and {self.high}."
+            f"A power of {self.power:g} at level {self.alpha:g} takes about "
+            f"{self.total} subjects ({per_group}).\n"
+            f"Simulation error alone puts the total between {self.low} and {self.high}."
         )
 
-    def plot(self) -> Any:
+    def plot(self) -> "Chart":
         """The simulated powers, with the answer and its interval."""
         figure = plot_power(self.curve)
         figure.axes[0].errorbar(
@@ -115,17 +180,20 @@ class SampleSize:
         )
         return figure
 
-# %% ../../nbs/study/sample_size.ipynb #cff69307
+# %% ../../nbs/study/sample_size.ipynb #2f09c8ae
+_FEWEST_TRIALS = 20
+
+
 def sample_size(
     scenario: Scenario,
-    test: Any = logrank_test,
+    test: Test = logrank_test,
     *,
     power: float = 0.8,
     alpha: float = 0.05,
     n_simulations: int = 1000,
     n_resamples: int = 999,
     max_subjects: int = 5000,
-    rng: Any = None,
+    rng: Seed = None,
     workers: int | None = None,
     progress: Progress = None,
 ) -> SampleSize:
@@ -134,7 +202,7 @@ def sample_size(
     Parameters
     ----------
     scenario : Scenario
-        Its sizes set the groups' proportions, and the point from which the search starts.
+        Its sizes set the groups' proportions, and the total at which the search starts.
     test : callable or str
         One test, as in `power`.
     power : float
@@ -142,29 +210,30 @@ def sample_size(
     max_subjects : int
         The search gives up beyond this total.
     alpha, n_simulations, n_resamples, rng, workers, progress
-        As in `power`. ``n_simulations`` trials are run at each of five sizes near the answer.
+        As in `power`. ``n_simulations`` trials are run at each of five sizes near the
+        answer.
 
     Examples
     --------
     >>> import survperm as sp
     >>> design = sp.Scenario.named("wylupek-1")
-    >>> needed = sp.sample_size(design, n_simulations=100, n_resamples=99, rng=1, workers=1)
+    >>> needed = sp.sample_size(
+    ...     design, n_simulations=100, n_resamples=99, rng=1, workers=1
+    ... )
     >>> needed.low <= needed.total <= needed.high
     True
     """
-    wanted, trials, seed = (
-        check_number("power", power, check_number("alpha", alpha, 0, 1), 1),
-        check_whole_number("n_simulations", n_simulations, 20),
-        make_seed(rng),
-    )
-    least, few = 2 * len(scenario.n), max(trials // 5, 20)
-    most = check_whole_number("max_subjects", max_subjects, 4 * least)
+    wanted = check_number("power", power, check_number("alpha", alpha, 0, 1), 1)
+    trials = check_whole_number("n_simulations", n_simulations, _FEWEST_TRIALS)
+    seed = make_seed(rng)
+    smallest = 2 * len(scenario.n)
+    largest = check_whole_number("max_subjects", max_subjects, 4 * smallest)
 
-    def run(sizes: Any, trials: int, seed: int) -> pd.DataFrame:
+    def simulate_curve(totals: Iterable[int], trials: int, seed: int) -> pd.DataFrame:
         curve = power_curve(
             scenario,
             test,
-            sizes,
+            totals,
             n_simulations=trials,
             n_resamples=n_resamples,
             alpha=alpha,
@@ -178,20 +247,12 @@ def sample_size(
             )
         return curve
 
-    start = int(np.clip(sum(scenario.n), least, most))
-    guess = _rough_size(
-        lambda n: run([n], few, seed + 2 * most)["power"].item(),
-        start,
-        wanted,
-        few,
-        least,
-        most,
-    )
-    for _ in range(3):  # once more if the answer lies outside the simulated sizes
-        sizes = np.maximum(guess, 2 * least) * np.array([0.7, 0.85, 1, 1.18, 1.4])
-        curve = run(sizes.round(), trials, seed)
-        guess, low, high = _crossings(curve, wanted, trials, least, 2 * most)
-        if sizes[0] <= guess <= sizes[-1] or not least < guess <= most:
-            break
-    n = tuple(-(-int(guess) * size // sum(scenario.n)) for size in scenario.n)
+    search = _Search(wanted, smallest, largest, simulate_curve)
+    rough_trials = max(trials // 5, _FEWEST_TRIALS)
+    rough_seed = seed + 2 * largest  # This keeps clear of the precise search's seeds.
+    guess = _rough_total(search, sum(scenario.n), rough_trials, rough_seed)
+    curve = _curve_around_answer(search, guess, trials, seed)
+    estimate, low, high = _crossings(search, curve, trials)
+
+    n = tuple(ceil(estimate * size / sum(scenario.n)) for size in scenario.n)
     return SampleSize(n, sum(n), low, max(high, sum(n)), wanted, alpha, curve, seed)

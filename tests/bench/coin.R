@@ -1,16 +1,22 @@
-# Times R's coin: Rscript coin.R FILE RESAMPLES, or Rscript coin.R loop TRIALS. Prints seconds.
+# Times R's coin: Rscript coin.R FILE RESAMPLES, or Rscript coin.R loop TRIALS.
+# Prints seconds.
 suppressMessages(library(coin))
 args <- commandArgs(trailingOnly = TRUE)
 count <- as.integer(args[2])
 
 test <- function(data, resamples) {
-  pvalue(logrank_test(Surv(time, event) ~ factor(group), data, distribution = approximate(nresample = resamples)))
+  null <- approximate(nresample = resamples)
+  pvalue(logrank_test(Surv(time, event) ~ factor(group), data, distribution = null))
 }
 
 simulated <- function() {
   survival <- c(rexp(40, 1 / 25), rexp(40, 1 / 12.5))
   censoring <- runif(80, 12, 60)
-  data.frame(time = pmin(survival, censoring), event = survival <= censoring, group = rep(1:2, each = 40))
+  data.frame(
+    time = pmin(survival, censoring),
+    event = survival <= censoring,
+    group = rep(1:2, each = 40)
+  )
 }
 
 invisible(test(simulated(), 99))

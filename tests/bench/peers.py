@@ -25,23 +25,19 @@ def seconds(call, repeats=5):
 
 @cache
 def has_coin():
-    return (
-        bool(shutil.which("Rscript"))
-        and not subprocess.run(
-            ["Rscript", "-e", "library(coin)"], capture_output=True
-        ).returncode
-    )
+    if not shutil.which("Rscript"):
+        return False
+    loading = subprocess.run(["Rscript", "-e", "library(coin)"], capture_output=True)
+    return loading.returncode == 0
 
 
 def _run_r(*arguments):
+    """The seconds that coin.R reports, or NaN without coin."""
+    if not has_coin():
+        return np.nan
     command = ["Rscript", Path(__file__).with_name("coin.R"), *map(str, arguments)]
-    return (
-        float(
-            subprocess.run(command, capture_output=True, text=True, check=True).stdout
-        )
-        if has_coin()
-        else np.nan
-    )
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    return float(done.stdout)
 
 
 def coin(data, resamples):
@@ -56,18 +52,17 @@ def coin_loop(trials):
 
 def scipy(data, resamples, measured=300):
     """SciPy would take minutes, so its time for `measured` resamples is scaled up."""
-    time, censored = data["time"].to_numpy(), data["event"].to_numpy() == 0
+    times = data["time"].to_numpy()
+    censored = data["event"].to_numpy() == 0
+    rows_by_group = list(data.groupby("group").indices.values())
 
-    def statistic(*rows):
-        return stats.logrank(
-            *(stats.CensoredData.right_censored(time[i], censored[i]) for i in rows)
-        ).statistic
+    def arm(rows):
+        return stats.CensoredData.right_censored(times[rows], censored[rows])
 
-    rows = list(data.groupby("group").indices.values())
-    return (
-        seconds(
-            lambda: stats.permutation_test(rows, statistic, n_resamples=measured), 1
-        )
-        * resamples
-        / measured
-    )
+    def statistic(first, second):
+        return stats.logrank(arm(first), arm(second)).statistic
+
+    def test():
+        stats.permutation_test(rows_by_group, statistic, n_resamples=measured)
+
+    return seconds(test, repeats=1) * resamples / measured

@@ -26,25 +26,28 @@ TESTS = [sp.logrank_test, sp.wt_test, sp.npc_test]
 
 
 def on(data, test, group="group", **options):
+    """The call of `test` on `data`, ready to be timed."""
     return partial(
         test, "time", "event", group, data=data, rng=1, progress=False, **options
     )
 
 
-def table(*header):
-    print("\n| " + " | ".join(header) + " |\n" + "| --- " * len(header) + "|")
+def cell_text(value):
+    if isinstance(value, str):
+        return value
+    if value > 999:
+        return f"{value:,.0f}"
+    return f"{value:.3g}"
 
 
 def row(*cells):
-    print(
-        "| "
-        + " | ".join(
-            c if isinstance(c, str) else f"{c:,.0f}" if c > 999 else f"{c:.3g}"
-            for c in cells
-        )
-        + " |",
-        flush=True,
-    )
+    print("| " + " | ".join(map(cell_text, cells)) + " |", flush=True)
+
+
+def table(*header):
+    print()
+    row(*header)
+    row(*["---"] * len(header))
 
 
 def labels():
@@ -62,12 +65,11 @@ def labels():
         ("gastric", GASTRIC, 1_000_000),
         ("8,000 subjects", DESIGN.resized(8000).sample(1), 10_000),
     ]:
-        coin, scipy = peers.coin(data, resamples), peers.scipy(data, resamples)
+        coin = peers.coin(data, resamples)
+        scipy = peers.scipy(data, resamples)
         for test, target in zip(TESTS, (10, 2, 2)):
-            one, every = (
-                seconds(on(data, test, n_resamples=resamples, workers=w))
-                for w in (1, None)
-            )
+            one = seconds(on(data, test, n_resamples=resamples, workers=1))
+            every = seconds(on(data, test, n_resamples=resamples))
             row(
                 f"{name}, {resamples:,}",
                 f"`{test.__name__}`",
@@ -88,23 +90,17 @@ def scaling():
         "8,000 → 80,000 subjects": [(sized[8000], 10_000), (sized[80_000], 10_000)],
         "100,000 → 1,000,000 resamples": [(GASTRIC, 100_000), (GASTRIC, 1_000_000)],
     }
-    for name, pair in steps.items():
-        row(
-            name,
-            *(
-                np.divide(
-                    *(seconds(on(data, test, n_resamples=b)) for data, b in pair[::-1])
-                )
-                for test in TESTS
-            ),
-        )
+
+    def taken(test, data, resamples):
+        return seconds(on(data, test, n_resamples=resamples))
+
+    for name, (small, large) in steps.items():
+        row(name, *(taken(test, *large) / taken(test, *small) for test in TESTS))
 
 
 def units():
-    unit, veteran = (
-        peers.coin(GASTRIC, 1_000_000),
-        sp.load_dataset("veteran").query("celltype != 'squamous'"),
-    )
+    unit = peers.coin(GASTRIC, 1_000_000)
+    veteran = sp.load_dataset("veteran").query("celltype != 'squamous'")
     table("Call", "Seconds", f"Units (1 unit = {unit:.3g} s)", "Target (units)")
     calls = {
         "`ip_test`, IP_T, gastric, 1,000,000": (
@@ -140,56 +136,64 @@ def units():
         ),
     }
     for name, (call, target) in calls.items():
-        row(name, taken := seconds(call), taken / unit, target)
+        taken = seconds(call)
+        row(name, taken, taken / unit, target)
+
+
+FIRST_RESULT = """
+import survperm as sp
+print(sp.{test}("time", "event", "treatment", data=sp.load_dataset("gastric")))
+"""
+PEAK_KILOBYTES = """
+import numpy as np
+import survperm as sp
+rng, n = np.random.default_rng(1), 100_000
+sp.{test}(rng.random(n), rng.random(n) < 0.7, np.arange(n) % 2)
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
+
+
+def run_python(code, cache):
+    """What `code` prints in a new process that keeps its kernels in `cache`."""
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        env=os.environ | {"NUMBA_CACHE_DIR": cache},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    return done.stdout
+
+
+def seconds_to_first_result(test, cache):
+    began = time.perf_counter()
+    run_python(FIRST_RESULT.format(test=test), cache)
+    return time.perf_counter() - began
 
 
 def process():
-    def run(code, cache):
-        began, prefix = (
-            time.perf_counter(),
-            "import resource, numpy as np, survperm as sp; ",
-        )
-        done = subprocess.run(
-            [sys.executable, "-c", prefix + code],
-            env=os.environ | {"NUMBA_CACHE_DIR": cache},
-            capture_output=True,
-            text=True,
-            check=True,
-        )
-        return time.perf_counter() - began, done.stdout
-
     table("A new process", "Measured", "Target")
-    first = "print(sp.logrank_test('time', 'event', 'treatment', data=sp.load_dataset('gastric')))"
     with tempfile.TemporaryDirectory() as cache:
-        every = run(
-            first.replace("logrank_test", "compare"), os.path.join(cache, "other")
-        )[0]
-        row("First call ever, `logrank_test` (s)", run(first, cache)[0], "about 10")
+        compare = seconds_to_first_result("compare", os.path.join(cache, "other"))
+        logrank = seconds_to_first_result("logrank_test", cache)
+        later = [seconds_to_first_result("logrank_test", cache) for _ in range(3)]
+        row("First call ever, `logrank_test` (s)", logrank, "about 10")
         row(
             "First call ever, `compare`, which compiles most kernels (s)",
-            every,
+            compare,
             "about 10",
         )
-        row(
-            "Import and first result, later (s)",
-            np.median([run(first, cache)[0] for _ in range(3)]),
-            "about 2.5",
-        )
-        for test in TESTS if sys.platform == "linux" else []:
-            call = (
-                f"r = np.random.default_rng(1); sp.{test.__name__}(r.random(10**5), r.random(10**5) < 0.7, "
-                "np.arange(10**5) % 2); "
-            )
-            peak = run(
-                call
-                + "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])",
-                cache,
-            )[1]
-            row(
-                f"`{test.__name__}`, 100,000 subjects: peak memory (MB)",
-                int(peak) / 1024,
-                "< 600",
-            )
+        row("Import and first result, later (s)", np.median(later), "about 2.5")
+        if sys.platform != "linux":
+            return
+        for test in TESTS:
+            name = test.__name__
+            peak = int(run_python(PEAK_KILOBYTES.format(test=name), cache))
+            row(f"`{name}`, 100,000 subjects: peak memory (MB)", peak / 1024, "< 600")
+
+
+def read_with_pandas(content, options):
+    return pd.read_csv(io.BytesIO(content), **options)
 
 
 def reading():
@@ -216,11 +220,13 @@ def reading():
     )
     for name, (text, options) in forms.items():
         content = text.encode()
-        ours, theirs = (
-            seconds(partial(sp.read_table, content)),
-            seconds(lambda c=content, o=options: pd.read_csv(io.BytesIO(c), **o)),
-        )
+        ours = seconds(partial(sp.read_table, content))
+        theirs = seconds(partial(read_with_pandas, content, options))
         row(name, ours, theirs, ours / theirs)
+
+
+def change_seed(panel):
+    panel.seed.value += 1
 
 
 def widgets():
@@ -242,17 +248,10 @@ def widgets():
         ("compare", "gastric"),
     ]
     for test, data in panels:
-        seed = sp.explore(
-            data,
-            group="treatment * celltype" if test == "casanova" else None,
-            test=test,
-        ).seed
-        row(
-            test,
-            data,
-            1000 * seconds(lambda seed=seed: setattr(seed, "value", seed.value + 1)),
-            "1000" if test in ("ip", "time_ratio", "compare") else "300",
-        )
+        group = "treatment * celltype" if test == "casanova" else None
+        panel = sp.explore(data, group=group, test=test)
+        target = "1000" if test in ("ip", "time_ratio", "compare") else "300"
+        row(test, data, 1000 * seconds(partial(change_seed, panel)), target)
 
 
 def power():
@@ -262,21 +261,20 @@ def power():
         "coin loop (s)",
         "Times coin (target ≥ 10)",
     )
-    ours, coin = (
-        seconds(partial(sp.power, DESIGN, ["logrank"], rng=1, progress=False)),
-        peers.coin_loop(1000),
-    )
+    ours = seconds(partial(sp.power, DESIGN, ["logrank"], rng=1, progress=False))
+    coin = peers.coin_loop(1000)
     row("log-rank", ours, coin, coin / ours)
 
 
 if __name__ == "__main__":
     print(
-        f"survperm {sp.__version__}, Python {platform.python_version()}, {platform.machine()}, "
-        f"{os.cpu_count()} cores"
+        f"survperm {sp.__version__}, Python {platform.python_version()}, "
+        f"{platform.machine()}, {os.cpu_count()} cores"
     )
     if not peers.has_coin():
         print(
-            "R's coin was not found (Debian: r-cran-coin), so its columns are nan and SciPy is the only peer."
+            "R's coin was not found (Debian: r-cran-coin), so its columns are nan "
+            "and SciPy is the only peer."
         )
     for part in (labels, scaling, units, process, reading, widgets, power):
         if part.__name__ in sys.argv or len(sys.argv) == 1:

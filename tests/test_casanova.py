@@ -28,9 +28,9 @@ def mean(k):
 
 def design(cells, names, seed=1, each=8, times=30):
     data = plain.random_data(seed, n=each * len(cells), k=len(cells), times=times)
-    frame = pd.DataFrame([cells[g] for g in data[2]], columns=names).assign(
-        time=data[0], event=data[1]
-    )
+    time, event, group = data
+    frame = pd.DataFrame([cells[code] for code in group], columns=names)
+    frame = frame.assign(time=time, event=event)
     return frame, data
 
 
@@ -62,12 +62,16 @@ def test_the_kernel_on_small_tied_singular_designs(seed, levels, each, times):
 def test_three_way():
     frame, data = design(list(np.ndindex(2, 3, 2)), ["a", "b", "c"], each=12)
     names = ["a", "b", "c", "a:b", "a:c", "b:c", "a:b:c"]
-    contrasts = {
-        name: kron(
-            *((centre if f in name else mean)(k) for f, k in zip("abc", (2, 3, 2)))
-        )
-        for name in names
-    }
+
+    def effect(name):
+        """Compare the levels of the named factors, and average over the others."""
+        sizes = {"a": 2, "b": 3, "c": 2}
+        parts = [
+            centre(k) if factor in name else mean(k) for factor, k in sizes.items()
+        ]
+        return kron(*parts)
+
+    contrasts = {name: effect(name) for name in names}
     check(frame, data, "a * b * c", contrasts)
     check(frame, data, ["a", "b", "c"], contrasts)
     check(frame, data, "a + b + c", {name: contrasts[name] for name in "abc"})
@@ -92,31 +96,28 @@ def test_unbalanced_nested(inner):
 def in_exact_arithmetic(data, k):
     """The one-way statistic with the log-rank weight, which has a closed form."""
     z, variance = np.zeros((2, k), object)
-    for x in plain.rows(*data):
-        if x["rs"].all():
-            step = (
-                np.prod([Fraction(int(y), int(x["r"])) for y in x["rs"]])
-                * int(x["r"])
-                / x["rs"].astype(object)
-            )
-            z, variance = (
-                z + step * x["ds"].astype(object),
-                variance + step**2 * x["ds"].astype(object),
-            )
-    alive = variance != 0
-    middle = sum(z / variance) / sum(1 / variance) if alive.all() else 0
-    return float(sum((z[alive] - middle) ** 2 / variance[alive]))
+    for row in plain.rows(*data):
+        if not row["rs"].all():
+            continue
+        at_risk = row["rs"].astype(object)
+        events = row["ds"].astype(object)
+        total = int(row["r"])
+        shares = [Fraction(int(count), total) for count in at_risk]
+        step = np.prod(shares) * total / at_risk
+        z += step * events
+        variance += step**2 * events
+    varies = variance != 0
+    middle = sum(z / variance) / sum(1 / variance) if varies.all() else 0
+    return float(sum((z[varies] - middle) ** 2 / variance[varies]))
 
 
 @pytest.mark.parametrize(("k", "each"), [(24, 6), (36, 10), (90, 8)])
 def test_many_cells(k, each):
     rng = np.random.default_rng(k)
     group = np.arange(k * each) % k
-    data = (
-        rng.exponential(1 + group % 3).round(1),
-        (rng.random(k * each) < 0.8) & (group > 0),
-        group,
-    )
+    time = rng.exponential(1 + group % 3).round(1)
+    event = (rng.random(k * each) < 0.8) & (group > 0)
+    data = (time, event, group)
     result = sp.casanova_test(*data, n_resamples=19, rng=1)
     assert np.isfinite(result.null_distribution).all()
     assert result.by_weight["statistic"].iloc[0] == pytest.approx(
@@ -128,6 +129,9 @@ def test_invariance(veteran):
     base = casanova("treatment * celltype", data=veteran)
     renamed = veteran.sample(frac=1, random_state=1).rename(
         columns={"celltype": "cell type (1/4)"}
+    )
+    dropped = casanova(
+        "treatment * celltype", data=veteran, weights=["logrank", "crossing", "fh(0,1)"]
     )
     others = [
         casanova(
@@ -142,11 +146,7 @@ def test_invariance(veteran):
             data=veteran,
             weights=["fh(1,0)", Polynomial([3, 5])],
         ),
-        dropped := casanova(
-            "treatment * celltype",
-            data=veteran,
-            weights=["logrank", "crossing", "fh(0,1)"],
-        ),
+        dropped,
     ]
     for other in others:
         np.testing.assert_allclose(other.table, base.table)
@@ -170,11 +170,9 @@ def test_unnamed_factors_keep_their_own_rows(veteran):
 def test_an_effect_is_an_ordinary_result(veteran):
     result = casanova("treatment * celltype", data=veteran)
     effect = result["celltype"]
-    assert (
-        result.pvalue is None
-        and effect.pvalue
-        == (1 + np.sum(effect.null_distribution >= effect.statistic)) / 500
-    )
+    assert result.pvalue is None
+    as_extreme = np.sum(effect.null_distribution >= effect.statistic)
+    assert effect.pvalue == (1 + as_extreme) / 500
     alone = casanova("treatment * celltype", data=veteran, weights="crossing").table
     np.testing.assert_allclose(result.by_weight.xs("crossing", level="weight"), alone)
 
@@ -229,17 +227,17 @@ def test_bad_designs(veteran, group, options, message):
         casanova(group, data=data, contrast=options.get("contrast"))
 
 
+def holm(pvalues):
+    scaled = np.array([np.sum(pvalues >= p) * p for p in pvalues])
+    return [min(1, scaled[pvalues <= p].max()) for p in pvalues]
+
+
 @pytest.mark.parametrize(
     ("adjust", "formula"),
     [
         ("bonferroni", lambda p: np.minimum(6 * p, 1)),
         ("sidak", lambda p: 1 - (1 - p) ** 6),
-        (
-            "holm",
-            lambda p: [
-                min(1, max(np.sum(p >= q) * q for q in p if q <= own)) for own in p
-            ],
-        ),
+        ("holm", holm),
     ],
 )
 def test_pairwise(veteran, adjust, formula):
@@ -256,12 +254,10 @@ def test_pairwise(veteran, adjust, formula):
     ).table
     for row in table.itertuples():
         pair = veteran[veteran["celltype"].isin([row.first, row.second])]
-        assert (
-            row.pvalue
-            == sp.wt_test(
-                "time", "event", "celltype", data=pair, strata="treatment", d=4, rng=1
-            ).pvalue
+        alone = sp.wt_test(
+            "time", "event", "celltype", data=pair, strata="treatment", d=4, rng=1
         )
+        assert row.pvalue == alone.pvalue
     np.testing.assert_allclose(table["adjusted"], formula(table["pvalue"].to_numpy()))
 
 
@@ -274,5 +270,6 @@ def test_pairwise_cells_against_a_control(veteran):
         control=("test", "large"),
         method="asymptotic",
     )
-    assert len(result.table) == 7 and set(result.table["second"]) == {("test", "large")}
+    assert len(result.table) == 7
+    assert set(result.table["second"]) == {("test", "large")}
     assert result["test, adeno vs test, large"].statistic > 0

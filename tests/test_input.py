@@ -1,14 +1,18 @@
 """Each row of the table of input rules."""
 
 from types import SimpleNamespace
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import survperm as sp
+from survperm.inputs.datasets import DATASETS, DatasetName
 
-TIME, EVENT, GROUP = [2, 3, 5, 3, 7, 8], [1, 1, 0, 1, 1, 0], list("AAABBB")
+TIME = [2, 3, 5, 3, 7, 8]
+EVENT = [1, 1, 0, 1, 1, 0]
+GROUP = list("AAABBB")
 Z = 0.7 / 0.61**0.5  # worked out by hand in the log-rank notebook
 FRAME = pd.DataFrame({"time": TIME, "event": EVENT, "group": GROUP})
 
@@ -18,7 +22,7 @@ def analyse(time=TIME, event=EVENT, group=GROUP, **options):
 
 
 def coded(yes, no):
-    return [yes if e else no for e in EVENT]
+    return [yes if happened else no for happened in EVENT]
 
 
 @pytest.mark.parametrize(
@@ -161,20 +165,17 @@ def test_dropped_rows_are_counted():
     result = analyse(
         [*TIME, None, 4], [*EVENT, 1, None], [*GROUP, "C", "A"], missing="drop"
     )
-    assert (
-        result.statistic == pytest.approx(Z)
-        and "Left out 2 rows with missing values." in result.notes
-    )
+    assert result.statistic == pytest.approx(Z)
+    assert "Left out 2 rows with missing values." in result.notes
 
 
 def test_nothing_is_modified():
-    frame, time = (
-        FRAME.iloc[::-1].copy(),
-        pd.Series(np.array(TIME[::-1], float), range(5, -1, -1)),
-    )
+    frame = FRAME.iloc[::-1].copy()
+    time = pd.Series(np.array(TIME[::-1], float), range(5, -1, -1))
     sp.compare(time, "event", "group", data=frame, n_resamples=9)
     pd.testing.assert_frame_equal(frame, FRAME.iloc[::-1])
-    assert time.tolist() == TIME[::-1] and time.name is None
+    assert time.tolist() == TIME[::-1]
+    assert time.name is None
 
 
 def test_close_but_different_times_stay_apart():
@@ -185,21 +186,18 @@ def test_close_but_different_times_stay_apart():
 
 
 def test_several_strata_columns(veteran):
-    both, joined = (
-        sp.logrank_test(
+    def statistic(strata):
+        return analyse(
             "time",
             "event",
             "treatment",
             data=veteran,
             strata=strata,
             method="asymptotic",
-        )
-        for strata in (
-            ["celltype", "prior_therapy"],
-            veteran["celltype"] + veteran["prior_therapy"],
-        )
-    )
-    assert both.statistic == pytest.approx(joined.statistic)
+        ).statistic
+
+    joined = veteran["celltype"] + veteran["prior_therapy"]
+    assert statistic(["celltype", "prior_therapy"]) == pytest.approx(statistic(joined))
 
 
 @pytest.mark.parametrize(
@@ -216,8 +214,10 @@ def test_several_strata_columns(veteran):
 )
 def test_datasets(name, rows):
     data = sp.load_dataset(name)
-    assert (
-        len(data) == rows
-        and data.attrs["group"] in data
-        and all(data.attrs[key] for key in ("description", "units", "credit"))
-    )
+    assert len(data) == rows
+    assert data.attrs["group"] in data
+    assert all(data.attrs[key] for key in ("description", "units", "credit"))
+
+
+def test_the_type_of_dataset_names_lists_them_all():
+    assert list(get_args(DatasetName)) == list(DATASETS)

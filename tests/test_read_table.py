@@ -1,4 +1,4 @@
-"""Every form of a file must give what the clean file gives, or an error that names the way out."""
+"""Every form of a file gives the clean table, or an error that names the way out."""
 
 import csv
 import gzip
@@ -39,12 +39,13 @@ def grouped(thousands, decimal, sep):
 
 
 def workbook(**sheets):
-    book, file = Workbook(), io.BytesIO()
+    book = Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append(row)
+    file = io.BytesIO()
     book.save(file)
     return file.getvalue()
 
@@ -53,6 +54,9 @@ CELLS = [
     list(CLEAN),
     *CLEAN.astype(object).where(CLEAN.notna(), None).to_numpy().tolist(),
 ]
+CBIOPORTAL_COMMENTS = (
+    "#Time\tEvent\tDays\tArm\n#NUMBER\tNUMBER\tNUMBER\tSTRING\n#1\t1\t1\t1\n"
+)
 FORMS = {
     "clean": TEXT,
     "tabs": written(sep="\t"),
@@ -78,8 +82,7 @@ FORMS = {
     "title": "Trial 7\n\n" + TEXT,
     "padded title": "Trial 7,,,\nExported:,2024,,\n,,,\n" + TEXT,
     "title with commas": "Trial, final, by arm, locked\n" + TEXT,
-    "cBioPortal": "#Time\tEvent\tDays\tArm\n#NUMBER\tNUMBER\tNUMBER\tSTRING\n#1\t1\t1\t1\n"
-    + written(sep="\t", na_rep="[Not Available]"),
+    "cBioPortal": CBIOPORTAL_COMMENTS + written(sep="\t", na_rep="[Not Available]"),
     "comment with a quote": '# the "final, cut\n' + TEXT,
     "title above comments": "Trial 7, final, all\n#days,status,count,arm\n" + TEXT,
     "commented header": "# " + TEXT,
@@ -149,6 +152,12 @@ def test_code_pages(encoding, labels):
         pd.testing.assert_frame_equal(sp.read_table(content), frame)
 
 
+def test_the_warning_about_a_guessed_encoding_points_at_the_caller():
+    with pytest.warns(UserWarning, match="cp1252") as caught:
+        sp.read_table(TEXT.encode("cp1252"))
+    assert caught[0].filename == __file__
+
+
 LONG = "t;e\n" + "5;1\n" * 3000
 
 
@@ -206,12 +215,7 @@ def test_refused_and_settled(content, message, settle, last):
     ("content", "first_column"),
     [
         ("id,t\n#1,5\n#2,6\n", ["#1", "#2"]),
-        (
-            "t,g\n>3,a\n4,b\n5,b\n".replace("g", "e")
-            .replace("a", "1")
-            .replace("b", "0"),
-            [">3", "4", "5"],
-        ),
+        ("t,e\n>3,1\n4,0\n5,0\n", [">3", "4", "5"]),
         ("dose,t\nNone,1\n10,2\n20,3\n", ["None", "10", "20"]),
         ('g,t\n"two\nlines",1\nb,2\n', ["two\nlines", "b"]),
         ("g,t,e\na,NA,NA\nb,2,1\nc,3,0\n", ["a", "b", "c"]),
@@ -230,9 +234,8 @@ def test_a_column_that_turns_to_text_far_down():
 
 
 def test_a_first_row_without_numbers_is_not_the_header():
-    assert sp.read_table(b"t,,e,arm\nNA,x,NA,a\n2,y,1,b\n3,z,0,b\n")[
-        "arm"
-    ].tolist() == ["a", "b", "b"]
+    frame = sp.read_table(b"t,,e,arm\nNA,x,NA,a\n2,y,1,b\n3,z,0,b\n")
+    assert frame["arm"].tolist() == ["a", "b", "b"]
 
 
 def test_a_long_row_at_the_start_of_one_of_pandas_chunks():
@@ -242,8 +245,9 @@ def test_a_long_row_at_the_start_of_one_of_pandas_chunks():
 
 def test_limits(monkeypatch, tmp_path):
     monkeypatch.setattr(unpack, "MAX_BYTES", 2**20)
-    big, archive = b"t,e\n" + b"1,1\n" * 2**19, io.BytesIO()
+    big = b"t,e\n" + b"1,1\n" * 2**19
     (tmp_path / "big.csv").write_bytes(big)
+    archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as file:
         file.writestr("xl/worksheets/sheet1.xml", big)
     for source in (

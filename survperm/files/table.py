@@ -5,336 +5,29 @@
 # %% auto #0
 __all__ = ['read_table']
 
-# %% ../../nbs/files/table.ipynb #f34dc483
-import re
-import warnings
-from collections import Counter
+# %% ../../nbs/files/table.ipynb #8c72fb1d
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
-from io import BytesIO, StringIO
-from itertools import islice, zip_longest
-from typing import Any
 
 import pandas as pd
 
-from .header import Row, find_header, find_separator, split_rows
-from survperm.files.number_formats import (
-    MARKS,
-    PATTERNS,
-    possible_decimal_marks,
-    read_cells,
-    shown_conventions,
-)
-from .unpack import decode, read_source, workbook_rows
-from survperm.inputs.checks import (
-    InputError,
-    check_choice,
-    check_whole_number,
-    listing,
-    plural,
-)
+from .cells import read_cells
+from .encodings import decode
+from .number_formats import DecimalMark
+from .options import ThousandsMark, check_options
+from .raw_table import name_columns
+from .text_files import read_text
+from .unpack import Source, read_source
+from .workbooks import is_workbook, read_workbook
+from ..inputs.checks import InputError
 
-# %% ../../nbs/files/table.ipynb #2583f48a
-@dataclass(frozen=True)
-class _Options:
-    sep: str | None
-    decimal: str | None
-    header_row: int | None
-    names: Sequence[str] | None
-    skip_footer: int
-
-
-def _header(rows: list[Row], options: _Options, prose: Sequence[int] = ()) -> Row:
-    """The line on which the header ends (0 for none), and the names in it."""
-    if not rows:
-        raise InputError(
-            "The file is empty. It needs a row of column names and a row for each subject."
-        )
-    if options.header_row is None:
-        found = find_header(rows[:300], prose)
-    else:
-        found = (
-            next((row for row in rows if row[0] >= options.header_row), None)
-            if options.header_row
-            else None
-        )
-    if found is None and options.names is None:
-        raise InputError(
-            "No row of column names was found. Give its number with `header_row`, or the columns' "
-            "`names`, or check `sep`."
-        )
-    line, cells = found or (0, [])
-    return line, [
-        " ".join(str(name).split("\n")).strip()
-        for name in (cells if options.names is None else options.names)
-    ]
-
-# %% ../../nbs/files/table.ipynb #0afb1a37
-def _holds_rows(cell: str, sep: str, width: int) -> bool:
-    """Whether a cell of several lines has a row's worth of separators for each, and numbers between them."""
-    lines, parts = cell.count("\n"), cell.replace("\n", sep).split(sep)
-    return (
-        bool(lines)
-        and cell.count(sep) >= lines * (width - 1)
-        and any(map(possible_decimal_marks, parts))
-    )
-
-
-def _check_rows(body: str, sep: str, names: list[str], offset: int) -> int:
-    """Refuse ragged rows. Returns the largest number of cells in a row, counting empty ones at its end."""
-    least, widest, previous = (
-        max((i + 1 for i, name in enumerate(names) if name), default=1),
-        len(names),
-        0,
-    )
-    for line, cells in split_rows(StringIO(body), sep):
-        if line > previous + 1 and any(_holds_rows(cell, sep, least) for cell in cells):
-            raise InputError(
-                f"A quote that opens near line {offset + previous + 1} swallows the rows after it. Close "
-                "or remove it."
-            )
-        if len(cells) < least or (
-            len(cells) > len(names) and "".join(cells[len(names) :]).strip()
-        ):
-            raise InputError(
-                f"The file is ragged: line {offset + line} has {plural(len(cells), 'cell')}, but the "
-                f"header has {len(names)} ({listing(cells)}). Correct that line. If the table was "
-                "misjudged, give `sep`, `header_row` or `skip_footer`."
-            )
-        widest, previous = max(widest, len(cells)), line
-    return widest
-
-# %% ../../nbs/files/table.ipynb #13ba1fc2
-def _column_types(sample: list[list[str]], width: int) -> dict[str, Any]:
-    """pandas' keywords for the columns' types and missing marks, judged by their first cells."""
-    spellings = [
-        spelling for mark in MARKS for spelling in (mark, mark.upper(), mark.title())
-    ] + ["NaN"]
-    numeric = {
-        i
-        for i, cells in enumerate(sample)
-        if any(map(possible_decimal_marks, cells))
-        and all(possible_decimal_marks(c) or c.casefold() in MARKS for c in cells)
-    }
-    marks = {i: spellings if i in numeric else [""] for i in range(width)}
-    words = {
-        i: {cell.casefold() for cell in cells} - {"", "true", "false"}
-        for i, cells in enumerate(sample)
-        if i not in numeric
-    }
-    text = {
-        i: "category" if len(found) < 50 else object
-        for i, found in words.items()
-        if found
-    }
-    return {
-        "names": range(width),
-        "dtype": text,
-        "na_values": marks,
-        "keep_default_na": False,
-    }
-
-# %% ../../nbs/files/table.ipynb #2dcd28a0
-def _parse(
-    body: str, sep: str, decimal: str, types: dict[str, Any], in_chunks: bool
-) -> pd.DataFrame:
-    read = partial(
-        pd.read_csv,
-        sep=sep,
-        decimal=decimal,
-        index_col=False,
-        skipinitialspace=True,
-        engine="c",
-        **types,
-    )
-    content = body.encode(errors="replace")
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", pd.errors.DtypeWarning)
-        try:
-            return read(BytesIO(content), low_memory=in_chunks)
-        # A column turned to text far down, so the file must be read in one piece.
-        except pd.errors.DtypeWarning:
-            return read(BytesIO(content), low_memory=False)
-
-# %% ../../nbs/files/table.ipynb #198b2915
-def _parse_body(
-    body: str,
-    sep: str,
-    names: list[str],
-    offset: int,
-    decimal: str,
-    sample: list[list[str]],
-) -> pd.DataFrame:
-    lines, width = body.count("\n") + 1, len(names)
-    # Chunks are faster, but pandas does not check the length of a chunk's first row.
-    regular = body.count(sep) == lines * (width - 1)
-    try:
-        frame = (
-            _parse(body, sep, decimal, _column_types(sample, width), regular)
-            if len(sample) <= width
-            else None
-        )
-    except pd.errors.ParserError:
-        frame = None
-    if frame is not None and len(frame) == lines:
-        if frame[width - 1].notna().all():
-            return frame
-        if '"' not in body and regular and frame.notna().any(axis=1).all():
-            return frame
-    types = _column_types(sample, _check_rows(body, sep, names, offset))
-    without_empty_rows = re.sub(rf'(?m)^(?:[\s{re.escape(sep)}]|"")*$', "", body)
-    try:
-        return _parse(without_empty_rows, sep, decimal, types, in_chunks=False).iloc[
-            :, :width
-        ]
-    except pd.errors.ParserError as error:
-        raise InputError(
-            f"The file is not a regular table ({error}). Look for an unclosed quote, or give `sep`."
-        ) from error
-
-# %% ../../nbs/files/table.ipynb #758983c5
-def _has_row_names(names: list[str], rows: list[Row], lines: list[str]) -> bool:
-    firsts = [cells[0] for _, cells in rows]
-    counted = firsts == [str(i + 1) for i in range(len(rows))] or all(
-        lines[line - 1].startswith('"') for line, _ in rows
-    )
-    return (
-        counted
-        and len(set(firsts)) == len(firsts)
-        and all(len(cells) == len(names) + 1 for _, cells in rows)
-        and any(c[-1] for _, c in rows)
-    )
-
-# %% ../../nbs/files/table.ipynb #dbfb3ae8
-def _from_text(
-    text: str, options: _Options
-) -> tuple[list[str], pd.DataFrame, str, set[str]]:
-    text, sep = text.rstrip(" \n"), options.sep
-    text = (
-        text.rsplit("\n", options.skip_footer)[0].rstrip(" \n")
-        if options.skip_footer
-        else text
-    )
-    lines = list(islice(StringIO(text[: 2**22]), 1000 + (options.header_row or 0)))
-    head = [
-        line.replace('"', "") if line.startswith("#") else line
-        for line in lines[: len(lines) - (sum(map(len, lines)) == 2**22)]
-    ]
-    if head and (
-        declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*\n?', head[0], re.IGNORECASE)
-    ):
-        sep, head[0] = sep or declared[1], "\n"
-    sep = sep or find_separator(head)
-    rows = list(split_rows(head, sep))
-    prose = [
-        i + 1
-        for i, line in enumerate(head)
-        if f"{sep} " in line and f"{sep} " not in head[-1]
-    ]
-    line, names = _header(rows, options, prose)
-    rows = [row for row in rows if row[0] > line]
-    if not rows:
-        return names, pd.DataFrame(), sep, set()
-    names = [""] * _has_row_names(names, rows, lines) + names
-    sample = [
-        list({cell.strip() for cell in column})
-        for column in zip_longest(*(cells for _, cells in rows), fillvalue="")
-    ]
-    shown = shown_conventions(sample)
-    plain_points = not shown and (sep == "," or (sep != ";" and "," not in text))
-    decimal = options.decimal or (
-        max(shown) if len(shown) == 1 else "." if plain_points else "\x01"
-    )
-    return (
-        names,
-        _parse_body(
-            text[sum(map(len, lines[:line])) :], sep, names, line, decimal, sample
-        ),
-        sep,
-        shown,
-    )
-
-# %% ../../nbs/files/table.ipynb #1c7217b7
-def _from_workbook(
-    rows: list[tuple[int, list[Any]]], options: _Options
-) -> tuple[list[str], pd.DataFrame, str, set[str]]:
-    rows = rows[: max(len(rows) - options.skip_footer, 0)]
-    width = max((len(cells) for _, cells in rows), default=0)
-    line, names = _header(
-        [
-            (
-                n,
-                ["" if c is None else str(c) for c in cells]
-                + [""] * (width - len(cells)),
-            )
-            for n, cells in rows[:1000]
-        ],
-        options,
-    )
-    frame = pd.DataFrame(
-        [cells for number, cells in rows if number > line], dtype=object
-    )
-    return names, frame.reindex(columns=range(max(width, len(names)))), "\t", set()
-
-# %% ../../nbs/files/table.ipynb #c1fb45d6
-def _named(names: list[str], frame: pd.DataFrame) -> pd.DataFrame:
-    if frame.empty:
-        raise InputError(
-            "The file has column names but no rows of data, so the table is empty. Check the file, "
-            "`sheet` and `header_row`."
-        )
-    if twice := [name for name, count in Counter(names).items() if name and count > 1]:
-        raise InputError(
-            f"The file has duplicate column names: {listing(twice)}. Rename them, or give new `names` for "
-            "all columns."
-        )
-    names = names + [""] * (frame.shape[1] - len(names))
-    kept = [
-        i
-        for i, name in enumerate(names)
-        if name or frame[i].dropna().astype(str).str.strip().any()
-    ]
-    if (
-        len(kept) > 1
-        and not names[kept[0]]
-        and frame[kept[0]].is_unique
-        and frame[kept[0]].dtype.kind != "f"
-    ):
-        kept = kept[1:]
-    return (
-        frame[kept]
-        .set_axis(
-            [
-                names[i] or f"column {i + 1}" + "_" * (f"column {i + 1}" in names)
-                for i in kept
-            ],
-            axis=1,
-        )
-        .copy()
-    )
-
-# %% ../../nbs/files/table.ipynb #6c43f696
-def _decimal(decimal: str | None, thousands: str | None) -> str | None:
-    if (
-        thousands is not None
-        and check_choice("thousands", thousands, [",", ".", " ", "'"]) == decimal
-    ):
-        raise InputError("`decimal` and `thousands` must differ.")
-    return (
-        {",": ".", ".": ","}.get(thousands or "")
-        if decimal is None
-        else check_choice("decimal", decimal, PATTERNS)
-    )
-
-
+# %% ../../nbs/files/table.ipynb #85761c54
 def read_table(
-    source: Any,
+    source: Source,
     *,
     sheet: str | int | None = None,
     sep: str | None = None,
-    decimal: str | None = None,
-    thousands: str | None = None,
+    decimal: DecimalMark | None = None,
+    thousands: ThousandsMark | None = None,
     encoding: str | None = None,
     header_row: int | None = None,
     names: Sequence[str] | None = None,
@@ -342,8 +35,9 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a CSV, TSV or xlsx file as people and programs really save them.
 
-    The keywords are needed only where an `InputError` asks for one. Files, and what gzip and xlsx files
-    unpack to, are limited to 256 MB, and a worksheet to 20 million cells.
+    The keywords are needed only where an `InputError` asks for one. Files, and what
+    gzip and xlsx files unpack to, are limited to 256 MB, and a worksheet to 20 million
+    cells.
 
     Parameters
     ----------
@@ -356,7 +50,8 @@ def read_table(
     encoding : str, optional
         The text encoding, such as "cp1250".
     header_row : int, optional
-        The line that holds the column names, counted from 1. 0 means that there is none.
+        The line that holds the column names, counted from 1. 0 means that there is
+        none.
     names : list of str, optional
         Column names, to use in place of the file's.
     skip_footer : int
@@ -365,42 +60,26 @@ def read_table(
     Examples
     --------
     >>> import survperm as sp
-    >>> sp.read_table(b"My trial\\nmonths;arm\\n1,5;None\\nNA;drug\\n").to_dict("list")
+    >>> content = b"My trial\\nmonths;arm\\n1,5;None\\nNA;drug\\n"
+    >>> sp.read_table(content).to_dict("list")
     {'months': [1.5, nan], 'arm': ['None', 'drug']}
     """
-    sep = {"\\t": "\t", "tab": "\t"}.get(sep or "", sep)
-    if sep is not None and not (
-        isinstance(sep, str)
-        and re.fullmatch(r'[^\w"\r\n]', sep, re.ASCII)
-        and sep.isascii()
-    ):
-        raise InputError(
-            f"`sep` must be one punctuation character, a space or a tab, not {sep!r}."
-        )
-    header_row = (
-        None
-        if header_row is None
-        else check_whole_number("header_row", header_row, least=0)
+    options = check_options(
+        sep=sep,
+        decimal=decimal,
+        thousands=thousands,
+        header_row=header_row,
+        names=names,
+        skip_footer=skip_footer,
     )
-    options = _Options(
-        sep,
-        _decimal(decimal, thousands),
-        header_row,
-        names,
-        check_whole_number("skip_footer", skip_footer, least=0),
-    )
-
     content = read_source(source)
-    if isinstance(content, bytes) and content.startswith(
-        (b"PK\x03\x04", b"PK\x05\x06")
-    ):
-        found, frame, sep, shown = _from_workbook(
-            workbook_rows(content, sheet), options
-        )
+    if is_workbook(content):
+        raw = read_workbook(content, sheet, options)
     elif sheet is not None:
         raise InputError(
             "`sheet` was given, but the file is not an xlsx workbook. Leave it out."
         )
     else:
-        found, frame, sep, shown = _from_text(decode(content, encoding), options)
-    return read_cells(_named(found, frame), options.decimal, sep, shown)
+        raw = read_text(decode(content, encoding), options)
+    frame = name_columns(raw)
+    return read_cells(frame, options.decimal, raw.clues)

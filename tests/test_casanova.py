@@ -28,7 +28,7 @@ def mean(k):
 
 def design(cells, names, seed=1, each=8, times=30):
     data = plain.random_data(seed, n=each * len(cells), k=len(cells), times=times)
-    time, event, group = data
+    time, event, group, _ = data
     frame = pd.DataFrame([cells[code] for code in group], columns=names)
     frame = frame.assign(time=time, event=event)
     return frame, data

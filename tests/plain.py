@@ -1,4 +1,4 @@
-"""The formulas written out plainly, time by time, with nothing shared with the package."""
+"""The formulas written out plainly, time by time, sharing nothing with the package."""
 
 import itertools
 
@@ -24,7 +24,11 @@ def random_data(seed, n=24, k=2, strata=1, times=8):
 
 
 def rows(time, event, group, stratum=None, k=None):
-    """A dict of counts and curves for every distinct time of every stratum."""
+    """A dict of counts and curves for every distinct time of every stratum.
+
+    r, d and c count those at risk, the events and the censorings; rs, ds and cs count
+    them by group. `before` and `after` are the Kaplan–Meier curve around time t.
+    """
     stratum = np.zeros(len(time)) if stratum is None else stratum
     k = k or group.max() + 1
     for s in np.unique(stratum):
@@ -50,7 +54,9 @@ def rows(time, event, group, stratum=None, k=None):
                 peto=peto,
                 follow=follow,
             )
-            before, follow = after, follow * (1 - c / (r - d) if r > d else 1)
+            before = after
+            if r > d:
+                follow *= 1 - c / (r - d)
 
 
 WEIGHTS = {
@@ -74,11 +80,12 @@ def ratio(u, v):
 
 
 def term(rs, ds, ties=True):
+    """The groups' excesses of events at one time, and their covariance matrix."""
     r, d = rs.sum(), ds.sum()
     share = rs / max(r, 1)
-    return ds - d * share, d * (np.diag(share) - np.outer(share, share)) * (
-        (r - d) / max(r - 1, 1) if ties else 1
-    )
+    tie_factor = (r - d) / max(r - 1, 1) if ties else 1
+    covariance = d * (np.diag(share) - np.outer(share, share)) * tie_factor
+    return ds - d * share, covariance
 
 
 def sums(data, weight=ONE, ties=True):
@@ -95,14 +102,12 @@ def logrank(data, weight=ONE, scores=None, ties=True):
 
 def wt(data, d=12, c=2):
     weights = [lambda x, j=j: eval_laguerre(j, -np.log(x["before"])) for j in range(d)]
-    z, log_n = (
-        np.array([logrank(data, w, ties=False) for w in weights]),
-        np.log(len(data[0])),
-    )
+    z = np.array([logrank(data, w, ties=False) for w in weights])
+    log_n = np.log(len(data[0]))
     penalty = log_n if np.abs(z).max() <= (c * log_n) ** 0.5 else 2
-    return np.cumsum(z**2)[
-        np.argmax(np.round(np.cumsum(z**2) - penalty * np.arange(1, d + 1), 9))
-    ]
+    totals = np.cumsum(z**2)
+    penalised = totals - penalty * np.arange(1, d + 1)
+    return totals[np.argmax(np.round(penalised, 9))]
 
 
 def maxcombo(data):
@@ -184,18 +189,20 @@ def casanova(data, contrast, weights=(ONE, WEIGHTS["crossing"])):
 
 
 def npc_parts(data, form="mantel-cox", survivors=True):
-    parts = []
-    for counts in (
-        lambda x: (x["rs"], x["ds"]),
-        lambda x: (x["rs"] - survivors * x["ds"], x["cs"]),
-    ):
-        terms = [(u[0], v[0, 0]) for u, v in (term(*counts(x)) for x in rows(*data))]
-        parts.append(
-            ratio(*np.sum(terms, axis=0))
-            if form == "mantel-cox"
-            else sum(ratio(*t) for t in terms)
-        )
-    return parts
+    """The statistics for the events and for the censorings."""
+    event_terms, censoring_terms = [], []
+    for x in rows(*data):
+        could_be_censored = x["rs"] - x["ds"] if survivors else x["rs"]
+        event_terms.append(term(x["rs"], x["ds"]))
+        censoring_terms.append(term(could_be_censored, x["cs"]))
+
+    def statistic(terms):
+        first_group = [(u[0], v[0, 0]) for u, v in terms]
+        if form == "mantel-cox":
+            return ratio(*np.sum(first_group, axis=0))
+        return sum(ratio(u, v) for u, v in first_group)
+
+    return [statistic(event_terms), statistic(censoring_terms)]
 
 
 def gammas(data):
@@ -229,11 +236,12 @@ def relabellings(data):
 
 
 def conditional(curve, after, strictly):
-    """The distribution of a time, given that it is beyond `after`. `curve` holds (time, hazard) pairs."""
+    """The distribution of a time beyond `after`, for a `curve` of (time, hazard)."""
     left, chances = 1.0, {}
     for t, hazard in curve:
         if t > after or (t == after and not strictly):
-            chances[t], left = left * hazard, left * (1 - hazard)
+            chances[t] = left * hazard
+            left *= 1 - hazard
     return {t: p for t, p in {**chances, np.inf: left}.items() if p > 0}
 
 
@@ -250,10 +258,8 @@ def ip_resample(data, scheme, rng):
 
     for s in np.unique(stratum):
         who = np.flatnonzero(stratum == s)
-        table, last = (
-            list(rows(time[who], event[who], group[who], k=group.max() + 1)),
-            time[who].max(),
-        )
+        table = list(rows(time[who], event[who], group[who], k=group.max() + 1))
+        last = time[who].max()
         pooled = [(x["t"], x["d"] / x["r"]) for x in table]
         follow = [
             [(x["t"], x["cs"][g] / max(x["rs"][g] - x["ds"][g], 1)) for x in table]
@@ -264,17 +270,14 @@ def ip_resample(data, scheme, rng):
         }
         for i, other in zip(who, rng.permutation(who)):
             if scheme == "ip_t":
-                t, c = (
-                    survival[other],
-                    draw(follow[group[i]], time[i], False) if event[i] else time[i],
-                )
+                t = survival[other]
+                c = draw(follow[group[i]], time[i], False) if event[i] else time[i]
             elif group[other] == group[i]:
                 continue
             else:
-                t, c, new_group[i] = (
-                    survival[i],
-                    draw(follow[group[other]], -1, False),
-                    group[other],
-                )
-            new_time[i], new_event[i] = min(t, c, last), t <= min(c, last)
+                t = survival[i]
+                c = draw(follow[group[other]], -1, False)
+                new_group[i] = group[other]
+            new_time[i] = min(t, c, last)
+            new_event[i] = t <= min(c, last)
     return new_time, new_event, new_group, stratum

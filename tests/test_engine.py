@@ -200,8 +200,9 @@ def test_where_the_package_folder_cannot_be_written(tmp_path):
     for module in (tmp_path / "survperm").rglob("__init__.py"):
         (module.parent / "__pycache__").touch()
     code = (
-        "import survperm as sp; print(sp.logrank_test([1, 2, 3, 4], [1] * 4, list('aabb'), "
-        "method='montecarlo', rng=1).pvalue)"
+        "import survperm as sp\n"
+        "data = [1, 2, 3, 4], [1, 1, 1, 1], list('aabb')\n"
+        "print(sp.logrank_test(*data, method='montecarlo', rng=1).pvalue)"
     )
     home = {
         "HOME": str(tmp_path),
@@ -219,7 +220,6 @@ def test_where_the_package_folder_cannot_be_written(tmp_path):
         )
         for _ in range(2)
     )
-    assert first.stdout == second.stdout and float(first.stdout) == pytest.approx(
-        1 / 3, abs=0.03
-    )
+    assert first.stdout == second.stdout
+    assert float(first.stdout) == pytest.approx(1 / 3, abs=0.03)
     assert "compiling" in first.stderr and not second.stderr

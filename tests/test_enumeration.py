@@ -1,4 +1,4 @@
-"""Every kernel, under every assignment of tiny tied samples, against the plain formulas."""
+"""Every kernel, under every assignment of tiny tied samples, against plain formulas."""
 
 from functools import partial
 
@@ -150,9 +150,10 @@ def test_npc_dependent(combine, form, at_risk, alternative, seed):
         ]
     )
     turned = np.abs(z)
-    turned[:, 0] = {"two-sided": turned[:, 0], "less": z[:, 0], "greater": -z[:, 0]}[
-        alternative
-    ]
+    if alternative == "less":
+        turned[:, 0] = z[:, 0]
+    elif alternative == "greater":
+        turned[:, 0] = -z[:, 0]
     result = sp.npc_test(
         *data[:3],
         strata=data[3],

@@ -13,6 +13,8 @@ from scipy import stats
 import survperm as sp
 from survperm.engine.impute import impute, imputed_block, list_subjects
 from survperm.engine.kernel import Workspace, generators, seed_keys
+from survperm.engine.pvalue import resampled_pvalue
+from survperm.engine.resample import make_plan
 from survperm.engine.risk import risk_table
 from survperm.inputs.sample import make_sample
 
@@ -39,21 +41,39 @@ def test_the_identity_permutation_returns_the_data(
         np.arange(50),
         shuffle=False,
     )
-    assert (block.at_risk == table.at_risk[..., None]).all() and (
-        block.events == table.events[..., None]
-    ).all()
+    assert (block.at_risk == table.at_risk[..., None]).all()
+    assert (block.events == table.events[..., None]).all()
+
+
+@given(st.integers(1, 2000), st.integers(1, 300))
+def test_imputation_starts_invert_the_spread_of_resamples(n_resamples, n_imputations):
+    plan = make_plan("ip_t", n_resamples=n_resamples, n_imputations=n_imputations)
+    imputation = plan.imputation_of(np.arange(n_resamples))
+    starts = plan.imputation_starts()
+    sizes = np.diff(starts)
+    assert (starts[0], starts[-1]) == (0, n_resamples)
+    assert np.array_equal(imputation, np.repeat(np.arange(plan.n_imputations), sizes))
+    assert sizes.min() >= 1
+    assert sizes.max() - sizes.min() <= 1
+
+
+def test_the_standard_error_groups_resamples_by_their_imputation():
+    # Ten resamples fall into runs of 4, 3 and 3, whose own p-values are 1, 0 and 0.
+    plan = make_plan("ip_t", n_resamples=10, n_imputations=3)
+    hits = plan.imputation_of(np.arange(10)) == 0
+    assert resampled_pvalue(hits, plan) == pytest.approx((5 / 11, 1 / 3))
 
 
 @pytest.mark.parametrize("scheme_z", [False, True])
 def test_imputed_times_follow_the_conditional_curves(scheme_z):
     time, event, group, _ = plain.random_data(5, n=20)
-    table, rows, draws = (
-        risk_table(make_sample(time, event, group), every_time=True),
-        list(plain.rows(time, event, group)),
-        4000,
-    )
-    subjects, state = list_subjects(table), generators(seed_keys(1)[1], 0, draws)
-    times, limits = np.zeros((draws, 20), np.int32), np.zeros((draws, 2, 20), np.int32)
+    table = risk_table(make_sample(time, event, group), every_time=True)
+    rows = list(plain.rows(time, event, group))
+    draws = 4000
+    subjects = list_subjects(table)
+    state = generators(seed_keys(1)[1], 0, draws)
+    times = np.zeros((draws, 20), np.int32)
+    limits = np.zeros((draws, 2, 20), np.int32)
     for i in range(draws):
         impute(subjects, scheme_z, state, i, times[i], limits[i])
     pooled = [(x["t"], x["d"] / x["r"]) for x in rows]
@@ -63,7 +83,8 @@ def test_imputed_times_follow_the_conditional_curves(scheme_z):
     ]
 
     def check(drawn, chances, end):
-        expected, seen = Counter(), Counter(np.append(table.time, np.inf)[drawn])
+        seen = Counter(np.append(table.time, np.inf)[drawn])
+        expected = Counter()
         for t, p in chances.items():
             expected[min(t, end)] += p
         assert set(seen) <= set(expected)
@@ -95,7 +116,8 @@ def test_imputed_times_follow_the_conditional_curves(scheme_z):
 @pytest.mark.parametrize("scheme", ["ip_t", "ip_z"])
 @pytest.mark.parametrize(("k", "strata"), [(2, 1), (3, 2)])
 def test_the_null_distribution_is_that_of_the_plain_recipe(scheme, k, strata):
-    data, rng = plain.random_data(7, n=16, k=k, strata=strata), np.random.default_rng(1)
+    data = plain.random_data(7, n=16, k=k, strata=strata)
+    rng = np.random.default_rng(1)
     data[1][(data[2] == 0) & (data[0] > 2)] = False
     data[0][data[2] == 0] //= 2
     by_hand = [plain.logrank(plain.ip_resample(data, scheme, rng)) for _ in range(2500)]
@@ -131,10 +153,8 @@ RECOMPUTED = {
 @pytest.mark.parametrize("case", RECOMPUTED)
 def test_everything_is_recomputed_in_each_resample(case, scheme):
     test, formula = RECOMPUTED[case]
-    data, options = (
-        plain.random_data(2, n=20)[:3],
-        {"n_resamples": 40, "n_imputations": 7, "rng": 3},
-    )
+    data = plain.random_data(2, n=20)[:3]
+    options = {"n_resamples": 40, "n_imputations": 7, "rng": 3}
     slow = sp.ip_test(
         *data,
         scheme=scheme,

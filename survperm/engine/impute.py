@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Subjects', 'list_subjects', 'impute', 'imputed_block']
 
-# %% ../../nbs/engine/impute.ipynb #f32f7fe2
+# %% ../../nbs/engine/impute.ipynb #37eb28f3
+from itertools import pairwise
 from typing import NamedTuple
 
 import numba
@@ -30,67 +31,75 @@ from survperm.engine.risk import (
 )
 from ..inputs.arguments import Bools, Floats, Ints
 
-# %% ../../nbs/engine/impute.ipynb #9d2e08f3
-def _follow_up(table: RiskTable) -> Floats:
-    """Each group's Ĝ(t−) at each row."""
-    r, d = table.at_risk, table.events
-    stays = 1 - censorings(r.T, d.T, table.starts).T / np.maximum(r - d, 1)
-    curves = np.ones(r.shape)
-    for first, last in zip(table.starts, table.starts[1:]):
-        curves[:, first + 1 : last] = stays[:, first : last - 1].cumprod(axis=1)
+# %% ../../nbs/engine/impute.ipynb #1355042f
+def _censored_by_group(table: RiskTable) -> Ints:
+    """The numbers censored, shaped (groups, rows)."""
+    return censorings(table.at_risk.T, table.events.T, table.starts).T
+
+
+def _follow_up_curves(table: RiskTable) -> Floats:
+    """Each group's Ĝ(t−), shaped (groups, rows)."""
+    event_free = np.maximum(table.at_risk - table.events, 1)
+    chance_to_stay = 1 - _censored_by_group(table) / event_free
+    curves = np.ones(table.at_risk.shape)
+    for first, end in pairwise(table.starts):
+        curves[:, first + 1 : end] = chance_to_stay[:, first : end - 1].cumprod(axis=1)
     return curves
 
-# %% ../../nbs/engine/impute.ipynb #6af279bb
+# %% ../../nbs/engine/impute.ipynb #d2c297bd
 class Subjects(NamedTuple):
     """The observed data, subject by subject, and the curves to impute from."""
 
-    group: Ints
-    row: Ints
-    event: Bools
+    group: Ints  # (subjects,)
+    row: Ints  # (subjects,): the last row at risk
+    event: Bools  # (subjects,)
     bounds: Ints  # stratum s has the subjects from bounds[s] up to bounds[s + 1]
-    starts: Ints
-    order: Ints
-    survival: Floats
-    follow_up: Floats
+    starts: Ints  # and the rows from starts[s] up to starts[s + 1]
+    order: Ints  # (groups,): the precedence of the groups
+    survival: Floats  # (rows,): the pooled Ŝ(t)
+    follow_up: Floats  # (groups, rows): each group's Ĝ(t−)
 
-
+# %% ../../nbs/engine/impute.ipynb #53020854
 def list_subjects(table: RiskTable) -> Subjects:
     """Everything that the kernels below need to know about `table`."""
-    order, rows = table.precedence, len(table.time)
-    leaving = np.stack(
-        [table.events, censorings(table.at_risk.T, table.events.T, table.starts).T],
-        axis=-1,
-    )[order]
+    order = table.precedence
+    outcomes = [table.events, _censored_by_group(table)]
+    leaving = np.stack(outcomes, axis=-1)[order]  # (groups, rows, outcomes)
     cell = np.repeat(np.arange(leaving.size), leaving.ravel())
-    cell = cell[
-        np.argsort(
-            np.searchsorted(table.starts, cell // 2 % rows, side="right"), kind="stable"
-        )
-    ]
-    bounds = np.append(0, table.sizes.sum(0).cumsum())
-    curves = survival(observed_block(table).pooled), _follow_up(table)
+    place_in_order, row, outcome = np.unravel_index(cell, leaving.shape)
+
+    stratum = np.searchsorted(table.starts, row, side="right")
+    by_stratum = np.argsort(stratum, kind="stable")
     return Subjects(
-        order[cell // 2 // rows],
-        cell // 2 % rows,
-        cell % 2 == 0,
-        bounds,
-        table.starts,
-        order,
-        *curves,
+        group=order[place_in_order[by_stratum]],
+        row=row[by_stratum],
+        event=outcome[by_stratum] == 0,
+        bounds=np.append(0, table.sizes.sum(axis=0).cumsum()),
+        starts=table.starts,
+        order=order,
+        survival=survival(observed_block(table).pooled),
+        follow_up=_follow_up_curves(table),
     )
 
-# %% ../../nbs/engine/impute.ipynb #271b2ccd
+# %% ../../nbs/engine/impute.ipynb #5cb6e12b
 @numba.njit(inline="always")
-def _draw(curve: Floats, row: int, end: int, fraction: float) -> int:
-    """A random row after `row` at which `curve` drops, or `end` if the draw is past the curve's end."""
-    height, size = fraction * curve[row], end - row
-    while size > 1:
-        half = size >> 1
-        row += half * (curve[np.uint64(row + half)] > height)
-        size -= half
+def _draw_row(curve: Floats, row: int, end: int, fraction: float) -> int:
+    """The first later row where `curve` is down to `fraction` of its height at `row`.
+
+    It is found by halving, and is `end` if the curve stays higher until then.
+    """
+    height = fraction * curve[row]
+    candidates = end - row
+    while candidates > 1:
+        half = candidates >> 1
+        still_above = curve[np.uint64(row + half)] > height
+        # Multiplying by 0 or 1 avoids a branch that would be mispredicted half the
+        # time. The unsigned index spares Numba its check for a negative one.
+        row += half * still_above
+        candidates -= half
     return row + 1
 
-# %% ../../nbs/engine/impute.ipynb #4c04fbf1
+# %% ../../nbs/engine/impute.ipynb #5e629290
 @kernel
 def impute(
     subjects: Subjects,
@@ -100,32 +109,60 @@ def impute(
     times: Ints,
     limits: Ints,
 ) -> None:
-    """Fill `times` (subjects,) with T̃ and `limits` (groups, subjects) with C̃, from generator `index`."""
+    """Draw one imputation: T̃ from the pooled Ŝ, and C̃ from the groups' own Ĝ.
+
+    Inputs:
+        subjects: the observed data and the curves.
+        scheme_z: True for IP_Z, and False for IP_T.
+        index: the column of `state` to draw from.
+    Scratch:
+        state (4, imputations): the imputations' generators, of which one moves on.
+    Outputs:
+        times (subjects,): the survival time T̃, as a row.
+        limits (groups, subjects): the censoring time C̃ in each group, as the last
+            row at risk. IP_T fills in only the subject's own group.
+    """
     group, row, event, bounds, starts, order, survival, follow_up = subjects
     for s in range(len(starts) - 1):
         first, end = starts[s], starts[s + 1]
         for i in range(bounds[s], bounds[s + 1]):
-            own, fraction = group[i], random_fraction(state, index)
-            if event[i]:
+            own = group[i]
+            fraction = random_fraction(state, index)
+            if not event[i]:
+                times[i] = _draw_row(survival, row[i], end, fraction)
+                limits[own, i] = row[i]
+            elif scheme_z:
                 times[i] = row[i]
-                limits[own, i] = (
-                    end - 1
-                    if scheme_z
-                    else _draw(follow_up[own], row[i], end, fraction) - 1
-                )
+                limits[own, i] = end - 1  # never censored, so the event is seen
             else:
-                times[i], limits[own, i] = (
-                    _draw(survival, row[i], end, fraction),
-                    row[i],
-                )
-            for g in order[: len(order) * scheme_z]:
-                if g != own:
-                    limits[g, i] = (
-                        _draw(follow_up[g], first, end, random_fraction(state, index))
-                        - 1
-                    )
+                times[i] = row[i]
+                limits[own, i] = _draw_row(follow_up[own], row[i], end, fraction) - 1
+            if scheme_z:
+                for g in order:
+                    if g != own:
+                        fraction = random_fraction(state, index)
+                        limits[g, i] = _draw_row(follow_up[g], first, end, fraction) - 1
 
-# %% ../../nbs/engine/impute.ipynb #e9425844
+# %% ../../nbs/engine/impute.ipynb #1af24e2e
+@numba.njit(inline="always")
+def _shuffle_seats(
+    bounds: Ints, shuffle: bool, state: States, j: int, seated: Ints
+) -> None:
+    """Fill `seated` (subjects,) with a permutation within strata, from generator `j`.
+
+    Without `shuffle`, all subjects keep their seats.
+    """
+    words = state[0, j], state[1, j], state[2, j], state[3, j]
+    for s in range(len(bounds) - 1):
+        first = np.uint64(bounds[s])
+        for seat in range(first, np.uint64(bounds[s + 1])):
+            bits, words = advance(words)
+            choices = seat - first + np.uint64(1) if shuffle else np.uint64(1)
+            pick = seat - random_below(bits, choices)
+            seated[seat] = seated[pick]
+            seated[pick] = seat
+
+# %% ../../nbs/engine/impute.ipynb #df728a04
 @kernel
 def _reseat(
     subjects: Subjects,
@@ -133,56 +170,75 @@ def _reseat(
     shuffle: bool,
     state: States,
     imputation: Ints,
-    imputing: States,
-    work: Ints,
-    cells: Ints,
+    imputing_state: States,
+    times: Ints,
+    limits: Ints,
+    seated: Ints,
+    seat_time: Ints,
+    seat_limit: Ints,
+    seat_cell: Ints,
+    counts: Ints,
 ) -> None:
-    times, seated, time, limit, limits = work[0], work[1], work[2], work[3], work[4:]
-    bounds, group, groups, rows = (
-        subjects.bounds,
-        subjects.group,
-        len(limits) + 1,
-        len(subjects.survival),
-    )
-    for j in range(
-        np.uint64(len(imputation))
-    ):  # unsigned indexes spare Numba its check for negative ones
-        if j == 0 or imputation[j] != imputation[j - np.uint64(1)]:
-            impute(subjects, scheme_z, imputing, imputation[j], times, limits)
-        words = state[0, j], state[1, j], state[2, j], state[3, j]
-        for s in range(len(bounds) - 1):  # Fisher and Yates's shuffle, inside out
-            first = np.uint64(bounds[s])
-            for seat in range(first, np.uint64(bounds[s + 1])):
-                bits, words = advance(words)
-                pick = seat - random_below(
-                    bits, (seat - first + np.uint64(1)) * np.uint64(shuffle)
-                )
-                seated[seat] = seated[pick]
-                seated[pick] = seat
-        for seat in range(np.uint64(len(seated))):
-            who = np.uint64(seated[seat])
-            time[seat], limit[seat] = (
-                times[who],
-                limits[np.uint64(group[seat]), who if scheme_z else seat],
-            )
-        for i in range(
-            len(seated)
-        ):  # on its own this loop vectorises, and has no branch to mispredict
-            seated[i] = ((time[i] <= limit[i]) * groups + group[i]) * rows + min(
-                time[i], limit[i]
-            )
-        for i in range(len(seated)):
-            cells[np.uint64(seated[i]), j] += 1
+    """Permute each lane's imputation, and count min(T̃, C̃) by outcome and group.
 
-# %% ../../nbs/engine/impute.ipynb #9720780e
+    Inputs:
+        subjects, scheme_z: as for `impute`.
+        shuffle: False leaves all subjects in their seats.
+        state (4, lanes): the generators for permuting.
+        imputation (lanes,): each lane's column of `imputing_state`, in rising order.
+    Scratch:
+        imputing_state (4, imputations): the generators for imputing, which move on.
+        times (subjects,), limits (groups, subjects): the imputation in hand.
+        seated (subjects,): the subject in each seat.
+        seat_time, seat_limit (subjects,): T̃ and C̃ in each seat.
+        seat_cell (subjects,): the cell of `counts` that each seat adds to.
+    Output:
+        counts (cells, lanes): zeros on entry. The cells are a flattened table shaped
+            (2, groups + 1, rows): censorings, then events, each with room for the pool.
+    """
+    group = subjects.group
+    seats = len(seated)
+    rows = len(subjects.survival)
+    groups_and_pool = len(limits) + 1
+    for j in range(np.uint64(len(imputation))):
+        if j == 0 or imputation[j] != imputation[j - np.uint64(1)]:
+            impute(subjects, scheme_z, imputing_state, imputation[j], times, limits)
+        _shuffle_seats(subjects.bounds, shuffle, state, j, seated)
+        for seat in range(np.uint64(seats)):
+            subject = np.uint64(seated[seat])
+            limit_owner = subject if scheme_z else seat
+            seat_time[seat] = times[subject]
+            seat_limit[seat] = limits[np.uint64(group[seat]), limit_owner]
+        for i in range(seats):
+            # The outcome, 0 or 1, serves as an index, so that there is no branch.
+            is_event = seat_time[i] <= seat_limit[i]
+            row = min(seat_time[i], seat_limit[i])
+            seat_cell[i] = (is_event * groups_and_pool + group[i]) * rows + row
+        for i in range(seats):
+            counts[np.uint64(seat_cell[i]), j] += 1
+
+# %% ../../nbs/engine/impute.ipynb #500034a3
 @kernel
 def _accumulate(starts: Ints, at_risk: Ints, events: Ints) -> None:
-    pool, lanes = len(at_risk) - 1, at_risk.shape[2]
-    for g in range(pool):
+    """r(t) = censored(t) + d(t) + r(t + 1) in each group, and the pool's r and d.
+
+    Input:
+        starts (strata + 1,): the first row of each stratum, and the end.
+    Inputs and outputs, in which the pool follows the groups and is zero on entry:
+        at_risk (groups + 1, rows, lanes): censorings on entry, and then those at risk.
+        events (groups + 1, rows, lanes): the events.
+    """
+    groups = len(at_risk) - 1
+    pool = groups  # the index after the last group
+    lanes = at_risk.shape[2]
+    for g in range(groups):
         for s in range(len(starts) - 1):
-            for t in range(starts[s + 1] - 1, starts[s] - 1, -1):
-                for j in range(lanes if t + 1 < starts[s + 1] else 0):
-                    at_risk[g, t, j] += at_risk[g, t + 1, j]
+            last_row = starts[s + 1] - 1
+            for t in range(last_row, starts[s] - 1, -1):
+                # One sum to a loop, so that each runs on vector instructions.
+                if t < last_row:
+                    for j in range(lanes):
+                        at_risk[g, t, j] += at_risk[g, t + 1, j]
                 for j in range(lanes):
                     at_risk[g, t, j] += events[g, t, j]
                 for j in range(lanes):
@@ -190,7 +246,7 @@ def _accumulate(starts: Ints, at_risk: Ints, events: Ints) -> None:
                 for j in range(lanes):
                     events[pool, t, j] += events[g, t, j]
 
-# %% ../../nbs/engine/impute.ipynb #5efc69c1
+# %% ../../nbs/engine/impute.ipynb #9670c3ca
 def imputed_block(
     space: Workspace,
     table: RiskTable,
@@ -201,25 +257,25 @@ def imputed_block(
     imputation: Ints,
     shuffle: bool = True,
 ) -> Block:
-    """Resamples from number `first` on, where `imputation` says which imputation each one permutes."""
-    lanes, lowest = len(imputation), int(imputation[0])
-    state = generators(keys[0], first, lanes)
-    imputing = generators(keys[1], lowest, int(imputation[-1]) - lowest + 1)
-    counts = space.counts(
-        2, 1 + len(table.at_risk), len(table.time), lanes
-    )  # the pool comes last
-    counts[...] = 0
+    """Resamples from number `first` on. Each permutes its entry of `imputation`."""
+    groups, rows = table.at_risk.shape
+    lanes = len(imputation)
+    lowest, highest = int(imputation[0]), int(imputation[-1])
+    permuting_keys, imputing_keys = keys
+    state = generators(permuting_keys, first, lanes)
+    imputing_state = generators(imputing_keys, lowest, highest - lowest + 1)
+    randomness = (state, imputation - lowest, imputing_state)
+
+    seats = len(subjects.row)
+    limits = np.zeros((groups, seats), np.int32)
+    times, seated, seat_time, seat_limit, seat_cell = np.zeros((5, seats), np.int32)
+    scratch = (times, limits, seated, seat_time, seat_limit, seat_cell)
+
+    counts = space.counts(2, groups + 1, rows, lanes)
+    counts.fill(0)
+    flat_counts = counts.reshape(-1, lanes)
+    _reseat(subjects, scheme_z, shuffle, *randomness, *scratch, flat_counts)
     at_risk, events = counts
-    work = np.zeros((3 + len(at_risk), len(subjects.row)), np.int32)
-    _reseat(
-        subjects,
-        scheme_z,
-        shuffle,
-        state,
-        imputation - lowest,
-        imputing,
-        work,
-        counts.reshape(-1, lanes),
-    )
     _accumulate(table.starts, at_risk, events)
-    return Block(Pooled(table, at_risk[-1], events[-1]), at_risk[:-1], events[:-1])
+    pooled = Pooled(table, at_risk[groups], events[groups])
+    return Block(pooled, at_risk[:groups], events[:groups])

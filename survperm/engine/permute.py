@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['permuted_block', 'log10_assignments', 'assignments', 'enumerated_block']
 
-# %% ../../nbs/engine/permute.ipynb #537a505a
-from math import comb, prod
+# %% ../../nbs/engine/permute.ipynb #4f032803
+from math import comb
 
+import numba
 import numpy as np
 from scipy.special import gammaln
 
@@ -23,39 +24,57 @@ from survperm.engine.kernel import (
 from .risk import Block, Pooled
 from ..inputs.arguments import Floats, Ints
 
-# %% ../../nbs/engine/permute.ipynb #0fa3c568
+# %% ../../nbs/engine/permute.ipynb #413e51fc
+@numba.njit(inline="always")
+def _left_after_row(r: Ints, d: Ints, t: int, end: int) -> int:
+    """How many subjects remain when row `t` is dealt. Its stratum stops at `end`."""
+    return r[t + 1] if t + 1 < end else r[t] - d[t]
+
+# %% ../../nbs/engine/permute.ipynb #fcad7d67
 @kernel
 def _deal_two(
     r: Ints,
     d: Ints,
     starts: Ints,
     sizes: Ints,
-    mirror: bool,
+    high_tickets: bool,
     state: States,
     places: Ints,
     r1: Ints,
     d1: Ints,
 ) -> None:
+    """Let each subject join the first group with chance places left / subjects left.
+
+    Inputs:
+        r, d (rows,): the pooled numbers at risk and of events.
+        starts (strata + 1,): the first row of each stratum, and the end.
+        sizes (strata,): the size of the first group.
+        high_tickets: whether that group takes the highest tickets or the lowest.
+    Scratch:
+        state (4, lanes): the lanes' generators, which move on.
+        places (lanes,): the places left in the first group.
+    Outputs:
+        r1, d1 (rows, lanes): the first group's numbers at risk and of events.
+    """
     lanes = len(places)
     for s in range(len(starts) - 1):
         for j in range(lanes):
             places[j] = sizes[s]
         for t in range(starts[s], starts[s + 1]):
             for j in range(lanes):
-                r1[t, j], d1[t, j] = places[j], 0
-            for left in range(
-                r[t], r[t + 1] if t + 1 < starts[s + 1] else r[t] - d[t], -1
-            ):
+                r1[t, j] = places[j]
+                d1[t, j] = 0
+            for left in range(r[t], _left_after_row(r, d, t, starts[s + 1]), -1):
                 is_event = np.int32(left > r[t] - d[t])
                 for j in range(lanes):
                     ticket = np.int32(random_below(random_bits(state, j), left))
-                    joins = np.int32(
-                        (np.int32(left - 1 - ticket) if mirror else ticket) < places[j]
-                    )
+                    if high_tickets:
+                        ticket = np.int32(left - 1 - ticket)
+                    joins = np.int32(ticket < places[j])
                     places[j] -= joins
                     d1[t, j] += joins & is_event
 
-# %% ../../nbs/engine/permute.ipynb #10e02642
+# %% ../../nbs/engine/permute.ipynb #0336e977
 @kernel
 def _deal_many(
     r: Ints,
@@ -69,142 +88,169 @@ def _deal_many(
     at_risk: Ints,
     events: Ints,
 ) -> None:
+    """Let each subject join a group with chance its places left / subjects left.
+
+    Inputs:
+        r, d (rows,): the pooled numbers at risk and of events.
+        starts (strata + 1,): the first row of each stratum, and the end.
+        sizes (groups, strata): the sizes of the groups.
+        order (groups,): the groups, from the lowest tickets to the highest.
+    Scratch:
+        state (4, lanes): the lanes' generators, which move on.
+        tickets (lanes,): the subject's ticket, less the places of earlier groups.
+        places (groups, lanes): the places left in each group.
+    Outputs:
+        at_risk, events (groups, rows, lanes): the risk tables.
+    """
     lanes = len(tickets)
     for s in range(len(starts) - 1):
+        for g in order:
+            for j in range(lanes):
+                places[g, j] = sizes[g, s]
         for t in range(starts[s], starts[s + 1]):
             for g in order:
                 for j in range(lanes):
-                    places[g, j] = sizes[g, s] if t == starts[s] else places[g, j]
-                    at_risk[g, t, j], events[g, t, j] = places[g, j], 0
-            for left in range(
-                r[t], r[t + 1] if t + 1 < starts[s + 1] else r[t] - d[t], -1
-            ):
+                    at_risk[g, t, j] = places[g, j]
+                    events[g, t, j] = 0
+            for left in range(r[t], _left_after_row(r, d, t, starts[s + 1]), -1):
                 is_event = np.int32(left > r[t] - d[t])
                 for j in range(lanes):
                     tickets[j] = random_below(random_bits(state, j), left)
                 for g in order:
                     for j in range(lanes):
-                        joins = np.int32(
-                            np.uint32(tickets[j]) < np.uint32(places[g, j])
-                        )  # negative: taken
+                        # Read as unsigned, a negative ticket is huge. So one
+                        # comparison tests 0 <= ticket < places, without a branch.
+                        unsigned_ticket = np.uint32(tickets[j])
+                        joins = np.int32(unsigned_ticket < np.uint32(places[g, j]))
                         tickets[j] -= places[g, j]
                         places[g, j] -= joins
                         events[g, t, j] += joins & is_event
 
-# %% ../../nbs/engine/permute.ipynb #2b04ab71
+# %% ../../nbs/engine/permute.ipynb #8becada4
 def permuted_block(
     space: Workspace, pooled: Pooled, keys: States, first: int, lanes: int
 ) -> Block:
     """Random assignments number `first` to `first + lanes - 1`."""
-    table, state = pooled.table, generators(keys, first, lanes)
-    counts, sizes = (
-        (pooled.at_risk, pooled.events, table.starts),
-        np.ascontiguousarray(table.sizes),
-    )
-    k = len(sizes) if len(sizes) > 2 else 1
-    at_risk, events = space.counts(2, k, len(table.time), lanes)
-    places = aligned_array((k + 1, lanes), np.int32)
-    if k == 1:
-        _deal_two(
-            *counts,
-            sizes[0],
-            bool(table.precedence[0]),
-            state,
-            places[0],
-            at_risk[0],
-            events[0],
-        )
+    table = pooled.table
+    groups, rows = table.at_risk.shape
+    sizes = np.ascontiguousarray(table.sizes)
+    order = table.precedence
+    state = generators(keys, first, lanes)
+    pool = (pooled.at_risk, pooled.events, table.starts)
+
+    if groups > 2:
+        at_risk, events = space.counts(2, groups, rows, lanes)
+        scratch = aligned_array((1 + groups, lanes), np.int32)
+        tickets, places = scratch[0], scratch[1:]
+        _deal_many(*pool, sizes, order, state, tickets, places, at_risk, events)
     else:
-        _deal_many(
-            *counts,
-            sizes,
-            table.precedence,
-            state,
-            places[k],
-            places[:k],
-            at_risk,
-            events,
-        )
+        at_risk, events = space.counts(2, 1, rows, lanes)
+        places = aligned_array((lanes,), np.int32)
+        high_tickets = bool(order[0] != 0)
+        _deal_two(*pool, sizes[0], high_tickets, state, places, at_risk[0], events[0])
     return Block(pooled, at_risk, events)
 
-# %% ../../nbs/engine/permute.ipynb #ac6a0745
+# %% ../../nbs/engine/permute.ipynb #e1b0763d
 def log10_assignments(sizes: Ints) -> float:
-    """The base-10 logarithm of the number of assignments, for `sizes` per group and stratum."""
-    return float(
-        (gammaln(sizes.sum(0) + 1).sum() - gammaln(sizes + 1).sum()) / np.log(10)
-    )
+    """log₁₀ of the number of assignments, for `sizes` shaped (groups, strata)."""
+    log_stratum_factorials = gammaln(sizes.sum(axis=0) + 1).sum()
+    log_group_factorials = gammaln(sizes + 1).sum()
+    return float((log_stratum_factorials - log_group_factorials) / np.log(10))
 
 
 def assignments(sizes: Ints) -> list[int]:
     """The number of assignments in each stratum."""
-    return [
-        prod(comb(sum(n[g:]), n[g]) for g in range(len(n))) for n in sizes.T.tolist()
-    ]
+    counts = []
+    for group_sizes in sizes.T.tolist():
+        left = sum(group_sizes)
+        ways = 1
+        for size in group_sizes:
+            ways *= comb(left, size)
+            left -= size
+        counts.append(ways)
+    return counts
 
-# %% ../../nbs/engine/permute.ipynb #abe2fac6
+# %% ../../nbs/engine/permute.ipynb #0eaad2de
 @kernel
-def _unrank(
+def _deal_by_number(
     r: Ints,
     d: Ints,
     starts: Ints,
     sizes: Ints,
     totals: Floats,
     numbers: Floats,
-    work: Floats,
+    rank: Floats,
+    ways: Floats,
+    next_rank: Floats,
+    next_ways: Floats,
+    places: Floats,
     at_risk: Ints,
     events: Ints,
 ) -> None:
-    k, lanes = len(sizes), len(numbers)
-    rank, ways, passed, chosen, places = work[0], work[1], work[2], work[3], work[4:]
+    """Build the assignment that has each lane's number in dictionary order.
+
+    Of the remaining ways, ways × places left / subjects left begin with a given
+    group. The next subject joins the group in whose share the rank falls.
+
+    Inputs:
+        r, d (rows,): the pooled numbers at risk and of events.
+        starts (strata + 1,): the first row of each stratum, and the end.
+        sizes (groups, strata): the sizes of the groups.
+        totals (strata,): the number of assignments in each stratum.
+        numbers (lanes,): the assignments to build. They are overwritten.
+    Scratch:
+        rank, ways (lanes,): which way to finish the stratum, and out of how many.
+        next_rank, next_ways (lanes,): the same, once the subject has a group.
+        places (groups, lanes): the places left in each group.
+    Outputs:
+        at_risk, events (groups, rows, lanes): the risk tables.
+    """
+    groups, lanes = places.shape
     for s in range(len(starts) - 1):
+        # The remainder is for this stratum, and the quotient for the later ones.
         for j in range(lanes):
             quotient = np.floor(numbers[j] / totals[s])
-            rank[j], ways[j], numbers[j] = (
-                numbers[j] - quotient * totals[s],
-                totals[s],
-                quotient,
-            )
+            rank[j] = numbers[j] - quotient * totals[s]
+            ways[j] = totals[s]
+            numbers[j] = quotient
+        for g in range(groups):
+            for j in range(lanes):
+                places[g, j] = sizes[g, s]
         for t in range(starts[s], starts[s + 1]):
-            for g in range(k):
+            for g in range(groups):
                 for j in range(lanes):
-                    places[g, j] = sizes[g, s] if t == starts[s] else places[g, j]
-                    at_risk[g, t, j], events[g, t, j] = places[g, j], 0
-            for left in range(
-                r[t], r[t + 1] if t + 1 < starts[s + 1] else r[t] - d[t], -1
-            ):
+                    at_risk[g, t, j] = places[g, j]
+                    events[g, t, j] = 0
+            for left in range(r[t], _left_after_row(r, d, t, starts[s + 1]), -1):
                 is_event = left > r[t] - d[t]
-                for g in range(k):
+                for g in range(groups):
                     for j in range(lanes):
                         share = ways[j] * places[g, j] / left
                         joins = (rank[j] >= 0) & (rank[j] < share)
-                        passed[j], chosen[j] = (
-                            (rank[j], share) if joins else (passed[j], chosen[j])
+                        # Every lane stores a value, so that the lanes run together.
+                        next_rank[j], next_ways[j] = (
+                            (rank[j], share) if joins else (next_rank[j], next_ways[j])
                         )
                         rank[j] -= share
                         places[g, j] -= joins
                         events[g, t, j] += joins & is_event
                 for j in range(lanes):
-                    rank[j], ways[j] = passed[j], chosen[j]
+                    rank[j] = next_rank[j]
+                    ways[j] = next_ways[j]
 
-# %% ../../nbs/engine/permute.ipynb #afaf5a24
+# %% ../../nbs/engine/permute.ipynb #5ea34cc6
 def enumerated_block(space: Workspace, pooled: Pooled, first: int, lanes: int) -> Block:
     """Assignments number `first` to `first + lanes - 1`, in dictionary order."""
-    table, sizes = pooled.table, np.ascontiguousarray(pooled.table.sizes)
-    at_risk, events = space.counts(2, *table.at_risk.shape, lanes)
-    totals, numbers = (
-        np.array(assignments(sizes), float),
-        np.arange(first, first + lanes, dtype=float),
-    )
-    work = np.zeros((4 + len(sizes), lanes))
-    _unrank(
-        pooled.at_risk,
-        pooled.events,
-        table.starts,
-        sizes,
-        totals,
-        numbers,
-        work,
-        at_risk,
-        events,
-    )
+    table = pooled.table
+    groups, rows = table.at_risk.shape
+    sizes = np.ascontiguousarray(table.sizes)
+    totals = np.array(assignments(sizes), float)
+    numbers = np.arange(first, first + lanes, dtype=float)
+    pool = (pooled.at_risk, pooled.events, table.starts)
+
+    rank, ways, next_rank, next_ways = np.zeros((4, lanes))
+    places = np.zeros((groups, lanes))
+    scratch = (rank, ways, next_rank, next_ways, places)
+    at_risk, events = space.counts(2, groups, rows, lanes)
+    _deal_by_number(*pool, sizes, totals, numbers, *scratch, at_risk, events)
     return Block(pooled, at_risk, events)

@@ -6,52 +6,56 @@
 __all__ = ['as_evidence', 'check_alternative', 'tie_threshold', 'as_extreme', 'PValue', 'resampled_pvalue', 'upper_tail',
            'doubled_tail', 'normal_tail', 'chi2_tail']
 
-# %% ../../nbs/engine/pvalue.ipynb #3e20cd7e
-from typing import Any, NamedTuple
+# %% ../../nbs/engine/pvalue.ipynb #7b166ed5
+from typing import NamedTuple
 
 import numpy as np
 
 from .resample import ResamplingPlan
-from ..inputs.arguments import ALTERNATIVES, Bools, Floats
+from ..inputs.arguments import ALTERNATIVES, Alternative, Bools, Floats
 from ..inputs.checks import InputError, check_choice
 
-# %% ../../nbs/engine/pvalue.ipynb #825c3c72
-def as_evidence(excess: Floats, alternative: str) -> Floats:
+# %% ../../nbs/engine/pvalue.ipynb #6cbd2e47
+def as_evidence(excess: Floats, alternative: Alternative) -> Floats:
     """The first group's excess of events, turned to be large under `alternative`."""
-    return (
-        np.abs(excess)
-        if alternative == "two-sided"
-        else -excess
-        if alternative == "greater"
-        else excess
-    )
+    if alternative == "two-sided":
+        return np.abs(excess)
+    if alternative == "greater":
+        return -excess
+    return excess
 
-
-def check_alternative(alternative: Any, undirected: str = "") -> str:
-    """`alternative`, checked. `undirected` names the test if it has no one-sided form."""
-    if (
-        check_choice("alternative", alternative, ALTERNATIVES) != "two-sided"
-        and undirected
-    ):
+# %% ../../nbs/engine/pvalue.ipynb #d146a77f
+def check_alternative(alternative: Alternative, undirected: str = "") -> Alternative:
+    """`alternative`, checked. `undirected` names the test if it has no direction."""
+    check_choice("alternative", alternative, ALTERNATIVES)
+    if undirected and alternative != "two-sided":
         raise InputError(
             f'{undirected} has no direction, so `alternative` must be "two-sided". '
             "For a one-sided question about two groups, use logrank_test."
         )
     return alternative
 
-# %% ../../nbs/engine/pvalue.ipynb #6dbcf414
-def tie_threshold(values: Any, among: Floats) -> Any:
-    """What one of `among` must reach to count as at least as large as each of `values`."""
-    typical = np.abs(among[:: max(1, len(among) // 1000)])
-    scale = typical[np.isfinite(typical)].sum() / len(typical)
-    return values * (1 - 1e-10 * np.sign(values)) - 1e-11 * scale
+# %% ../../nbs/engine/pvalue.ipynb #a087d9c1
+def _typical_size(draws: Floats) -> float:
+    """The mean size of a thousand or so `draws`, where an infinite one counts as 0."""
+    stride = max(1, len(draws) // 1000)
+    sizes = np.abs(draws[::stride])
+    return sizes[np.isfinite(sizes)].sum() / len(sizes)
+
+
+def tie_threshold(values: Floats, among: Floats) -> Floats:
+    """What one of `among` must reach to count as at least each of `values`."""
+    # Multiplying, unlike subtracting a share, leaves an infinite value infinite.
+    slightly_lower = values * (1 - 1e-10 * np.sign(values))
+    return slightly_lower - 1e-11 * _typical_size(among)
 
 
 def as_extreme(values: Floats) -> Bools:
     """Which resamples are at least as large as the observed value, `values[0]`."""
-    return values[1:] >= tie_threshold(values[0], values)
+    observed, resampled = values[0], values[1:]
+    return resampled >= tie_threshold(observed, among=values)
 
-# %% ../../nbs/engine/pvalue.ipynb #ba60abf8
+# %% ../../nbs/engine/pvalue.ipynb #06246746
 class PValue(NamedTuple):
     """A p-value and its Monte Carlo standard error."""
 
@@ -59,43 +63,56 @@ class PValue(NamedTuple):
     se: float
 
 
+def _variance_between_imputations(hits: Bools, plan: ResamplingPlan) -> float:
+    """The variance of the mean of the imputations' own p-values."""
+    starts = plan.imputation_starts()
+    hits_per_imputation = np.add.reduceat(hits, starts[:-1], dtype=int)
+    pvalues = hits_per_imputation / np.diff(starts)
+    return pvalues.var(ddof=1) / plan.n_imputations
+
+# %% ../../nbs/engine/pvalue.ipynb #9f695fd1
 def resampled_pvalue(hits: Bools, plan: ResamplingPlan) -> PValue:
-    """The p-value, given which resamples are at least as extreme as the data."""
-    count, n, m = np.count_nonzero(hits), len(hits), plan.n_imputations
+    """The p-value, given which of the plan's resamples are as extreme as the data."""
+    n_hits = np.count_nonzero(hits)
+    n_resamples = len(hits)
     if plan.method == "exact":
-        return PValue(float(count / n), 0.0)
-    p = (1 + count) / (1 + n)
-    variance = p * (1 - p) / max(n, 1)
-    if 1 < m < n:
-        firsts = -(-np.arange(m + 1) * n // m)  # the first resample of each imputation
-        each = np.add.reduceat(hits, firsts[:-1], dtype=int) / np.diff(firsts)
-        variance = max(variance, each.var(ddof=1) / m)
-    return PValue(float(p), float(np.sqrt(variance)))
+        return PValue(float(n_hits / n_resamples), se=0.0)
+    p = (1 + n_hits) / (1 + n_resamples)
+    variance: float = p * (1 - p) / max(n_resamples, 1)
+    if 1 < plan.n_imputations < n_resamples:
+        variance = max(variance, _variance_between_imputations(hits, plan))
+    return PValue(float(p), se=float(np.sqrt(variance)))
 
 
 def upper_tail(values: Floats, plan: ResamplingPlan) -> PValue:
     """The p-value of `values[0]`, where large values are extreme."""
     return resampled_pvalue(as_extreme(values), plan)
 
-# %% ../../nbs/engine/pvalue.ipynb #38d1e2a6
-def doubled_tail(excess: Floats, plan: ResamplingPlan, alternative: str) -> PValue:
+# %% ../../nbs/engine/pvalue.ipynb #edb7cc3d
+def doubled_tail(
+    excess: Floats, plan: ResamplingPlan, alternative: Alternative
+) -> PValue:
     """The one-sided p-value, or twice the smaller of the two."""
     if alternative != "two-sided":
         return upper_tail(as_evidence(excess, alternative), plan)
     smaller = min(upper_tail(excess, plan), upper_tail(-excess, plan))
     return PValue(min(1.0, 2 * smaller.value), 2 * smaller.se)
 
-# %% ../../nbs/engine/pvalue.ipynb #6acf05c9
-def normal_tail(z: float, alternative: str) -> PValue:
+# %% ../../nbs/engine/pvalue.ipynb #e78ee7d9
+def normal_tail(z: float, alternative: Alternative) -> PValue:
     """The normal p-value of a standardised excess of events."""
     from scipy.special import ndtr
 
+    evidence = as_evidence(np.array(z), alternative)
+    one_tail = ndtr(-evidence)
     sides = 2 if alternative == "two-sided" else 1
-    return PValue(float(sides * ndtr(-as_evidence(np.array(z), alternative))), 0.0)
+    return PValue(float(sides * one_tail), se=0.0)
 
 
 def chi2_tail(statistic: float, df: int) -> PValue:
     """The χ² p-value, which is 1 if there are no degrees of freedom."""
     from scipy.special import chdtrc
 
-    return PValue(float(chdtrc(df, statistic)) if df else 1.0, 0.0)
+    if df == 0:
+        return PValue(1.0, se=0.0)
+    return PValue(float(chdtrc(df, statistic)), se=0.0)

@@ -12,20 +12,23 @@ from ..engine.kernel import in_lane, kernel
 from ..engine.risk import Block, RiskTable
 from ..inputs.arguments import Floats, Ints
 
-# %% ../../nbs/statistics/areas.ipynb #4bc984fa
+# %% ../../nbs/statistics/areas.ipynb #b41ca2f5
 def step_ends(table: RiskTable) -> Floats:
     """The time at which each row's step ends."""
     ends = np.append(table.time[1:], np.inf)
-    ends[table.starts[1:] - 1] = np.inf
+    last_rows = table.starts[1:] - 1
+    ends[last_rows] = np.inf
     return ends
 
-
+# %% ../../nbs/statistics/areas.ipynb #021cd223
 def stratum_shares(table: RiskTable) -> Floats:
-    """The strata's weights in an average: by size, among those that hold both groups."""
-    sizes = table.sizes.sum(axis=0) * table.sizes.all(axis=0)
-    return sizes / sizes.sum()
+    """The strata's weights in an average, which add up to 1."""
+    sizes = table.sizes
+    has_both_groups = sizes.all(axis=0)
+    subjects = np.where(has_both_groups, sizes.sum(axis=0), 0)
+    return subjects / subjects.sum()
 
-# %% ../../nbs/statistics/areas.ipynb #a8e5c580
+# %% ../../nbs/statistics/areas.ipynb #009495e1
 @kernel
 def _curve_sums(
     r: Ints,
@@ -37,49 +40,80 @@ def _curve_sums(
     widths: Floats,
     sums: Floats,
     variance: Floats,
-    work: Floats,
+    area: Floats,
+    area_variance: Floats,
 ) -> None:
-    area, spread = work[0], work[1]
+    """Σ width × Ŝ in each of two groups, and Greenwood's variance of the difference.
+
+    From the last row back, with the hazard h = events / at risk:
+        ahead = area + width
+        area ← (1 − h) ahead
+        area_variance ← (1 − h)² area_variance + (1 − h) ahead² h / at risk
+
+    Inputs:
+        r, d (rows,) or (rows, lanes): the pooled numbers at risk and of events.
+        r1, d1 (rows, lanes): those of the first group.
+        starts (strata + 1,): the first row of each stratum, and the end.
+        shares (strata,): the strata's weights.
+        widths (rows,): the steps' weights.
+    Outputs, which are zero on entry:
+        sums (2, lanes): each group's sum, averaged over the strata.
+        variance (lanes,): the two groups' variances, added.
+    Scratch:
+        area, area_variance (lanes,): the sum from a row on, given survival up to that
+            row, and its variance.
+    """
+    lanes = len(area)
     for s in range(len(shares)):
         for g in range(2):
-            for j in range(len(area)):
-                area[j], spread[j] = 0.0, 0.0
+            for j in range(lanes):
+                area[j] = 0.0
+                area_variance[j] = 0.0
             for t in range(starts[s + 1] - 1, starts[s] - 1, -1):
-                pool, total, width = r[t], d[t], widths[t]
-                for j in range(len(area)):
-                    n = max(in_lane(pool, j) - r1[t, j] if g else r1[t, j], 1)
-                    hazard = (in_lane(total, j) - d1[t, j] if g else d1[t, j]) / n
-                    keep, ahead = 1 - hazard, area[j] + width
-                    area[j], spread[j] = (
-                        keep * ahead,
-                        keep * (keep * spread[j] + ahead * ahead * hazard / n),
+                pool_at_risk, pool_events = r[t], d[t]
+                width = widths[t]
+                for j in range(lanes):
+                    at_risk, events = r1[t, j], d1[t, j]
+                    if g == 1:
+                        at_risk = in_lane(pool_at_risk, j) - at_risk
+                        events = in_lane(pool_events, j) - events
+                    at_risk = max(at_risk, 1)
+                    hazard = events / at_risk
+                    survives = 1 - hazard
+                    ahead = area[j] + width
+                    area_variance[j] = survives * (
+                        survives * area_variance[j] + ahead * ahead * hazard / at_risk
                     )
-            for j in range(len(area)):
+                    area[j] = survives * ahead
+            for j in range(lanes):
                 sums[g, j] += shares[s] * area[j]
-                variance[j] += shares[s] ** 2 * spread[j]
+                variance[j] += shares[s] ** 2 * area_variance[j]
 
-# %% ../../nbs/statistics/areas.ipynb #9e621794
+# %% ../../nbs/statistics/areas.ipynb #725b1f37
 def curve_sums(block: Block, widths: Floats) -> tuple[Floats, Floats]:
-    """Each group's weighted sum of steps, and the standard error of their difference."""
-    table, out = block.pooled.table, np.zeros((5, block.events.shape[2]))
+    """Each group's weighted sum of steps, and the standard error of the difference."""
+    table = block.pooled.table
+    lanes = block.events.shape[2]
+    shares = stratum_shares(table)
+    sums = np.zeros((2, lanes))
+    variance = np.zeros(lanes)
+    scratch = (np.empty(lanes), np.empty(lanes))
     _curve_sums(
-        *block.two_groups,
-        table.starts,
-        stratum_shares(table),
-        widths,
-        out[:2],
-        out[2],
-        out[3:],
+        *block.two_groups, table.starts, shares, widths, sums, variance, *scratch
     )
-    return out[:2], np.sqrt(out[2])
+    return sums, np.sqrt(variance)
 
-
+# %% ../../nbs/statistics/areas.ipynb #ddee07a5
 def curve_difference(block: Block, widths: Floats, studentize: bool) -> Floats:
-    """First minus second. Studentized, 0/0 is 0 and any other difference without error is infinite."""
-    sums, se = curve_sums(block, widths)
-    difference = sums[0] - sums[1]
-    difference[np.abs(difference) <= 1e-13 * sums[0]] = 0
-    with np.errstate(divide="ignore"):
-        return np.divide(
-            difference, se if studentize else 1, out=difference, where=difference != 0
-        )[None]
+    """The first group's sum minus the second's, shaped (1, lanes).
+
+    Studentized, 0/0 is 0, and any other difference without error is infinite.
+    """
+    (first, second), se = curve_sums(block, widths)
+    difference = first - second
+    only_rounding = np.abs(difference) <= 1e-13 * first
+    difference[only_rounding] = 0
+    if studentize:
+        with np.errstate(divide="ignore"):
+            np.divide(difference, se, out=difference, where=difference != 0)
+    return difference[np.newaxis]

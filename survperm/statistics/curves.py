@@ -14,7 +14,7 @@ import pandas as pd
 from ..inputs.arguments import Floats, Ints
 from ..inputs.sample import Sample
 
-# %% ../../nbs/statistics/curves.ipynb #ef206c33
+# %% ../../nbs/statistics/curves.ipynb #709a1382
 class Counts(NamedTuple):
     """One group's counts at each of its distinct times."""
 
@@ -31,40 +31,52 @@ def group_counts(sample: Sample, group: int) -> Counts:
         sample.time[members], return_inverse=True, return_counts=True
     )
     events = np.bincount(row[sample.event[members]], minlength=len(time))
-    return Counts(time, leaving[::-1].cumsum()[::-1], events, leaving - events)
+    at_risk = leaving[::-1].cumsum()[::-1]  # all who leave at this time or later
+    return Counts(time, at_risk, events, censored=leaving - events)
 
-# %% ../../nbs/statistics/curves.ipynb #cdf9a094
+# %% ../../nbs/statistics/curves.ipynb #706f9c17
+_Z_95 = 1.959964  # the normal quantile that leaves 2.5% in each tail
+
+
 def kaplan_meier(at_risk: Ints, events: Ints) -> tuple[Floats, Floats, Floats]:
     """The curve, and the lower and upper ends of its 95% band."""
     curve = np.cumprod(1 - events / np.maximum(at_risk, 1))
     greenwood = np.cumsum(events / np.maximum(at_risk * (at_risk - events), 1))
-    inside = (curve > 0) & (curve < 1)
-    spread = np.exp(
-        1.959964 * inside * np.sqrt(greenwood) / np.log(np.where(inside, curve, 0.5))
-    )
-    return curve, curve ** (1 / spread), curve**spread
 
-# %% ../../nbs/statistics/curves.ipynb #f1709dd1
+    # The band's ends are powers of the curve. At 0 and at 1 it has no width.
+    inside = (curve > 0) & (curve < 1)
+    power = np.ones(len(curve))
+    power[inside] = np.exp(_Z_95 * np.sqrt(greenwood[inside]) / np.log(curve[inside]))
+    return curve, curve ** (1 / power), curve**power
+
+# %% ../../nbs/statistics/curves.ipynb #0a1ae9e7
 def median_time(counts: Counts) -> float:
     """The Kaplan–Meier median."""
-    curve = kaplan_meier(counts.at_risk, counts.events)[0]
-    reached, passed = counts.time[curve <= 0.5 + 1e-9], counts.time[curve < 0.5 - 1e-9]
-    return (
-        float((reached[0] + (passed if len(passed) else reached)[0]) / 2)
-        if len(reached)
-        else np.nan
-    )
+    curve, _, _ = kaplan_meier(counts.at_risk, counts.events)
+    at_or_below_half = counts.time[curve <= 0.5 + 1e-9]
+    below_half = counts.time[curve < 0.5 - 1e-9]
+    if len(at_or_below_half) == 0:
+        return np.nan
+    if len(below_half) == 0:
+        return float(at_or_below_half[0])
+    return float((at_or_below_half[0] + below_half[0]) / 2)
+
+# %% ../../nbs/statistics/curves.ipynb #0d4bbb83
+def _group_index(sample: Sample) -> pd.Index:
+    """The groups' labels, with a level for each factor."""
+    labels = list(sample.labels)
+    if len(sample.factors) > 1:
+        return pd.Index(labels).set_names(list(sample.factors))
+    return pd.Index(labels, name=sample.factors[0], tupleize_cols=False)
 
 
 def describe_groups(sample: Sample) -> pd.DataFrame:
     """Subjects, events, censored and median for each group."""
-    counts = [group_counts(sample, g) for g in range(len(sample.labels))]
-    rows = [
-        (c.at_risk[0], c.events.sum(), c.censored.sum(), median_time(c)) for c in counts
-    ]
-    index = (
-        pd.Index(list(sample.labels)).set_names(list(sample.factors))
-        if len(sample.factors) > 1
-        else pd.Index(list(sample.labels), name=sample.factors[0], tupleize_cols=False)
-    )
-    return pd.DataFrame(rows, index, ["subjects", "events", "censored", "median"])
+    rows = []
+    for group in range(len(sample.labels)):
+        counts = group_counts(sample, group)
+        subjects = counts.at_risk[0]
+        median = median_time(counts)
+        rows.append((subjects, counts.events.sum(), counts.censored.sum(), median))
+    columns = ["subjects", "events", "censored", "median"]
+    return pd.DataFrame(rows, index=_group_index(sample), columns=columns)

@@ -13,18 +13,30 @@ from ..engine.kernel import aligned_array, in_lane, kernel
 from ..engine.risk import Block, all_groups
 from ..inputs.arguments import Floats, Ints
 
-# %% ../../nbs/statistics/logrank_sums.ipynb #ac7f62f1
+# %% ../../nbs/statistics/logrank_sums.ipynb #a05b4545
 @numba.njit(inline="always")
 def excess_and_variance(
     r: int, d: int, r1: int, d1: int, ties: bool
 ) -> tuple[float, float]:
-    """The first group's excess of events at one time, and its variance, corrected for `ties` or not."""
-    n, m, n1 = np.float64(r), np.float64(d), np.float64(r1)
-    each = 1.0 / max(n, 1.0)
-    spread = m * each * each * ((n - m) / max(n - 1.0, 1.0) if ties else 1.0)
-    return (d1 * n - m * n1) * each, spread * (n1 * (n - n1))
+    """The first group's excess of events at one time, and its variance.
 
-# %% ../../nbs/statistics/logrank_sums.ipynb #d9063905
+    The excess is d1 − d r1/r. The variance is d (r1/r)(1 − r1/r), times
+    (r − d)/(r − 1) if it is corrected for `ties`. With nobody at risk, both are 0.
+    """
+    at_risk = np.float64(r)
+    events = np.float64(d)
+    first_at_risk = np.float64(r1)
+    per_subject = 1.0 / max(at_risk, 1.0)
+    tie_factor = (at_risk - events) / max(at_risk - 1.0, 1.0) if ties else 1.0
+    variance_per_pair = events * per_subject * per_subject * tie_factor
+    pairs = first_at_risk * (at_risk - first_at_risk)
+    excess = (d1 * at_risk - events * first_at_risk) * per_subject
+    return excess, variance_per_pair * pairs
+
+# %% ../../nbs/statistics/logrank_sums.ipynb #adc73230
+_BATCH_LANES = 256
+
+
 @kernel
 def _two_group_sums(
     r: Ints,
@@ -35,45 +47,65 @@ def _two_group_sums(
     ties: bool,
     u: Floats,
     v: Floats,
-    work: Floats,
+    row_excess: Floats,
+    row_variance: Floats,
 ) -> None:
-    excess, variance, several = work[0], work[1], len(weights) > 1
-    # Lanes at a time, so that the sums stay in the fastest cache.
-    step = np.uint64(256 if several else u.shape[1])
-    for first in range(np.uint64(0), np.uint64(u.shape[1]), step):
-        lanes = range(first, min(first + step, np.uint64(u.shape[1])))
+    """U = Σ w × excess and V = Σ w² × variance, for each weight w.
+
+    Inputs:
+        r, d (rows,) or (rows, lanes): the pooled numbers at risk and of events.
+        r1, d1 (rows, lanes): those of the first group.
+        weights (weights, rows) or (weights, rows, lanes): the values of w.
+        ties: whether to correct the variance for ties.
+    Outputs, which are zero on entry:
+        u, v (weights, lanes): the sums.
+    Scratch:
+        row_excess, row_variance (lanes,): one row's terms, kept for later weights.
+    """
+    several_weights = len(weights) > 1
+    # Unsigned indexes spare Numba its check for negative ones.
+    lanes = np.uint64(u.shape[1])
+    batch_size = np.uint64(_BATCH_LANES) if several_weights else lanes
+    for first in range(np.uint64(0), lanes, batch_size):
+        batch = range(first, min(first + batch_size, lanes))
         for t in range(len(r1)):
-            pool, events, w = r[t], d[t], weights[0, t]
-            for j in lanes:
-                e, s = excess_and_variance(
-                    in_lane(pool, j), in_lane(events, j), r1[t, j], d1[t, j], ties
+            at_risk, events = r[t], d[t]
+            w = weights[0, t]
+            for j in batch:
+                excess, variance = excess_and_variance(
+                    in_lane(at_risk, j), in_lane(events, j), r1[t, j], d1[t, j], ties
                 )
-                u[0, j] += in_lane(w, j) * e
-                v[0, j] += in_lane(w, j) * in_lane(w, j) * s
-                if several:
-                    excess[j], variance[j] = e, s
+                u[0, j] += in_lane(w, j) * excess
+                v[0, j] += in_lane(w, j) * in_lane(w, j) * variance
+                if several_weights:
+                    row_excess[j] = excess
+                    row_variance[j] = variance
             for i in range(1, len(weights)):
                 w = weights[i, t]
-                for j in lanes:
-                    u[i, j] += in_lane(w, j) * excess[j]
-                    v[i, j] += in_lane(w, j) * in_lane(w, j) * variance[j]
+                for j in batch:
+                    u[i, j] += in_lane(w, j) * row_excess[j]
+                    v[i, j] += in_lane(w, j) * in_lane(w, j) * row_variance[j]
 
-# %% ../../nbs/statistics/logrank_sums.ipynb #bdb437f0
+# %% ../../nbs/statistics/logrank_sums.ipynb #5cb556cf
 def two_group_sums(
     block: Block, weights: Floats, ties: bool = True
 ) -> tuple[Floats, Floats]:
-    """U and V for each of `weights` and each lane."""
-    n = len(weights)
-    sums = aligned_array((2 * n + 2, block.events.shape[2]), float, zeros=True)
-    _two_group_sums(*block.two_groups, weights, ties, sums[:n], sums[n:-2], sums[-2:])
-    return sums[:n], sums[n:-2]
+    """U and V, both shaped (weights, lanes)."""
+    n_weights = len(weights)
+    lanes = block.events.shape[2]
+    # One allocation holds the sums and the scratch, because this runs for every block.
+    memory = aligned_array((2 * n_weights + 2, lanes), float, zeros=True)
+    u, v = memory[:n_weights], memory[n_weights:-2]
+    row_excess, row_variance = memory[-2], memory[-1]
+    _two_group_sums(*block.two_groups, weights, ties, u, v, row_excess, row_variance)
+    return u, v
 
 
 def standardised(u: Floats, v: Floats) -> Floats:
     """U/√V, where 0/0 is 0."""
     return u / np.sqrt(np.maximum(v, 1e-300))
 
-# %% ../../nbs/statistics/logrank_sums.ipynb #9b3dd7bb
+# %% ../../nbs/statistics/logrank_sums.ipynb #a10f2d67
 @kernel
 def _many_group_sums(
     r: Ints,
@@ -83,69 +115,100 @@ def _many_group_sums(
     weight: Floats,
     u: Floats,
     v: Floats,
-    spread: Floats,
+    per_pair: Floats,
 ) -> None:
-    for t in range(at_risk.shape[1]):
-        pool, total, w = r[t], d[t], weight[t]
-        for j in range(len(spread)):
-            n, m = np.float64(in_lane(pool, j)), in_lane(total, j)
-            spread[j] = in_lane(w, j) ** 2 * m * (n - m) / max(n * n * (n - 1), 1.0)
+    """Each group's U and V against the rest, and the covariances between groups.
+
+    The covariance of groups g and h is −Σ w² r_g r_h d (r − d) / (r² (r − 1)).
+
+    Inputs:
+        r, d (rows,) or (rows, lanes): the pooled numbers at risk and of events.
+        at_risk, events (groups, rows, lanes): those of each group.
+        weight (rows,) or (rows, lanes): the values of w.
+    Outputs, which are zero on entry:
+        u (groups − 1, lanes): the weighted excesses.
+        v (groups − 1, groups − 1, lanes): their covariances, in the lower triangle.
+    Scratch:
+        per_pair (lanes,): one row's w² d (r − d) / (r² (r − 1)).
+    """
+    _, rows, lanes = at_risk.shape
+    for t in range(rows):
+        pool_at_risk, pool_events = r[t], d[t]
+        w = weight[t]
+        for j in range(lanes):
+            n = np.float64(in_lane(pool_at_risk, j))
+            n_events = in_lane(pool_events, j)
+            numerator = in_lane(w, j) ** 2 * n_events * (n - n_events)
+            per_pair[j] = numerator / max(n * n * (n - 1), 1.0)
         for g in range(len(u)):
-            for j in range(len(spread)):
+            for j in range(lanes):
                 excess, variance = excess_and_variance(
-                    in_lane(pool, j),
-                    in_lane(total, j),
+                    in_lane(pool_at_risk, j),
+                    in_lane(pool_events, j),
                     at_risk[g, t, j],
                     events[g, t, j],
-                    True,
+                    ties=True,
                 )
                 u[g, j] += in_lane(w, j) * excess
                 v[g, g, j] += in_lane(w, j) ** 2 * variance
             for h in range(g):
-                for j in range(len(spread)):
-                    v[g, h, j] -= spread[j] * at_risk[g, t, j] * at_risk[h, t, j]
+                for j in range(lanes):
+                    v[g, h, j] -= per_pair[j] * at_risk[g, t, j] * at_risk[h, t, j]
 
-
+# %% ../../nbs/statistics/logrank_sums.ipynb #57125692
 def many_group_sums(block: Block, weight: Floats) -> tuple[Floats, Floats]:
     """U, and the lower triangle of V, for all groups but the last."""
+    pooled = block.pooled
     at_risk, events = all_groups(block)
-    k, _, lanes = at_risk.shape
-    u, v = np.zeros((k - 1, lanes)), np.zeros((k - 1, k - 1, lanes))
+    groups, _, lanes = at_risk.shape
+    u = np.zeros((groups - 1, lanes))
+    v = np.zeros((groups - 1, groups - 1, lanes))
+    per_pair = np.empty(lanes)
     _many_group_sums(
-        block.pooled.at_risk,
-        block.pooled.events,
-        at_risk,
-        events,
-        weight,
-        u,
-        v,
-        np.empty(lanes),
+        pooled.at_risk, pooled.events, at_risk, events, weight, u, v, per_pair
     )
     return u, v
 
-# %% ../../nbs/statistics/logrank_sums.ipynb #6630bfc3
+# %% ../../nbs/statistics/logrank_sums.ipynb #c21f84c3
 @kernel
 def _eliminate(
-    u: Floats, v: Floats, floor: Floats, total: Floats, rank: Floats, inverse: Floats
+    u: Floats,
+    v: Floats,
+    negligible: Floats,
+    chi2: Floats,
+    rank: Floats,
+    inverse: Floats,
 ) -> None:
-    for g in range(len(u)):
-        for j in range(len(total)):
-            counts = v[g, g, j] > floor[g, j]
-            inverse[j] = 1 / v[g, g, j] if counts else 0.0
-            total[j] += u[g, j] ** 2 * inverse[j]
-            rank[j] += counts
-        for h in range(g + 1, len(u)):
-            for j in range(len(total)):
+    """UᵀV⁻U and the rank of V, by Gaussian elimination.
+
+    Inputs, of which `u` and `v` are overwritten:
+        u (groups, lanes): the excesses.
+        v (groups, groups, lanes): their covariances, in the lower triangle.
+        negligible (groups, lanes): the remaining variance that counts as none.
+    Outputs, which are zero on entry:
+        chi2, rank (lanes,): the statistic and its degrees of freedom.
+    Scratch:
+        inverse (lanes,): 1 / the remaining variance of one group, or 0 if it has none.
+    """
+    groups, lanes = u.shape
+    for g in range(groups):
+        for j in range(lanes):
+            has_variance = v[g, g, j] > negligible[g, j]
+            inverse[j] = 1 / v[g, g, j] if has_variance else 0.0
+            chi2[j] += u[g, j] ** 2 * inverse[j]
+            rank[j] += 1.0 if has_variance else 0.0
+        for h in range(g + 1, groups):
+            for j in range(lanes):
                 u[h, j] -= v[h, g, j] * inverse[j] * u[g, j]
             for i in range(g + 1, h + 1):
-                for j in range(len(total)):
+                for j in range(lanes):
                     v[h, i, j] -= v[h, g, j] * inverse[j] * v[i, g, j]
 
 
 def quadratic_form(u: Floats, v: Floats) -> tuple[Floats, Floats]:
-    """UᵀV⁻U and the rank of V in each lane. It uses up `u` and `v`."""
-    total, rank, inverse = np.zeros((3, u.shape[1]))
-    _eliminate(
-        u, v, np.ascontiguousarray(1e-11 * np.diagonal(v).T), total, rank, inverse
-    )
-    return total, rank
+    """UᵀV⁻U and the rank of V in each lane. It overwrites `u` and `v`."""
+    variances = np.diagonal(v).T
+    negligible = np.ascontiguousarray(1e-11 * variances)
+    chi2, rank, inverse = np.zeros((3, u.shape[1]))
+    _eliminate(u, v, negligible, chi2, rank, inverse)
+    return chi2, rank

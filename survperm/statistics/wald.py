@@ -13,7 +13,7 @@ from ..engine.kernel import aligned_array, in_lane, kernel
 from ..engine.risk import Block, all_groups
 from ..inputs.arguments import Floats, Ints
 
-# %% ../../nbs/statistics/wald.ipynb #bbcf0d3a
+# %% ../../nbs/statistics/wald.ipynb #e08a197f
 @kernel
 def _cell_sums(
     r: Ints,
@@ -23,97 +23,124 @@ def _cell_sums(
     scale: Floats,
     z: Floats,
     sigma: Floats,
-    work: Floats,
+    k_factor: Floats,
+    per_subject: Floats,
+    per_event: Floats,
 ) -> None:
-    common, each, step = work[0], work[1], work[2]
-    for t in range(at_risk.shape[1]):
-        pool = r[t]
-        for j in range(len(common)):
-            common[j], each[j] = in_lane(pool, j), 1 / max(in_lane(pool, j), 1)
-        for g in range(len(at_risk)):
-            for j in range(len(common)):
-                common[j] *= at_risk[g, t, j] * each[j] * scale[g]
-        for g in range(len(at_risk)):
-            for j in range(len(common)):
-                step[j] = common[j] / max(at_risk[g, t, j], 1)
+    """Z = Σ w K d_g/Y_g and Σ = Σ w w′ K² d_g/Y_g², in each cell g.
+
+    Inputs:
+        r (rows,) or (rows, lanes): Y, the pooled number at risk.
+        at_risk, events (cells, rows, lanes): Y_g and d_g.
+        weights (weights, rows) or (weights, rows, lanes): the values of w.
+        scale (cells,): 1 / each cell's share of the subjects.
+    Outputs, which are zero on entry:
+        z (cells, weights, lanes): the sums.
+        sigma (cells, weights, weights, lanes): their covariances, as lower triangles.
+    Scratch, for one row:
+        k_factor (lanes,): K = Y Π (scale × Y_g/Y).
+        per_subject (lanes,): 1/Y.
+        per_event (lanes,): K/Y_g, which is what an event in cell g adds.
+    """
+    cells, rows, lanes = at_risk.shape
+    for t in range(rows):
+        pool_at_risk = r[t]
+        for j in range(lanes):
+            k_factor[j] = in_lane(pool_at_risk, j)
+            per_subject[j] = 1 / max(in_lane(pool_at_risk, j), 1)
+        for g in range(cells):
+            for j in range(lanes):
+                k_factor[j] *= at_risk[g, t, j] * per_subject[j] * scale[g]
+        for g in range(cells):
+            for j in range(lanes):
+                per_event[j] = k_factor[j] / max(at_risk[g, t, j], 1)
             for a in range(len(weights)):
-                w = weights[a, t]
-                for j in range(len(common)):
-                    z[g, a, j] += in_lane(w, j) * step[j] * events[g, t, j]
+                w_a = weights[a, t]
+                for j in range(lanes):
+                    z[g, a, j] += in_lane(w_a, j) * per_event[j] * events[g, t, j]
                 for b in range(a + 1):
-                    other = weights[b, t]
-                    for j in range(len(common)):
+                    w_b = weights[b, t]
+                    for j in range(lanes):
+                        both_weights = in_lane(w_a, j) * in_lane(w_b, j)
                         sigma[g, a, b, j] += (
-                            in_lane(w, j)
-                            * in_lane(other, j)
-                            * step[j]
-                            * step[j]
-                            * events[g, t, j]
+                            both_weights * per_event[j] * per_event[j] * events[g, t, j]
                         )
 
-# %% ../../nbs/statistics/wald.ipynb #16033263
+# %% ../../nbs/statistics/wald.ipynb #84b3ae78
 def cell_sums(block: Block, weights: Floats) -> tuple[Floats, Floats]:
-    """Z (cells, weights, lanes) and the lower triangles of Σ (cells, weights, weights, lanes)."""
+    """Z, shaped (cells, weights, lanes), and the lower triangles of Σ.
+
+    Σ is shaped (cells, weights, weights, lanes).
+    """
     at_risk, events = all_groups(block)
-    (k, _, lanes), m, sizes = (
-        at_risk.shape,
-        len(weights),
-        block.pooled.table.sizes.sum(axis=1),
-    )
-    z, sigma = (
-        aligned_array((k, m, lanes), float, zeros=True),
-        aligned_array((k, m, m, lanes), float, zeros=True),
-    )
+    cells, _, lanes = at_risk.shape
+    n_weights = len(weights)
+    sizes = block.pooled.table.sizes.sum(axis=1)
+    scale = sizes.sum() / sizes
+
+    z = aligned_array((cells, n_weights, lanes), float, zeros=True)
+    sigma = aligned_array((cells, n_weights, n_weights, lanes), float, zeros=True)
+    scratch = aligned_array((3, lanes), float)
     _cell_sums(
-        block.pooled.at_risk,
-        at_risk,
-        events,
-        weights,
-        sizes.sum() / sizes,
-        z,
-        sigma,
-        aligned_array((3, lanes), float),
+        block.pooled.at_risk, at_risk, events, weights, scale, z, sigma, *scratch
     )
     return z, sigma
 
-# %% ../../nbs/statistics/wald.ipynb #a6be57c0
+# %% ../../nbs/statistics/wald.ipynb #7e1aead1
 @numba.njit(inline="always")
-def _factor(
+def _factor_cell(
     z: Floats, sigma: Floats, g: int, j: int, root: Floats, scores: Floats
 ) -> None:
-    m = z.shape[1]
-    for a in range(m):
-        score = z[g, a, j]
-        for b in range(a + 1):
-            rest = sigma[g, a, b, j]
-            for c in range(b):
-                rest -= root[g, a, c] * root[g, b, c]
-            if b < a:
-                root[g, a, b] = rest / root[g, b, b] if root[g, b, b] else 0.0
-                score -= root[g, a, b] * scores[g * m + b]
-            else:
-                root[g, a, a] = (
-                    np.sqrt(rest) if rest > 1e-12 * sigma[g, a, a, j] else 0.0
-                )
-        scores[g * m + a] = score / root[g, a, a] if root[g, a, a] else 0.0
+    """Cholesky's Σ = RRᵀ and the solution of Z = Rs, for cell `g` in lane `j`.
 
-# %% ../../nbs/statistics/wald.ipynb #061eccbf
-@numba.njit(fastmath={"reassoc"})
-def _dot(x: Floats, i: int, y: Floats) -> float:
+    It writes R to `root[g]`, and s to the cell's stretch of `scores`. A weight that
+    adds nothing to the earlier ones gets a zero on the diagonal and a zero score.
+    """
+    n_weights = z.shape[1]
+    offset = g * n_weights
+    for a in range(n_weights):
+        score = z[g, a, j]
+        variance = sigma[g, a, a, j]
+        for b in range(a):
+            covariance = sigma[g, a, b, j]
+            for c in range(b):
+                covariance -= root[g, a, c] * root[g, b, c]
+            root[g, a, b] = covariance / root[g, b, b] if root[g, b, b] != 0 else 0.0
+            score -= root[g, a, b] * scores[offset + b]
+            variance -= root[g, a, b] * root[g, a, b]
+        adds_something = variance > 1e-12 * sigma[g, a, a, j]
+        root[g, a, a] = np.sqrt(variance) if adds_something else 0.0
+        scores[offset + a] = score / root[g, a, a] if root[g, a, a] != 0 else 0.0
+
+# %% ../../nbs/statistics/wald.ipynb #e2cebfbd
+@numba.njit(fastmath={"reassoc"})  # adding in any order allows vector instructions
+def _row_dot(matrix: Floats, i: int, vector: Floats) -> float:
+    """The dot product of row `i` of `matrix` with `vector`."""
     total = 0.0
-    for c in range(len(y)):
-        total += x[i, c] * y[c]
+    for c in range(len(vector)):
+        total += matrix[i, c] * vector[c]
     return total
 
 
 @numba.njit(inline="always")
-def _length2(row: Floats) -> float:
+def _squared_length(vector: Floats) -> float:
+    """The sum of the squares of `vector`."""
     total = 0.0
-    for value in row:
+    for value in vector:
         total += value * value
     return total
 
-# %% ../../nbs/statistics/wald.ipynb #f5c7d122
+
+@numba.njit(inline="always")
+def _remove_projections(row: Floats, basis: Floats, rank: int) -> None:
+    """Make `row` orthogonal to the first `rank` rows of the orthonormal `basis`."""
+    for _ in range(2):  # the second round removes the first one's rounding error
+        for i in range(rank):
+            along = _row_dot(basis, i, row)
+            for c in range(len(row)):
+                row[c] -= along * basis[i, c]
+
+# %% ../../nbs/statistics/wald.ipynb #63209ff9
 @kernel
 def _wald(
     z: Floats,
@@ -123,36 +150,51 @@ def _wald(
     scores: Floats,
     row: Floats,
     basis: Floats,
-    out: Floats,
+    statistic: Floats,
 ) -> None:
-    k, m, lanes = z.shape
+    """(HZ)ᵀ(HΣHᵀ)⁺HZ, as the squared length of s projected on the rows of HR.
+
+    Inputs:
+        z (cells, weights, lanes), sigma (cells, weights, weights, lanes): Z and Σ.
+        contrast (contrasts, cells): H, which is applied to each weight in turn.
+    Scratch, for one lane:
+        root (cells, weights, weights): each cell's R. It is zero on entry.
+        scores (cells × weights,): s.
+        row (cells × weights,): one row of HR.
+        basis (contrasts × weights, cells × weights): the orthonormal rows so far.
+    Output, which is zero on entry:
+        statistic (lanes,): the Wald statistic.
+    """
+    cells, n_weights, lanes = z.shape
     for j in range(lanes):
-        for g in range(k):
-            _factor(z, sigma, g, j, root, scores)
+        for g in range(cells):
+            _factor_cell(z, sigma, g, j, root, scores)
         rank = 0
-        for i in range(len(contrast) * m):
-            for g in range(k):
-                for b in range(m):
-                    row[g * m + b] = contrast[i // m, g] * root[g, i % m, b]
-            before = _length2(row)
-            for earlier in range(
-                2 * rank
-            ):  # the second round removes the first one's rounding error
-                along = _dot(basis, earlier % rank, row)
-                for c in range(len(row)):
-                    row[c] -= along * basis[earlier % rank, c]
-            after = _length2(row)
-            if not after <= 1e-20 * before:  # an overflow passes, and ends in an error
+        for i in range(len(contrast)):
+            for a in range(n_weights):
+                for g in range(cells):
+                    for b in range(n_weights):
+                        row[g * n_weights + b] = contrast[i, g] * root[g, a, b]
+                before = _squared_length(row)
+                _remove_projections(row, basis, rank)
+                after = _squared_length(row)
+                # The NaN of an overflow is not skipped, so that it ends in an error.
+                if after <= 1e-20 * before:
+                    continue
                 for c in range(len(row)):
                     basis[rank, c] = row[c] * after**-0.5
-                out[j] += _dot(basis, rank, scores) ** 2
+                statistic[j] += _row_dot(basis, rank, scores) ** 2
                 rank += 1
 
-# %% ../../nbs/statistics/wald.ipynb #24eb2504
+# %% ../../nbs/statistics/wald.ipynb #3c3eacbb
 def wald(z: Floats, sigma: Floats, contrast: Floats) -> Floats:
     """The Wald statistic of `contrast` in each lane."""
-    k, m, lanes = z.shape
-    out, work = np.zeros(lanes), np.zeros((2 + len(contrast) * m, k * m))
     z, sigma, contrast = map(np.ascontiguousarray, (z, sigma, contrast))
-    _wald(z, sigma, contrast, np.zeros((k, m, m)), work[0], work[1], work[2:], out)
-    return out
+    cells, n_weights, lanes = z.shape
+    root = np.zeros((cells, n_weights, n_weights))
+    scores = np.zeros(cells * n_weights)
+    row = np.zeros(cells * n_weights)
+    basis = np.zeros((len(contrast) * n_weights, cells * n_weights))
+    statistic = np.zeros(lanes)
+    _wald(z, sigma, contrast, root, scores, row, basis, statistic)
+    return statistic

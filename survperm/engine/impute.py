@@ -162,7 +162,7 @@ def _shuffle_seats(
             seated[seat] = seated[pick]
             seated[pick] = seat
 
-# %% ../../nbs/engine/impute.ipynb #df728a04
+# %% ../../nbs/engine/impute.ipynb #fcfb4759
 @kernel
 def _reseat(
     subjects: Subjects,
@@ -176,7 +176,6 @@ def _reseat(
     seated: Ints,
     seat_time: Ints,
     seat_limit: Ints,
-    seat_cell: Ints,
     counts: Ints,
 ) -> None:
     """Permute each lane's imputation, and count min(T̃, C̃) by outcome and group.
@@ -189,9 +188,8 @@ def _reseat(
     Scratch:
         imputing_state (4, imputations): the generators for imputing, which move on.
         times (subjects,), limits (groups, subjects): the imputation in hand.
-        seated (subjects,): the subject in each seat.
+        seated (subjects,): the subject in each seat, and later the seat's cell.
         seat_time, seat_limit (subjects,): T̃ and C̃ in each seat.
-        seat_cell (subjects,): the cell of `counts` that each seat adds to.
     Output:
         counts (cells, lanes): zeros on entry. The cells are a flattened table shaped
             (2, groups + 1, rows): censorings, then events, each with room for the pool.
@@ -200,6 +198,7 @@ def _reseat(
     seats = len(seated)
     rows = len(subjects.survival)
     groups_and_pool = len(limits) + 1
+    seat_cell = seated  # writing over memory that is in the cache is faster
     for j in range(np.uint64(len(imputation))):
         if j == 0 or imputation[j] != imputation[j - np.uint64(1)]:
             impute(subjects, scheme_z, imputing_state, imputation[j], times, limits)
@@ -246,7 +245,7 @@ def _accumulate(starts: Ints, at_risk: Ints, events: Ints) -> None:
                 for j in range(lanes):
                     events[pool, t, j] += events[g, t, j]
 
-# %% ../../nbs/engine/impute.ipynb #9670c3ca
+# %% ../../nbs/engine/impute.ipynb #92a584f2
 def imputed_block(
     space: Workspace,
     table: RiskTable,
@@ -268,8 +267,8 @@ def imputed_block(
 
     seats = len(subjects.row)
     limits = np.zeros((groups, seats), np.int32)
-    times, seated, seat_time, seat_limit, seat_cell = np.zeros((5, seats), np.int32)
-    scratch = (times, limits, seated, seat_time, seat_limit, seat_cell)
+    times, seated, seat_time, seat_limit = np.zeros((4, seats), np.int32)
+    scratch = (times, limits, seated, seat_time, seat_limit)
 
     counts = space.counts(2, groups + 1, rows, lanes)
     counts.fill(0)

@@ -8,7 +8,7 @@ __all__ = ['InputError', 'load_dataset', 'Result', 'logrank_test', 'npc_test', '
            'Scenario', 'Hazard', 'PiecewiseHazard', 'power', 'power_curve', 'simulate_pvalues', 'sample_size',
            'plot_power', 'plot_alpha', 'read_table', 'explore', 'plan']
 
-# %% ../nbs/api.ipynb #0eb74278
+# %% ../nbs/api.ipynb #2466517b
 import typing as _typing
 from importlib import import_module as _import_module
 
@@ -28,13 +28,9 @@ from .methods.wt import wt_test
 from .results.report import version as _version
 from .results.result import Result
 from .study.hazards import Hazard, PiecewiseHazard
-from survperm.study.power import (
-    plot_alpha,
-    plot_power,
-    power,
-    power_curve,
-    simulate_pvalues,
-)
+from .study.power import power, power_curve
+from .study.power_plots import plot_alpha, plot_power
+from .study.pvalues import simulate_pvalues
 from .study.sample_size import sample_size
 from .study.scenarios import Scenario
 

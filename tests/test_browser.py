@@ -112,7 +112,8 @@ def lab_url(tmp_path_factory):
 def panels(page, lab_url):
     page.goto(lab_url)
     page.wait_for_function(
-        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'",
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
+        "?.status === 'idle'",
         timeout=120_000,
     )
     page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import survperm as sp
-from survperm.methods.compare import COMBINED
+from survperm.methods.compare import combined_only, default_tests
 from survperm.study.simulate import simulate
 
 
@@ -30,7 +30,7 @@ def test_label_permutation_under_equal_censoring():
 
 @pytest.mark.parametrize("dropout", [(0.04, 0.04), (0.1, 0), (0, 0.1)])
 def test_compare(dropout):
-    tests = partial(sp.compare, tests=COMBINED, n_resamples=399)
+    tests = partial(sp.compare, tests=combined_only(default_tests(2)), n_resamples=399)
     check(
         sp.Scenario.named("wang", n=(10, 50), dropout=dropout), tests, 0.05, trials=600
     )

@@ -1,6 +1,6 @@
 """Build the site in _site/ from the README, docs/, the notebooks and the docstrings.
 
-Any warning or dead link fails the build. An argument names another folder for the site.
+Any warning or dead link fails the build. An argument names another folder for it.
 """
 
 import re
@@ -17,62 +17,87 @@ import nbformat
 import survperm
 
 ROOT = Path(__file__).resolve().parents[1]
+# Each section of the menu is a folder and its pages, in reading order. A notebook that
+# is not listed comes last in the last section of its folder.
 SECTIONS = {
-    "Start": "nbs/ index",
-    "Guides": "nbs/guides/ permutation_tests which_test your_own_file coming_from planning",
-    "Lessons": "nbs/methods/ logrank wt ip time_ratio npc casanova pairwise versatile rmst compare",
-    "Look up": "docs/ input results command-line validity performance api",
-    "Evidence": (
-        "nbs/guides/ validity replication_arboretti replication_wylupek replication_wang replication_ditzhaus"
+    "Start": ("nbs", "index"),
+    "Guides": (
+        "nbs/guides",
+        "permutation_tests which_test your_own_file coming_from planning validity",
+    ),
+    "Lessons": (
+        "nbs/methods",
+        "logrank wt ip time_ratio npc casanova pairwise versatile rmst compare",
+    ),
+    "Look up": ("docs", "input results command-line validity performance api"),
+    "The papers' simulations": ("nbs/replication", "arboretti wylupek wang ditzhaus"),
+    "Inputs": (
+        "nbs/inputs",
+        "arguments checks columns times events groups alignment sample effects "
+        "contrasts design",
+    ),
+    "Files": (
+        "nbs/files",
+        "unpack encodings number_formats cells options rows header raw_table text_body "
+        "text_files workbooks table",
     ),
     "The engine": (
-        "nbs/core/ checks columns sample kernel risk weights permute impute progress resample sums areas "
-        "design wald pvalue combine steps"
+        "nbs/engine",
+        "kernel risk permute impute progress resample pvalue combine interval_search",
     ),
-    "Results and plots": "nbs/core/ curves plot notes report result keywords datasets settings",
-    "Simulation": "nbs/study/ hazards scenarios papers simulate power sample_size experiments replicate",
-    "Files and widgets": "nbs/app/ unpack numbers layout table cli panel controls widgets planner",
-    "The package": "nbs/ api main ../CONTRIBUTING",
+    "Statistics": ("nbs/statistics", "weights logrank_sums areas wald curves"),
+    "Results": ("nbs/results", "result wording notes plot report"),
+    "The catalogue": ("nbs/methods", "catalogue entry"),
+    "Simulation": ("nbs/study", "hazards scenarios papers simulate pvalues power"),
+    "Running the replication": ("nbs/replication", "settings measuring experiments"),
+    "Command line and widgets": ("nbs/app", "cli flags matching panel explorer"),
+    "The package": ("nbs", "api main ../CONTRIBUTING"),
 }
+
+
+def menu() -> dict[str, list[str]]:
+    """The pages of each section."""
+    pages = {
+        caption: [f"{folder}/{name}" for name in names.split()]
+        for caption, (folder, names) in SECTIONS.items()
+    }
+    last_section = {folder: caption for caption, (folder, _) in SECTIONS.items()}
+    listed = {page for section in pages.values() for page in section}
+    for folder, caption in last_section.items():
+        for notebook in sorted((ROOT / folder).glob("*.ipynb")):
+            if f"{folder}/{notebook.stem}" not in listed:
+                pages[caption].append(f"{folder}/{notebook.stem}")
+    return pages
 
 
 def front_page() -> str:
     """The README, with the menu."""
-    text = (ROOT / "README.md").read_text(encoding="utf-8")
-    for caption, pages in SECTIONS.items():
-        folder, *names = pages.split()
-        text += (
-            f"\n```{{toctree}}\n:caption: {caption}\n:hidden:\n\n"
-            + "".join(f"{folder}{name}\n" for name in names)
-            + "```\n"
-        )
-    return text
+    lines = [(ROOT / "README.md").read_text(encoding="utf-8")]
+    for caption, pages in menu().items():
+        lines += ["```{toctree}", f":caption: {caption}", ":hidden:", "", *pages, "```"]
+    return "\n".join(lines)
 
 
 def api_page() -> str:
     """The public names, and then the classes of their results."""
-    page = (
-        "API reference\n=============\n\nThese names are public. Everything else in the package is "
-        "internal.\n"
-    )
+    blocks = [
+        "API reference\n=============",
+        "These names are public. Everything else in the package is internal.",
+    ]
     for name in survperm.__all__:
-        kind = (
-            "autoclass" if isinstance(getattr(survperm, name), type) else "autofunction"
-        )
-        page += f"\n.. {kind}:: survperm.{name}\n" + "   :members:\n" * (
-            kind == "autoclass"
-        )
-    page += "\nWhat each test's result adds\n----------------------------\n"
-    results = survperm.Result.__subclasses__()
-    for result in results + [
-        child for parent in results for child in parent.__subclasses__()
-    ]:
-        page += f"\n.. autoclass:: {result.__module__}.{result.__name__}()\n"
-    return page
+        if isinstance(getattr(survperm, name), type):
+            blocks.append(f".. autoclass:: survperm.{name}\n   :members:")
+        else:
+            blocks.append(f".. autofunction:: survperm.{name}")
+    blocks.append("What each test's result adds\n----------------------------")
+    for parent in survperm.Result.__subclasses__():
+        for result in [parent, *parent.__subclasses__()]:
+            blocks.append(f".. autoclass:: {result.__module__}.{result.__name__}()")
+    return "\n\n".join(blocks) + "\n"
 
 
 def strip_directives(path: Path) -> None:
-    """Remove nbdev's instructions, and the cells that hold nothing else or ask to be hidden."""
+    """Remove nbdev's instructions, and the cells that are not for the reader."""
     notebook = nbformat.read(path, as_version=4)
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "python"}
     notebook.cells = [

@@ -3,11 +3,10 @@
 With --check, only compare them.
 """
 
-import re
-import sys
 from pathlib import Path
 
 import pandas as pd
+from generated_tables import markdown_table, update_page
 
 from survperm.inputs.arguments import RESAMPLINGS
 from survperm.replication.comparison import agreement, beside_the_paper
@@ -22,15 +21,11 @@ PAPERS = {
     "ditzhaus": "Ditzhaus",
 }
 LARGEST_TOLERABLE_SIZE = 0.065
-# On the page, a table stands between <!-- its_name --> and <!-- end -->.
-MARKED_BLOCK = re.compile(r"<!-- (?P<name>\w+) -->\n.*?<!-- end -->", re.DOTALL)
 
 
 def markdown(table: pd.DataFrame, corner: str) -> str:
     """`table` in Markdown, with `corner` as the heading of its index."""
-    header = [corner, *table.columns]
-    rows = [header, ["---"] * len(header), *table.itertuples()]
-    return "".join("| " + " | ".join(map(str, row)) + " |\n" for row in rows)
+    return markdown_table([corner, *table.columns], table.itertuples())
 
 
 def rates(table: str) -> pd.DataFrame:
@@ -88,22 +83,4 @@ def all_tables() -> dict[str, str]:
     return tables
 
 
-def main() -> None:
-    tables = all_tables()
-
-    def filled(block: re.Match[str]) -> str:
-        name = block["name"]
-        return f"<!-- {name} -->\n\n{tables[name]}\n<!-- end -->"
-
-    old = PAGE.read_text(encoding="utf-8")
-    new = MARKED_BLOCK.sub(filled, old)
-    if "--check" not in sys.argv:
-        PAGE.write_text(new, encoding="utf-8")
-    elif new != old:
-        sys.exit(
-            "docs/validity.md does not match the results. Run tools/write_validity.py."
-        )
-
-
-if __name__ == "__main__":
-    main()
+update_page(PAGE, all_tables())

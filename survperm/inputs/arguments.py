@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Floats', 'Ints', 'Bools', 'Label', 'Column', 'Table', 'Columns', 'Order', 'EventValue', 'Contrast', 'Seed', 'Missing',
-           'Alternative', 'Resampling', 'Method', 'MISSING_CHOICES', 'ALTERNATIVES', 'RESAMPLINGS', 'METHODS',
-           'HasToPandas']
+           'Alternative', 'Resampling', 'Method', 'CurveKind', 'MISSING_CHOICES', 'ALTERNATIVES', 'RESAMPLINGS',
+           'METHODS', 'HasToPandas']
 
 # %% ../../nbs/inputs/arguments.ipynb #fc0cde82
 from collections.abc import Hashable, Iterable, Mapping
@@ -36,11 +36,12 @@ EventValue: TypeAlias = Label | Iterable[Label]
 Contrast: TypeAlias = ArrayLike | pd.Series | pd.DataFrame | Mapping[Any, Any]
 Seed: TypeAlias = int | np.random.Generator | None
 
-# %% ../../nbs/inputs/arguments.ipynb #2c80d0b9
+# %% ../../nbs/inputs/arguments.ipynb #d73cceda
 Missing = Literal["raise", "drop"]
 Alternative = Literal["two-sided", "greater", "less"]
 Resampling = Literal["labels", "ip_t", "ip_z"]
 Method = Literal["auto", "exact", "montecarlo", "asymptotic"]
+CurveKind = Literal["survival", "follow-up", "hazard"]
 
 MISSING_CHOICES: tuple[Missing, ...] = get_args(Missing)
 ALTERNATIVES: tuple[Alternative, ...] = get_args(Alternative)

@@ -5,14 +5,13 @@
 # %% auto #0
 __all__ = ['casanova_statistic', 'independent_weights', 'CasanovaResult', 'casanova_test']
 
-# %% ../../nbs/methods/casanova.ipynb #d6f89e1c
+# %% ../../nbs/methods/casanova.ipynb #50fb645b
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from ..engine.progress import Progress
 from ..engine.pvalue import check_alternative, chi2_tail, upper_tail
@@ -28,6 +27,8 @@ from survperm.inputs.arguments import (
     Alternative,
     Column,
     Columns,
+    Contrast,
+    CurveKind,
     EventValue,
     Floats,
     Method,
@@ -42,7 +43,7 @@ from ..inputs.columns import as_frame
 from ..inputs.design import crossed, hypotheses, parse_formula
 from ..inputs.sample import make_sample
 from ..results.keywords import with_shared_keywords
-from ..results.result import CurveKind, Floor, Result, result_fields
+from ..results.result import Floor, Result, result_fields
 from ..results.wording import p_text, strength, verdict
 from ..statistics.wald import cell_sums, wald
 from ..statistics.weights import Weight, WeightSpec, make_weights, weight_values
@@ -254,7 +255,7 @@ def _remarks(table: RiskTable, dropped_weights: list[str], method: Method) -> li
         )
     return remarks
 
-# %% ../../nbs/methods/casanova.ipynb #5455a3fe
+# %% ../../nbs/methods/casanova.ipynb #5933e03a
 @with_shared_keywords
 def casanova_test(
     time: Column,
@@ -262,7 +263,7 @@ def casanova_test(
     group: Columns,
     *,
     weights: WeightSpec | Iterable[WeightSpec] = ("logrank", "crossing"),
-    contrast: ArrayLike | pd.DataFrame | Mapping[Any, Any] | None = None,
+    contrast: Contrast | Mapping[str, Contrast] | None = None,
     data: Table | None = None,
     strata: Columns | None = None,
     order: Order | None = None,

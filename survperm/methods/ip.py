@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['UsersStatistic', 'Scheme', 'SCHEME_TITLES', 'ip_pvalue', 'read_scheme', 'ip_plan', 'IPResult', 'ip_test']
 
-# %% ../../nbs/methods/ip.ipynb #995e1abd
+# %% ../../nbs/methods/ip.ipynb #61d0e67c
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Literal, cast
+from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -129,17 +129,16 @@ def ip_pvalue(
         return upper_tail(values, plan)
     return doubled_tail(values, plan, alternative)
 
-# %% ../../nbs/methods/ip.ipynb #0753a0bb
+# %% ../../nbs/methods/ip.ipynb #f4898e92
 Scheme = Literal["T", "Z", "heinze"]
 SCHEME_TITLES: dict[Scheme, str] = {"T": "IP_T", "Z": "IP_Z", "heinze": "Heinze"}
 
 
 def read_scheme(scheme: str) -> Scheme:
     """The scheme in its proper spelling. Case does not matter."""
-    for known in SCHEME_TITLES:
-        if known.lower() == str(scheme).lower():
-            return known
-    return cast(Scheme, check_choice("scheme", str(scheme).lower(), SCHEME_TITLES))
+    spellings = {known.lower(): known for known in SCHEME_TITLES}
+    respelled = spellings.get(str(scheme).lower(), scheme)
+    return check_choice("scheme", respelled, SCHEME_TITLES)
 
 
 def ip_plan(

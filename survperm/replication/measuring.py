@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Study', 'Measurement', 'Experiment', 'named_scenario', 'run_options', 'pvalues_together']
 
-# %% ../../nbs/replication/measuring.ipynb #f72a31aa
+# %% ../../nbs/replication/measuring.ipynb #e7c8c2bd
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -15,6 +15,7 @@ import numpy as np
 from ..engine.combine import rank_pvalues
 from ..engine.pvalue import upper_tail
 from ..engine.resample import make_plan
+from ..engine.risk import risk_table
 from ..inputs.arguments import Resampling
 from ..inputs.sample import Sample
 from ..methods.compare import run_together
@@ -45,13 +46,13 @@ def run_options(seed: int, resamples: int = 999) -> dict[str, Any]:
     """The keywords with which an experiment calls a test."""
     return {"rng": seed, "n_resamples": resamples, "workers": 1, "progress": False}
 
-# %% ../../nbs/replication/measuring.ipynb #994e4215
+# %% ../../nbs/replication/measuring.ipynb #1bc159d4
 def pvalues_together(
     sample: Sample, resampling: Resampling, tests: Sequence[str], seed: int
 ) -> Measurement:
     """The p-value of each of `tests`, and as "compare" that of their combination."""
     plan = make_plan(resampling, **run_options(seed))
-    draws = run_together(sample, list(tests), plan)
+    draws = run_together(sample, risk_table(sample), list(tests), plan)
     # There is a row for each test. Column 0 is the data, and the others are resamples.
     pvalues = rank_pvalues(np.abs(draws.values), draws.plan)
     values = dict(zip(tests, pvalues[:, 0]))

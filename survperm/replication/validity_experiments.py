@@ -5,16 +5,17 @@
 # %% auto #0
 __all__ = ['validity_experiments']
 
-# %% ../../nbs/replication/validity_experiments.ipynb #c5bcd8be
+# %% ../../nbs/replication/validity_experiments.ipynb #a824c618
 from collections.abc import Iterator
 from functools import partial
 from itertools import product
 
 from ..engine.pvalue import upper_tail
 from ..engine.resample import make_plan
+from ..engine.risk import risk_table
 from ..inputs.arguments import RESAMPLINGS, Resampling
 from ..inputs.sample import Sample, make_sample
-from ..methods.compare import COMBINED, outside_tests
+from ..methods.compare import combined_only, default_tests, ip_rows
 from ..methods.npc import npc_test
 from .ditzhaus_experiments import casanova_draws
 from survperm.replication.measuring import (
@@ -37,11 +38,12 @@ from survperm.study.papers import (
 )
 from ..study.scenarios import Scenario, Trial
 
-# %% ../../nbs/replication/validity_experiments.ipynb #8e61343f
+# %% ../../nbs/replication/validity_experiments.ipynb #cb1913f1
 def _compare_and_its_tests(
     sample: Sample, resampling: Resampling, seed: int
 ) -> Measurement:
-    return pvalues_together(sample, resampling, COMBINED, seed)
+    tests = combined_only(default_tests(groups=2))
+    return pvalues_together(sample, resampling, tests, seed)
 
 
 def _every_test(trial: Trial, seed: int) -> Measurement:
@@ -51,9 +53,8 @@ def _every_test(trial: Trial, seed: int) -> Measurement:
         for test, pvalue in _compare_and_its_tests(sample, resampling, seed).items():
             values[f"{test}; {resampling}"] = pvalue
     plan = make_plan(**run_options(seed))
-    ip_tests = outside_tests(sample, ["ip"], plan, n_imputations=100)
-    for scheme, (_, pvalue) in ip_tests.items():
-        values[f"ip; {scheme}"] = pvalue
+    for scheme, row in ip_rows(risk_table(sample), plan, n_imputations=100).items():
+        values[f"ip; {scheme}"] = row.pvalue
     values["npc; labels"] = npc_test(*trial, **run_options(seed)).pvalue
     values["warned; labels"] = bool(label_notes(sample))
     return values

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['power', 'power_curve']
 
-# %% ../../nbs/study/power.ipynb #54b237a3
+# %% ../../nbs/study/power.ipynb #3f8d3f2d
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,7 +16,6 @@ from ..engine.progress import Progress
 from ..engine.resample import make_seed
 from ..inputs.arguments import Seed
 from ..inputs.checks import InputError, check_number, check_whole_number
-from .power_plots import plot_alpha, plot_power  # noqa: F401
 from .pvalues import Tests, simulate_pvalues, wilson_interval
 from .scenarios import Scenario
 

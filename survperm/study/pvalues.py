@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['TestFunction', 'Test', 'Tests', 'simulate_pvalues', 'wilson_interval']
 
-# %% ../../nbs/study/pvalues.ipynb #aa27586c
+# %% ../../nbs/study/pvalues.ipynb #4dfefa6c
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -20,8 +20,8 @@ import pandas as pd
 from ..engine.progress import Progress, check_progress
 from ..engine.resample import make_seed
 from ..inputs.arguments import Floats, Ints, Label, Seed
-from ..inputs.checks import InputError, check_choice, check_whole_number
-from ..methods.pairwise import TESTS
+from ..inputs.checks import InputError, check_whole_number
+from ..methods.catalogue import find_test
 from .scenarios import Scenario, Trial
 from .simulate import simulate
 
@@ -52,14 +52,11 @@ def _with_labels(tests: Tests) -> Mapping[Label, Test]:
         )
     return labelled
 
-# %% ../../nbs/study/pvalues.ipynb #d9a61534
+# %% ../../nbs/study/pvalues.ipynb #55385c40
 def _test_functions(tests: Tests) -> dict[Label, TestFunction]:
-    functions = {}
-    for label, test in _with_labels(tests).items():
-        if callable(test):
-            functions[label] = test
-        else:
-            functions[label] = TESTS[check_choice("tests", test, TESTS)]
+    functions = {
+        label: find_test("tests", test) for label, test in _with_labels(tests).items()
+    }
     if not functions:
         raise InputError(
             "`tests` is empty. Give a dict such as {'log-rank': survperm.logrank_test}."

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['StudyColumns', 'refuse_repeats', 'gather_columns', 'CompleteRows', 'complete_rows']
 
-# %% ../../nbs/inputs/alignment.ipynb #caaba3f8
+# %% ../../nbs/inputs/alignment.ipynb #0d7bec7f
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from .arguments import Bools, Column, Columns, Missing
-from .checks import InputError, listing, plural
+from .checks import InputError, plural
 from .columns import MISSING_MARKS, as_frame, get_column, is_missing
+from .file_rows import FILE_ROW, row_labels, rows_in_words
 
 # %% ../../nbs/inputs/alignment.ipynb #e4c5cb32
 class StudyColumns(NamedTuple):
@@ -112,7 +113,7 @@ def _on_one_index(columns: StudyColumns, sources: list[Column]) -> StudyColumns:
 
     return columns.apply(with_index)
 
-# %% ../../nbs/inputs/alignment.ipynb #0e841156
+# %% ../../nbs/inputs/alignment.ipynb #9dbd5e33
 def gather_columns(
     time: Column,
     event: Column,
@@ -133,6 +134,10 @@ def gather_columns(
     sources = [time, event, *factor_sources, *strata_sources]
     columns = _on_one_index(columns, sources)
     refuse_repeats([source for source in sources if isinstance(source, str)])
+    if data is not None and columns.time.index.equals(data.index):
+        labels = row_labels(data)
+        if labels.name == FILE_ROW:
+            return columns.apply(lambda column: column.set_axis(labels))
     return columns
 
 # %% ../../nbs/inputs/alignment.ipynb #90096790
@@ -158,13 +163,13 @@ def _empty_rows(gaps: Bools, data: pd.DataFrame | None) -> Bools:
         empty[empty] = np.all(other_gaps, axis=0)
     return empty
 
-# %% ../../nbs/inputs/alignment.ipynb #16dbee0a
+# %% ../../nbs/inputs/alignment.ipynb #a904ab91
 def _missing_values(columns: StudyColumns, gaps: Bools) -> InputError:
     places = []
     for column, is_gap in zip(columns.as_list(), gaps):
         if is_gap.any():
-            rows = listing(column.index[is_gap])
-            places.append(f"{is_gap.sum()} in {column.name!r} (rows {rows})")
+            rows = rows_in_words(column.index[is_gap])
+            places.append(f"{is_gap.sum()} in {column.name!r} ({rows})")
     n_rows = gaps.any(axis=0).sum()
     return InputError(
         f"Values are missing in {plural(n_rows, 'row')}: {'; '.join(places)}. "

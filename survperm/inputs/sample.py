@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['as_text', 'Sample', 'with_times', 'make_sample', 'require_two_groups']
 
-# %% ../../nbs/inputs/sample.ipynb #f319c349
+# %% ../../nbs/inputs/sample.ipynb #96b78285
 import re
 from dataclasses import dataclass, replace
 from typing import Any
@@ -26,10 +26,11 @@ from survperm.inputs.arguments import (
     Order,
     Table,
 )
-from .checks import InputError, check_choice, listing
+from .checks import InputError, check_choice, listing, warn_of_doubt
 from .columns import as_frame
 from .events import read_events
 from .groups import read_groups, read_strata
+from .history import history_of
 from .times import merge_ties, read_times
 
 # %% ../../nbs/inputs/sample.ipynb #491c3732
@@ -41,7 +42,7 @@ def as_text(label: object) -> str:
     text = ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
     return _CONTROL_CHARACTER.sub(" ", text)
 
-# %% ../../nbs/inputs/sample.ipynb #89e222d7
+# %% ../../nbs/inputs/sample.ipynb #965bda9c
 @dataclass(frozen=True, eq=False)
 class Sample:
     """One row per subject, sorted by stratum and time, events before censorings."""
@@ -57,6 +58,8 @@ class Sample:
     time_unit: str  # empty if it is not known
     event_rule: str  # a sentence that says what counted as an event
     notes: tuple[str, ...]
+    preparation: tuple[str, ...] = ()  # what `prepare` did
+    doubts: tuple[str, ...] = ()  # what looks misread
 
     @property
     def names(self) -> list[str]:
@@ -102,7 +105,7 @@ def _time_unit(column: pd.Series, data: pd.DataFrame | None) -> str:
 def _names(columns: list[pd.Series]) -> tuple[str, ...]:
     return tuple(as_text(column.name) for column in columns)
 
-# %% ../../nbs/inputs/sample.ipynb #344ed435
+# %% ../../nbs/inputs/sample.ipynb #2c8afd25
 def make_sample(
     time: Column,
     event: Column,
@@ -119,6 +122,7 @@ def make_sample(
     columns = gather_columns(time, event, group, strata, frame)
     factor_names = _names(columns.factors)
     refuse_repeats(factor_names)
+    history = history_of(columns.time if frame is None else frame)
 
     columns, notes_on_rows = complete_rows(columns, frame, missing)
     if len(columns.time) == 0:
@@ -143,7 +147,11 @@ def make_sample(
         time_unit=_time_unit(columns.time, frame),
         event_rule=events.rule,
         notes=(*notes_on_rows, *strata_found.notes),
+        preparation=history.steps,
+        doubts=history.doubts,
     )
+    for doubt in unsorted.doubts:
+        warn_of_doubt(doubt)
     return with_times(unsorted, times)
 
 # %% ../../nbs/inputs/sample.ipynb #0b03bf97

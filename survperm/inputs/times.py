@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['TIE_TOLERANCE', 'read_times', 'merge_ties']
 
-# %% ../../nbs/inputs/times.ipynb #74754d5c
+# %% ../../nbs/inputs/times.ipynb #dcf4173c
 import numpy as np
 import pandas as pd
 
 from .arguments import Floats
 from .checks import InputError, listing
+from .file_rows import rows_in_words
 
 # %% ../../nbs/inputs/times.ipynb #a09e22d4
 _NOT_LENGTHS = {
@@ -46,7 +47,7 @@ def _as_floats(column: pd.Series) -> Floats:
         column = pd.to_numeric(column, errors="coerce")
     return column.to_numpy(float, na_value=np.nan)
 
-# %% ../../nbs/inputs/times.ipynb #5fdfb0f7
+# %% ../../nbs/inputs/times.ipynb #465dd400
 def _refuse_bad_times(column: pd.Series, time: Floats) -> None:
     faults = {
         "non-numeric": np.isnan(time),
@@ -57,7 +58,7 @@ def _refuse_bad_times(column: pd.Series, time: Floats) -> None:
         if is_bad.any():
             raise InputError(
                 f"The time column {column.name!r} has {fault} times: "
-                f"{listing(column[is_bad])} (rows {listing(column.index[is_bad])}). "
+                f"{listing(column[is_bad])} ({rows_in_words(column.index[is_bad])}). "
                 "Correct or remove these rows."
             )
 

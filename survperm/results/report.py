@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['REFERENCES', 'Summary', 'as_rows', 'as_plain', 'as_html', 'version', 'as_page', 'write_whole']
 
-# %% ../../nbs/results/report.ipynb #6c584769
+# %% ../../nbs/results/report.ipynb #524e17cf
 import os
 from base64 import b64encode
+from collections.abc import Callable
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
     from survperm.results.plot import Chart
 
-# %% ../../nbs/results/report.ipynb #10f4f3ed
+# %% ../../nbs/results/report.ipynb #0c8d90ad
 class Summary(NamedTuple):
     """Everything that a result has to say."""
 
@@ -35,6 +36,15 @@ class Summary(NamedTuple):
     tables: dict[str, pd.DataFrame]  # by caption
     details: list[str]  # how the p-value was computed, and what counted as an event
     notes: list[str]
+    doubts: tuple[str, ...] = ()  # warnings about the data, which precede the answer
+    preparation: tuple[str, ...] = ()  # what was done to the table
+
+    def reworded(self, reword: Callable[[str], str]) -> "Summary":
+        """The same, with its advice in the terms of the place where it is shown."""
+        return self._replace(
+            notes=[reword(note) for note in self.notes],
+            doubts=tuple(reword(doubt) for doubt in self.doubts),
+        )
 
 # %% ../../nbs/results/report.ipynb #4dc0b832
 def _cell_text(value: object, in_full: bool) -> str:
@@ -91,10 +101,14 @@ def _wrapped(text: str, prefix: str = "") -> str:
     )
     return lines.replace(_GLUE, " ")
 
-# %% ../../nbs/results/report.ipynb #2620a5ac
+# %% ../../nbs/results/report.ipynb #2bd4fff6
 def as_plain(summary: Summary) -> str:
     """The summary for a terminal."""
-    paragraphs = [summary.title, _wrapped(" ".join(summary.findings))]
+    paragraphs = [summary.title]
+    paragraphs += [_wrapped(doubt, prefix="Warning: ") for doubt in summary.doubts]
+    if summary.preparation:
+        paragraphs.append(_wrapped(" ".join(summary.preparation), prefix="Data: "))
+    paragraphs.append(_wrapped(" ".join(summary.findings)))
     for caption, table in summary.tables.items():
         paragraphs.append(f"{caption}\n{_aligned(as_rows(table))}")
     details = _wrapped(" ".join(summary.details))
@@ -102,7 +116,7 @@ def as_plain(summary: Summary) -> str:
     paragraphs.append("\n".join([details, *notes]))
     return "\n\n".join(paragraphs)
 
-# %% ../../nbs/results/report.ipynb #973ba0e9
+# %% ../../nbs/results/report.ipynb #9b17f284
 _FRAGMENT = """\
 {% macro grid(caption, rows) -%}
 <div style="overflow-x:auto">\
@@ -115,9 +129,22 @@ _FRAGMENT = """\
 {{- cell }}</{{ tag }}>{% endfor %}</tr>
 {% endfor %}</table></div>
 {%- endmacro %}
+{% macro with_code(text) -%}
+{%- for part in text.split("`") %}
+{%- if loop.index is even %}<code>{{ part }}</code>{% else %}{{ part }}{% endif %}
+{%- endfor %}
+{%- endmacro %}
 <div class="survperm tex2jax_ignore mathjax_ignore" \
 style="max-width:62em;line-height:1.45">
 {% block heading %}<p><strong>{{ summary.title }}</strong></p>{% endblock %}
+{% for doubt in summary.doubts -%}
+<p class="doubt" role="alert" \
+style="border-left:5px solid #D55E00;background:#D55E001a;padding:.6em .8em">
+<strong>Warning:</strong> {{ with_code(doubt) }}</p>
+{% endfor %}
+{%- if summary.preparation -%}
+<p class="preparation"><strong>Data:</strong> {{ summary.preparation | join(" ") }}</p>
+{% endif -%}
 <p class="findings">{{ summary.findings | join(" ") }}</p>
 {% block figure %}{% endblock %}
 {% for caption, table in summary.tables.items() %}
@@ -126,9 +153,7 @@ style="max-width:62em;line-height:1.45">
 <p style="font-size:.9em;opacity:.8">{{ summary.details | join(" ") }}</p>
 {% for note in summary.notes -%}
 <p class="note" style="border-left:3px solid #E69F00;padding-left:.7em">
-{%- for part in note.split("`") %}
-{%- if loop.index is even %}<code>{{ part }}</code>{% else %}{{ part }}{% endif %}
-{%- endfor %}</p>
+{{- with_code(note) }}</p>
 {% endfor %}{% block methods %}{% endblock %}</div>
 """
 

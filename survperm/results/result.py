@@ -190,6 +190,16 @@ def _resolution_notes(result: _ResultWords) -> list[str]:
         )
     return notes
 
+# %% ../../nbs/results/result.ipynb #cc3f1a1c
+def _small_print(result: _ResultWords) -> list[str]:
+    """The notes that stand at the end of a summary."""
+    return [
+        *data_notes(result.sample),
+        *result._cautions(),
+        *result.remarks,
+        *_resolution_notes(result),
+    ]
+
 # %% ../../nbs/results/result.ipynb #1c5c4649
 def _heading(result: _ResultWords) -> str:
     names = result.sample.names
@@ -210,13 +220,14 @@ def _basis(result: _ResultWords) -> str:
         f"{result.pvalue_se:.2g})."
     )
 
-# %% ../../nbs/results/result.ipynb #fb37c946
+# %% ../../nbs/results/result.ipynb #5edc039e
 def _methods_paragraph(result: _ResultWords) -> str:
     sample = result.sample
     sides = "two-sided" if result.alternative == "two-sided" else "one-sided"
     sentences = [
         f"Survival was estimated by the Kaplan–Meier method in {len(sample.time):,} "
         f"subjects with {plural(sample.event.sum(), 'event')}.",
+        *sample.preparation,
         f"The groups were compared by {result._method_description()}.",
         f"P-values are {sides} and come from {result._pvalue_source()}.",
     ]
@@ -247,7 +258,7 @@ def _plot(result: _ResultPictures, with_null: bool) -> "Chart":
         draw(ax)
     return plot.with_literal_text(figure)
 
-# %% ../../nbs/results/result.ipynb #9018fabd
+# %% ../../nbs/results/result.ipynb #8a1a2944
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(_ResultPictures):
     """The outcome of a test. Print it for a summary in words.
@@ -275,12 +286,7 @@ class Result(_ResultPictures):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What to know before trusting or quoting this result."""
-        return (
-            *data_notes(self.sample),
-            *self._cautions(),
-            *self.remarks,
-            *_resolution_notes(self),
-        )
+        return (*self.sample.doubts, *self.sample.preparation, *_small_print(self))
 
     def summary(self) -> str:
         """The result in words, with its tables and notes."""
@@ -296,6 +302,8 @@ class Result(_ResultPictures):
             "summary": " ".join(self._findings()),
             "event_rule": self.sample.event_rule,
             "notes": self.notes,
+            "warnings": self.sample.doubts,
+            "preparation": self.sample.preparation,
             "groups": self.groups,
             "strata": self.sample.strata,
             "version": version("survperm"),
@@ -321,7 +329,7 @@ class Result(_ResultPictures):
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
         """Write a self-contained report to ``path``. Without a path, return it."""
-        page = as_page(self._summary(), self.plot(), _methods_paragraph(self))
+        page = self._report(self._summary())
         if path is None:
             return page
         write_whole(path, page)
@@ -333,13 +341,18 @@ class Result(_ResultPictures):
     def _repr_html_(self) -> str:
         return as_html(self._summary())
 
+    def _report(self, summary: Summary) -> str:
+        return as_page(summary, self.plot(), _methods_paragraph(self))
+
     def _summary(self) -> Summary:
         return Summary(
             title=_heading(self),
             findings=self._findings(),
             tables={"Groups": self.groups, **self._tables()},
             details=[_basis(self), self.sample.event_rule],
-            notes=list(self.notes),
+            notes=_small_print(self),
+            doubts=self.sample.doubts,
+            preparation=self.sample.preparation,
         )
 
 # %% ../../nbs/results/result.ipynb #74da98ab

@@ -20,6 +20,7 @@ RECORD = Path(__file__).with_name("interface.json")
 
 # Attributes that results have but that the documentation does not offer.
 INTERNAL_MEMBERS = {"sample", "remarks", "weight_curve", "results"}
+NOT_CONSTRUCTED_BY_USERS = {"InputError", "DataWarning", "Result"}
 WIDGET_MEMBERS = {
     "explore": ["result", "code", "error"],
     "plan": ["result", "code", "scenario"],
@@ -103,7 +104,7 @@ def column_facts(name, table):
 def public_name_facts():
     for name in sp.__all__:
         yield name, True
-        if name not in ("InputError", "Result"):  # users do not construct these
+        if name not in NOT_CONSTRUCTED_BY_USERS:
             yield from parameter_facts(name, getattr(sp, name))
     for name, members in WIDGET_MEMBERS.items():
         widget = getattr(sp, name)()

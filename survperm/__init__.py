@@ -6,12 +6,13 @@
 __all__ = ['InputError', 'DataWarning', 'load_dataset', 'Result', 'logrank_test', 'npc_test', 'wt_test', 'ip_test', 'time_ratio',
            'casanova_test', 'pairwise_test', 'maxcombo_test', 'renyi_test', 'partitioned_test', 'rmst_test', 'compare',
            'Scenario', 'Hazard', 'PiecewiseHazard', 'power', 'power_curve', 'simulate_pvalues', 'sample_size',
-           'plot_power', 'plot_alpha', 'read_table', 'explore', 'plan']
+           'plot_power', 'plot_alpha', 'read_table', 'prepare', 'explore', 'plan']
 
-# %% ../nbs/api.ipynb #c760d08c
+# %% ../nbs/api.ipynb #646eb6b7
 import typing as _typing
 from importlib import import_module as _import_module
 
+from .files.prepare import prepare
 from .files.table import read_table
 from .inputs.checks import DataWarning, InputError
 from .inputs.datasets import load_dataset
@@ -62,6 +63,7 @@ _all_ = [
     "plot_power",
     "plot_alpha",
     "read_table",
+    "prepare",
     "explore",
     "plan",
 ]

@@ -22,9 +22,9 @@ from survperm.results.result import result_fields
 COLUMNS = ("time", "event", "treatment")
 
 
-def early_events(table, until):
-    """The first group's events up to a time, minus the second group's."""
-    early = table.time <= until
+def early_events(table, before):
+    """The first group's events before a time, minus the second group's."""
+    early = table.time < before
 
     def compute(block):
         _, all_events, _, first = block.two_groups
@@ -44,7 +44,7 @@ def toy_test(
     event,
     group,
     *,
-    until=200,
+    before=200,
     data=None,
     order=None,
     resampling="labels",
@@ -55,7 +55,7 @@ def toy_test(
     sample = make_sample(time, event, group, data, order=order)
     table = risk_table(sample)
     plan = make_plan(resampling, n_resamples=n_resamples, rng=rng, progress=progress)
-    draws = resample(table, early_events(table, until), plan)
+    draws = resample(table, early_events(table, before), plan)
     p = upper_tail(np.abs(draws.values[0]), draws.plan)
     return ToyResult(**result_fields(sample, draws.plan, draws.values[0], p))
 
@@ -69,7 +69,7 @@ def toy():
             citation="Toy 2000",
             function=toy_test,
             options=(
-                Range("until", "Until", "The last time.", low=0, high=900, step=50),
+                Range("before", "Before", "The last time.", low=0, high=900, step=50),
             ),
             statistic=lambda sample, table, options: early_events(table, **options),
         )
@@ -78,8 +78,8 @@ def toy():
     del CATALOGUE["toy"]
 
 
-def counted_by_hand(data, until):
-    early = data[(data["time"] <= until) & (data["event"] == 1)]
+def counted_by_hand(data, before):
+    early = data[(data["time"] < before) & (data["event"] == 1)]
     first, second = early.groupby("treatment").size()
     return first - second
 
@@ -102,7 +102,7 @@ def test_compare_knows_how_many_groups_a_new_test_takes(toy, veteran):
 
 
 def test_pairwise_test_runs_a_new_test(toy, gastric):
-    table = sp.pairwise_test(*COLUMNS, data=gastric, test="toy", until=300).table
+    table = sp.pairwise_test(*COLUMNS, data=gastric, test="toy", before=300).table
     assert table["statistic"].item() == counted_by_hand(gastric, 300)
 
 
@@ -116,13 +116,19 @@ def test_the_command_line_runs_a_new_test(toy, gastric, capsys):
     assert main(["--dataset", "gastric", "--test", "toy", "--json"]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert printed["statistic"] == counted_by_hand(gastric, 200)
+    assert (
+        main(["--dataset", "gastric", "--test", "toy", "--json", "--before", "400"])
+        == 0
+    )
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["statistic"] == counted_by_hand(gastric, 400)
 
 
 def test_the_explorer_runs_a_new_test(toy, gastric):
     explorer = sp.explore("gastric", test="logrank")
     explorer.method.label = "Early events"
     assert explorer.result.statistic == counted_by_hand(gastric, 200)
-    explorer.controls["toy"]["until"].value = 400
+    explorer.controls["toy"]["before"].value = 400
     assert explorer.result.statistic == counted_by_hand(gastric, 400)
 
 

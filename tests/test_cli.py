@@ -1,5 +1,6 @@
 import json
 import os
+import shlex
 import subprocess
 import sys
 
@@ -7,6 +8,8 @@ import pytest
 
 import survperm as sp
 from survperm.app.cli import main
+from survperm.app.messages import in_flags
+from survperm.inputs.checks import advised_call
 from survperm.methods.catalogue import CATALOGUE
 
 COLUMNS = ["--time", "months ", "--event", "STATUS", "--group", "arm"]
@@ -66,6 +69,113 @@ def test_options(trial, veteran, capsys, arguments, options):
     assert (got["statistic"], got["pvalue"]) == (expected.statistic, expected.pvalue)
 
 
+@pytest.mark.parametrize(
+    ("flags", "test", "options"),
+    [
+        (
+            "--weight fh(0,1) --no-studentize",
+            "logrank",
+            {"weight": "fh(0,1)", "studentize": False},
+        ),
+        ("--d 4 --c 1.5", "wt", {"d": 4, "c": 1.5}),
+        (
+            "--weights fh(0,1),gehan peto",
+            "maxcombo",
+            {"weights": ["fh(0,1)", "gehan", "peto"]},
+        ),
+        (
+            "--tau 730 --confidence-level 0.9",
+            "rmst",
+            {"tau": 730, "confidence_level": 0.9},
+        ),
+        ("--scheme heinze --at 365", "ip", {"scheme": "heinze", "at": 365}),
+        (
+            "--combine fisher --censoring-weight peto",
+            "npc",
+            {"combine": "fisher", "censoring_weight": "peto"},
+        ),
+        ("--tests wt,fh(1,1)", "compare", {"tests": ["wt", "fh(1,1)"]}),
+        (
+            "--pair-test wt --d 3 --control CHEMOTHERAPY --adjust sidak",
+            "pairwise",
+            {"test": "wt", "d": 3, "control": "chemotherapy", "adjust": "sidak"},
+        ),
+        ("--pair-test ip --resampling ip_z", "pairwise", {"test": "ip", "scheme": "Z"}),
+    ],
+)
+def test_a_tests_own_options(flags, test, options, gastric, capsys):
+    expected = CATALOGUE[test].function(
+        "time", "event", "treatment", data=gastric, n_resamples=199, rng=1, **options
+    )
+    got = as_json(capsys, "--dataset", "gastric", "--test", test, *flags.split())
+    assert got == expected.to_dict()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "FILE --time months --event status --group arm --strata prior",
+        "--strata prior --event status --group arm --time months FILE",
+        "--time months FILE --event status --group arm --strata prior",
+        "--time months --event status --group arm --strata prior FILE",
+        "FILE --ti=months --event status --g arm --st prior",
+    ],
+)
+def test_the_file_may_stand_anywhere_and_flags_may_be_short(
+    line, trial, veteran, capsys
+):
+    words = [trial if word == "FILE" else word for word in line.split()]
+    expected = sp.compare(
+        "time",
+        "event",
+        "treatment",
+        data=veteran,
+        strata="prior_therapy",
+        n_resamples=199,
+        rng=1,
+    )
+    assert as_json(capsys, *words)["pvalue"] == expected.pvalue
+
+
+def test_preparing(trial, veteran, capsys):
+    flags = [
+        "--where",
+        "cell type=large,adeno",
+        "--where",
+        "PRIOR=no",
+        "--until",
+        "200",
+    ]
+    got = as_json(
+        capsys, trial, *COLUMNS, *flags, "--landmark", "10", "--event", "true"
+    )
+    rows = veteran.query(
+        "celltype in ['large', 'adeno'] and prior_therapy == 'no' and time > 10"
+    )
+    expected = sp.compare(
+        rows["time"].clip(upper=200) - 10,
+        rows["time"] <= 200,
+        rows["treatment"],
+        n_resamples=199,
+        rng=1,
+    )
+    assert got["pvalue"] == expected.pvalue and got["preparation"][0].startswith("Kept")
+
+
+def test_a_doubt_stands_above_the_verdict_in_flags(tmp_path, capsys):
+    table = os.path.join(os.path.dirname(__file__), "tables", "repeated_subjects.csv")
+    assert main([table, "--group", "arm", "--html", str(tmp_path / "report.html")]) == 0
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for text in (" ".join(capsys.readouterr().out.split()), report):
+        assert text.index("--subject case_id") < text.index("There is")
+
+
+def test_advice_can_be_pasted_into_a_shell():
+    value = "it's $(x) `y`"
+    message = in_flags(advised_call("prepare", where={"a b": value}, dayfirst=False))
+    assert shlex.split(message) == ["--where", f"a b={value}", "--no-dayfirst"]
+
+
 def test_a_formula(trial, capsys):
     table = as_json(capsys, trial, *COLUMNS, "--group", "ARM * cell type")["table"]
     assert table["Arm:Cell Type"]["statistic"] == pytest.approx(7.40208298)
@@ -77,8 +187,9 @@ def test_a_formula(trial, capsys):
         (["--event", "code"], "--event-value"),
         (
             ["--time", "gaps"],
-            "(rows 3). Fill them in, or leave those rows out with --drop-missing",
+            "(row 4 of the file)",
         ),
+        (["--time", "gaps"], "leave those rows out with --drop-missing"),
         (["--time", "monts"], "Did you mean 'Months'"),
         (["--seed", "-1"], "--seed"),
         (["--n-resamples", "0"], "--n-resamples"),
@@ -89,6 +200,12 @@ def test_a_formula(trial, capsys):
         (["--dataset", "aml"], "either"),
         (["--order", "test"], "--order"),
         (["--sheet", "x"], "--sheet"),
+        (["--tau", "5"], "It goes with --test rmst"),
+        (["--test", "wt", "--d", "0"], "--d must be"),
+        (["--test", "logrank", "--scores", "a,b"], "a number for each group"),
+        (["--where", "arm"], "COLUMN=VALUE"),
+        (["--where", "arm=tset"], "Did you mean 'test'"),
+        (["--start", "gaps"], "both --start and --end"),
         (["--html", "no/such/folder/x.html"], "Cannot write"),
     ],
 )

@@ -5,128 +5,23 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/app/cli.ipynb #a988eb9e
+# %% ../../nbs/app/cli.ipynb #580fd351
 import json
 import os
 import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
-from typing import Any, TextIO
+from typing import TextIO
 
-import pandas as pd
-
-from survperm.app.flags import (
-    READING_KEYWORDS,
-    RESAMPLING_KEYWORDS,
-    in_flags,
-    make_parser,
-)
-from .matching import match_column, match_columns, match_group, match_values
-from ..files.table import read_table
+from .flags import parse
+from .messages import in_flags
+from .request import analyse
 from ..inputs.checks import InputError
-from ..inputs.datasets import load_dataset
-from ..inputs.design import parse_formula
-from ..methods.catalogue import CATALOGUE
-from ..methods.entry import Entry
-from ..results.report import as_plain
+from ..results.report import as_plain, write_whole
 from ..results.result import Result
 
-# %% ../../nbs/app/cli.ipynb #6a17955e
-def _say(text: str, stream: TextIO) -> None:
-    """Print `text`, with escapes for what the stream's encoding lacks."""
-    encoding = getattr(stream, "encoding", None) or "utf-8"
-    print(
-        text.encode(encoding, "backslashreplace").decode(encoding),
-        file=stream,
-        flush=True,
-    )
-
-
-def _given(args: Namespace, keywords: list[str]) -> dict[str, Any]:
-    """Those of `keywords` whose flags were typed."""
-    values = {keyword: getattr(args, keyword) for keyword in keywords}
-    return {keyword: value for keyword, value in values.items() if value is not None}
-
-# %% ../../nbs/app/cli.ipynb #6a08f0e0
-def _load(args: Namespace) -> pd.DataFrame:
-    if (args.file is None) == (args.dataset is None):
-        raise InputError(
-            "Give either a FILE or --dataset NAME, before any option that takes a "
-            "list. For an example, try: survperm --dataset gastric"
-        )
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        if args.dataset:
-            data = load_dataset(args.dataset)
-        else:
-            source = sys.stdin.buffer if args.file == "-" else args.file
-            data = read_table(source, **_given(args, READING_KEYWORDS))
-    for warning in caught:
-        _say(f"survperm: {in_flags(str(warning.message))}", sys.stderr)
-    data.index += 1  # messages count rows as people do
-    return data
-
-# %% ../../nbs/app/cli.ipynb #b5cc3439
-def _test_and_group(
-    args: Namespace, data: pd.DataFrame
-) -> tuple[Entry, str | list[str]]:
-    columns = list(data.columns)
-    group = match_group(args.group or data.attrs.get("group", "group"), columns)
-    if group in columns:
-        return CATALOGUE[args.test or "compare"], group
-
-    if args.order:
-        raise InputError(
-            "--order works with one --group column. With a formula the order does not "
-            "affect the result."
-        )
-    entry = CATALOGUE[args.test or "casanova"]
-    if entry.factors == "formula":
-        return entry, group
-    if entry.factors == "several":
-        factors, _ = parse_formula(group, columns)
-        return entry, factors
-    fitting = [f"--test {e.name}" for e in CATALOGUE.values() if e.factors != "one"]
-    raise InputError(
-        f"--group {args.group!r} is a formula, which needs {' or '.join(fitting)}."
-    )
-
-# %% ../../nbs/app/cli.ipynb #0d6395ee
-def _resampling_options(args: Namespace, entry: Entry) -> dict[str, Any]:
-    options = _given(args, RESAMPLING_KEYWORDS)
-    if entry.takes("scheme") and "resampling" in options:
-        resampling = options.pop("resampling")
-        if resampling == "labels":
-            raise InputError(
-                f"--test {entry.name} always imputes. Use --resampling ip_t or ip_z, "
-                "or --test logrank."
-            )
-        options["scheme"] = "Z" if resampling == "ip_z" else "T"
-    if entry.resamplings == ("labels",) and "n_imputations" in options:
-        raise InputError(
-            f"--test {entry.name} imputes nothing. Leave out --n-imputations."
-        )
-    return options
-
-# %% ../../nbs/app/cli.ipynb #d9bc221c
-def _analyse(args: Namespace, data: pd.DataFrame) -> Result:
-    columns = list(data.columns)
-    time = match_column(args.time, columns, "--time")
-    event = match_column(args.event, columns, "--event")
-    entry, group = _test_and_group(args, data)
-    options = _resampling_options(args, entry)
-    if args.strata:
-        options["strata"] = match_columns(args.strata, columns, "--strata")
-    if args.order:
-        options["order"] = match_values(args.order, data[group])
-    if args.event_value:
-        options["event_value"] = match_values(args.event_value, data[event])
-    if args.drop_missing:
-        options["missing"] = "drop"
-    return entry.function(time, event, group, data=data, **options)
-
-# %% ../../nbs/app/cli.ipynb #d4916448
+# %% ../../nbs/app/cli.ipynb #eccbd115
 _STANDARD_INPUT = 0  # its file descriptor
 
 
@@ -147,24 +42,47 @@ def _refuse_to_overwrite(report: str, file: str | None) -> None:
             "overwritten. Choose another path."
         )
 
+# %% ../../nbs/app/cli.ipynb #2d256868
+def _say(text: str, stream: TextIO) -> None:
+    """Print `text`, with escapes for what the stream's encoding lacks."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    print(
+        text.encode(encoding, "backslashreplace").decode(encoding),
+        file=stream,
+        flush=True,
+    )
 
-def _as_output(result: Result, as_json: bool) -> str:
-    if as_json:
-        return json.dumps(result.to_dict(), indent=2, allow_nan=False)
-    summary = result._summary()
-    return as_plain(summary._replace(notes=[in_flags(note) for note in summary.notes]))
 
-# %% ../../nbs/app/cli.ipynb #7074536d
+def _analyse_aloud(args: Namespace) -> Result:
+    """Run the analysis, and pass on its warnings even if it fails."""
+    on_screen: tuple[str, ...] = ()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            result = analyse(args)
+            if sys.stdout.isatty() and not args.json:
+                on_screen = result.sample.doubts
+            return result
+        finally:
+            for message in dict.fromkeys(str(warning.message) for warning in caught):
+                if message not in on_screen:
+                    _say(f"survperm: warning: {in_flags(message)}", sys.stderr)
+
+# %% ../../nbs/app/cli.ipynb #0aa3c5fd
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code."""
-    args = make_parser().parse_args(argv)
+    args = parse(sys.argv[1:] if argv is None else argv)
     try:
         if args.html is not None:
             _refuse_to_overwrite(args.html, args.file)
-        result = _analyse(args, _load(args))
+        result = _analyse_aloud(args)
+        summary = result._summary().reworded(in_flags)
         if args.html is not None:
-            result.to_html(args.html)
-        _say(_as_output(result, args.json), sys.stdout)
+            write_whole(args.html, result._report(summary))
+        if args.json:
+            _say(json.dumps(result.to_dict(), indent=2, allow_nan=False), sys.stdout)
+        else:
+            _say(as_plain(summary), sys.stdout)
     except InputError as error:
         _say(f"survperm: error: {in_flags(str(error))}", sys.stderr)
         return 2

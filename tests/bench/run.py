@@ -225,6 +225,50 @@ def reading():
         row(name, ours, theirs, ours / theirs)
 
 
+def preparing():
+    data = DESIGN.resized(1_000_000).sample(1)
+    days = (30 * data["time"]).round()
+    start = pd.Timestamp("2015-01-01") + pd.to_timedelta(data.index % 1500, unit="D")
+    dates = data.drop(columns="time").assign(
+        start=start, end=start + pd.to_timedelta(days, unit="D")
+    )
+    twice = data.iloc[::2].loc[lambda half: half.index.repeat(2)]
+    twice = twice.assign(id="P" + twice.index.astype(str), kind=["OS", "PFS"] * 500_000)
+    two_times = data.assign(
+        death=days.where(data["event"] == 1), contact=days.where(data["event"] == 0)
+    )
+    wide = (
+        data.assign(time=days).pivot(columns="group", values="event").assign(time=days)
+    )
+    by_dates = {"start": "start", "end": "end"}
+    layouts = {
+        "ISO dates": (dates.to_csv(index=False), by_dates),
+        "day-first dates": (
+            dates.to_csv(index=False, date_format="%d/%m/%Y"),
+            by_dates,
+        ),
+        "`where` and `subject`": (
+            twice.to_csv(index=False),
+            {"where": {"kind": "OS"}, "subject": "id"},
+        ),
+        "two rows per `subject`": (twice.to_csv(index=False), {"subject": "id"}),
+        "two time columns, `until` and `landmark`": (
+            two_times[["group", "death", "contact"]].to_csv(index=False),
+            {"time": ["death", "contact"], "until": 900, "landmark": 30},
+        ),
+        "`count`": (data.assign(n=2).to_csv(index=False), {"count": "n"}),
+        "`wide`": (wide.to_csv(index=False), {"wide": True}),
+    }
+    table(
+        "A million rows", "`prepare` (s)", "`pandas.read_csv` (s)", "Ratio (target ≤ 3)"
+    )
+    for name, (text, keywords) in layouts.items():
+        content = text.encode()
+        ours = seconds(partial(sp.prepare, sp.read_table(content), **keywords))
+        theirs = seconds(partial(read_with_pandas, content, {}))
+        row(name, ours, theirs, ours / theirs)
+
+
 def change_seed(panel):
     panel.seed.value += 1
 
@@ -276,6 +320,6 @@ if __name__ == "__main__":
             "R's coin was not found (Debian: r-cran-coin), so its columns are nan "
             "and SciPy is the only peer."
         )
-    for part in (labels, scaling, units, process, reading, widgets, power):
+    for part in (labels, scaling, units, process, reading, preparing, widgets, power):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -5,34 +5,47 @@
 # %% auto #0
 __all__ = ['merge_subjects']
 
-# %% ../../nbs/files/subjects.ipynb #eeca49cb
-from typing import NamedTuple
+# %% ../../nbs/files/subjects.ipynb #2923a4dd
+from collections.abc import Callable
+from operator import ne
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .draft import Draft, Names, as_list
-from ..inputs.arguments import Bools, Ints, Label
+from ..inputs.arguments import Bools, Floats, Ints, Label
 from ..inputs.checks import InputError, advised_call, listing, plural
-from ..inputs.columns import MISSING_MARKS, is_missing
+from ..inputs.columns import MISSING_MARKS
 from ..inputs.sample import as_text
-from ..inputs.times import merge_ties
+from ..inputs.times import TIE_TOLERANCE
 
-# %% ../../nbs/files/subjects.ipynb #9c78739a
+# %% ../../nbs/files/subjects.ipynb #b9cf2a24
+def _is_mark(values: pd.Index) -> Bools:
+    """Which identifiers are missing marks. There are too many to examine each."""
+    spellings = {
+        form(mark) for mark in MISSING_MARKS for form in (str, str.upper, str.title)
+    }
+    return np.asarray(values.isna() | values.isin([*spellings, " "]))
+
+
 def _subject_of_each_row(identifiers: list[pd.Series]) -> tuple[Ints, int]:
     """Each row's subject as a number from 0 up, and how many rows name none."""
     subject = np.zeros(len(identifiers[0]), np.int64)
     unidentified = np.zeros(len(subject), bool)
-    for column in identifiers:
-        codes, values = pd.factorize(column, use_na_sentinel=False)
-        unidentified |= is_missing(pd.Series(values), MISSING_MARKS)[codes]
-        subject = pd.factorize(subject * len(values) + codes)[0]
+    for position, column in enumerate(identifiers):
+        codes, values = pd.factorize(column)
+        unidentified |= np.append(_is_mark(values), True)[codes]  # -1 is missing
+        if position == 0:
+            subject = codes
+        else:
+            subject = pd.factorize(subject * (len(values) + 1) + codes)[0]
     if unidentified.any():
         subject[unidentified] = len(subject) + np.arange(unidentified.sum())
         subject = pd.factorize(subject)[0]
     return subject, int(unidentified.sum())
 
-# %% ../../nbs/files/subjects.ipynb #cf05ff5d
+# %% ../../nbs/files/subjects.ipynb #ae3eae34
 class _Merged(NamedTuple):
     row: Ints  # for each subject, the row that has its value
     disputed: Bools  # for each subject, whether another row has another value
@@ -45,12 +58,24 @@ def _first_rows(subject: Ints, among: Ints) -> Ints:
     return first
 
 
-def _merge(column: pd.Series, subject: Ints, first_rows: Ints) -> _Merged:
-    filled = np.flatnonzero(~is_missing(column))
+def _are_other_times(first: Floats, second: Floats) -> Bools:
+    """Times that differ by rounding error alone do not disagree."""
+    return ~np.isclose(first, second, rtol=TIE_TOLERANCE, atol=0)
+
+
+def _merge(
+    column: pd.Series,
+    subject: Ints,
+    first_rows: Ints,
+    differ: Callable[[Any, Any], Any] = ne,
+) -> _Merged:
+    filled = np.flatnonzero(column.notna())
     row = _first_rows(subject, filled)
     row = np.where(row < len(subject), row, first_rows)
     later = filled[filled != row[subject[filled]]]
-    differs = np.asarray(column.array[later] != column.array[row[subject[later]]], bool)
+    differs = np.asarray(
+        differ(column.array[later], column.array[row[subject[later]]]), bool
+    )
     disputed = np.zeros(len(row), bool)
     disputed[subject[later[differs]]] = True
     return _Merged(row, disputed)
@@ -86,12 +111,14 @@ def _way_out(draft: Draft, names: list[Label], subject: Ints) -> str:
         "first event, or else the last contact."
     )
 
-# %% ../../nbs/files/subjects.ipynb #0b9dfc73
+# %% ../../nbs/files/subjects.ipynb #3eb73e26
 def _merge_other_columns(
-    table: pd.DataFrame, subject: Ints, first_rows: Ints
+    table: pd.DataFrame, identifiers: list[Label], subject: Ints, first_rows: Ints
 ) -> tuple[pd.DataFrame, list[str]]:
     merged_table, disputes = table.take(first_rows), []
     for position, (name, column) in enumerate(table.items()):
+        if name in identifiers:
+            continue
         merged = _merge(column, subject, first_rows)
         if merged.disputed.any():
             disputes.append(f"{name!r} ({plural(merged.disputed.sum(), 'subject')})")
@@ -100,7 +127,7 @@ def _merge_other_columns(
             merged_table.isetitem(position, values.array)
     return merged_table, disputes
 
-# %% ../../nbs/files/subjects.ipynb #1453d31d
+# %% ../../nbs/files/subjects.ipynb #38b46908
 def merge_subjects(draft: Draft, names: Names) -> None:
     """Keep one row for each value of the columns `names`."""
     columns = as_list(names)
@@ -121,12 +148,7 @@ def merge_subjects(draft: Draft, names: Names) -> None:
         draft.steps.append(f"No subject in {listing(columns)} has more than one row.")
         return
 
-    # Times that differ by rounding error alone do not disagree.
-    times = draft.time.copy()
-    known = ~np.isnan(times)
-    if known.any():
-        times[known] = merge_ties(times[known])
-    time = _merge(pd.Series(times), subject, first_rows)
+    time = _merge(pd.Series(draft.time), subject, first_rows, _are_other_times)
     event = _merge(pd.Series(draft.event), subject, first_rows)
     if (time.disputed | event.disputed).any():
         raise _disagreement(draft, columns, subject, time.disputed | event.disputed)
@@ -135,7 +157,9 @@ def merge_subjects(draft: Draft, names: Names) -> None:
         f"Merged {len(draft):,} rows into {plural(len(first_rows), 'subject')} by "
         f"{listing(columns)}."
     )
-    draft.table, disputes = _merge_other_columns(draft.table, subject, first_rows)
+    draft.table, disputes = _merge_other_columns(
+        draft.table, columns, subject, first_rows
+    )
     draft.own_index = draft.own_index[first_rows]
     draft.time, draft.event = draft.time[time.row], draft.event[event.row]
     if disputes:

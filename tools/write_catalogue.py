@@ -4,6 +4,7 @@ from pathlib import Path
 
 from generated_tables import markdown_table, update_page
 
+from survperm.app.flags import flag_of, own_options, tests_with
 from survperm.methods.catalogue import CATALOGUE, runnable_tests
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -31,4 +32,13 @@ def tests_table() -> str:
     return markdown_table(header, rows)
 
 
+def options_table() -> str:
+    rows = [
+        [f"`{flag_of(keyword)}`", ", ".join(tests_with(keyword)), option.help]
+        for keyword, option in own_options().items()
+    ]
+    return markdown_table(["Flag", "For", "Meaning"], rows)
+
+
 update_page(DOCS / "results.md", {"tests": tests_table()})
+update_page(DOCS / "command-line.md", {"options": options_table()})

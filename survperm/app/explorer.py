@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['WARNING', 'Explorer', 'explore']
 
-# %% ../../nbs/app/explorer.ipynb #9877967e
+# %% ../../nbs/app/explorer.ipynb #1b26c64f
 import warnings
 from base64 import b64encode
 from typing import Any, NamedTuple
@@ -26,11 +26,11 @@ from .method_picker import MethodPicker
 from .panel import Answer, Code, Panel, boxed, call_code, row, show
 from ..engine.progress import Progress
 from ..inputs.arguments import Label
-from ..inputs.checks import InputError, check_choice
+from ..inputs.checks import DataWarning, InputError, check_choice
 from ..methods.catalogue import CATALOGUE
 from ..results.result import Result
 
-# %% ../../nbs/app/explorer.ipynb #a0baff2e
+# %% ../../nbs/app/explorer.ipynb #5f08a35e
 class _Question(NamedTuple):
     """What the controls ask, apart from the test and its options."""
 
@@ -44,7 +44,11 @@ def _run(
 ) -> tuple[Result, Code]:
     function = CATALOGUE[test].function
     data, columns, progress = question
-    result = function(*columns, data=data.table, progress=progress, **options)
+    with warnings.catch_warnings():
+        warnings.simplefilter(
+            "ignore", DataWarning
+        )  # the panel shows each doubt itself
+        result = function(*columns, data=data.table, progress=progress, **options)
     return result, call_code(function.__name__, *columns, data=data.code, **options)
 
 

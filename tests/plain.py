@@ -152,8 +152,16 @@ def area(time, event, tau):
     return min(time.min(), tau) + pieces.sum(), variance
 
 
-def rmst(data, tau):
+def rmst(data, tau=None):
     time, event, group, stratum = data
+    if tau is None:
+        tau = min(time[group == g].max() for g in (0, 1))
+    reciprocals = [
+        np.mean([1 / np.sum((stratum == s) & (group == g)) for g in (0, 1)])
+        for s in stratum
+    ]
+    if np.mean(reciprocals) > 1 / 5:  # the strata are too small to have curves
+        stratum = np.zeros(len(time))
     difference = variance = 0
     for s in np.unique(stratum):
         (a, va), (b, vb) = (

@@ -43,6 +43,7 @@ CASES = {
         2,
     ),
     "rmst": (partial(sp.rmst_test, tau=3.5), partial(plain.rmst, tau=3.5), 2),
+    "rmst, own tau": (sp.rmst_test, plain.rmst, 2),
     "casanova": (
         sp.casanova_test,
         partial(plain.casanova, contrast=np.eye(3) - 1 / 3),

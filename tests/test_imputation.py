@@ -145,6 +145,7 @@ RECOMPUTED = {
     "renyi": (sp.renyi_test, plain.renyi),
     "partitioned": (sp.partitioned_test, plain.partitioned),
     "rmst": (partial(sp.rmst_test, tau=5), partial(plain.rmst, tau=5)),
+    "rmst, own tau": (sp.rmst_test, plain.rmst),
     "casanova": (sp.casanova_test, partial(plain.casanova, contrast=[1, -1])),
 }
 

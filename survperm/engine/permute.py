@@ -30,7 +30,7 @@ def _left_after_row(r: Ints, d: Ints, t: int, end: int) -> int:
     """How many subjects remain when row `t` is dealt. Its stratum stops at `end`."""
     return r[t + 1] if t + 1 < end else r[t] - d[t]
 
-# %% ../../nbs/engine/permute.ipynb #fcad7d67
+# %% ../../nbs/engine/permute.ipynb #50766039
 @kernel
 def _deal_two(
     r: Ints,
@@ -38,7 +38,9 @@ def _deal_two(
     starts: Ints,
     sizes: Ints,
     high_tickets: bool,
+    tails: Ints,
     state: States,
+    tail_state: States,
     places: Ints,
     r1: Ints,
     d1: Ints,
@@ -50,8 +52,9 @@ def _deal_two(
         starts (strata + 1,): the first row of each stratum, and the end.
         sizes (strata,): the size of the first group.
         high_tickets: whether that group takes the highest tickets or the lowest.
+        tails (strata,): how many of the last subjects draw from `tail_state`.
     Scratch:
-        state (4, lanes): the lanes' generators, which move on.
+        state, tail_state (4, lanes): the lanes' generators, which move on.
         places (lanes,): the places left in the first group.
     Outputs:
         r1, d1 (rows, lanes): the first group's numbers at risk and of events.
@@ -66,8 +69,9 @@ def _deal_two(
                 d1[t, j] = 0
             for left in range(r[t], _left_after_row(r, d, t, starts[s + 1]), -1):
                 is_event = np.int32(left > r[t] - d[t])
+                source = state if left > tails[s] else tail_state
                 for j in range(lanes):
-                    ticket = np.int32(random_below(random_bits(state, j), left))
+                    ticket = np.int32(random_below(random_bits(source, j), left))
                     if high_tickets:
                         ticket = np.int32(left - 1 - ticket)
                     joins = np.int32(ticket < places[j])
@@ -126,16 +130,26 @@ def _deal_many(
                         places[g, j] -= joins
                         events[g, t, j] += joins & is_event
 
-# %% ../../nbs/engine/permute.ipynb #8becada4
+# %% ../../nbs/engine/permute.ipynb #ab29a6af
 def permuted_block(
-    space: Workspace, pooled: Pooled, keys: States, first: int, lanes: int
+    space: Workspace,
+    pooled: Pooled,
+    keys: States,
+    first: int,
+    lanes: int,
+    tails: Ints | None = None,
 ) -> Block:
-    """Random assignments number `first` to `first + lanes - 1`."""
+    """Random assignments number `first` to `first + lanes - 1`.
+
+    `tails` is for two groups on a table with every time. It counts each stratum's
+    subjects after its last event, whom the usual table does not deal. They get
+    generators of their own, so that everyone else is dealt as on the usual table.
+    """
     table = pooled.table
     groups, rows = table.at_risk.shape
     sizes = np.ascontiguousarray(table.sizes)
     order = table.precedence
-    state = generators(keys, first, lanes)
+    state = generators(keys[0], first, lanes)
     pool = (pooled.at_risk, pooled.events, table.starts)
 
     if groups > 2:
@@ -147,7 +161,12 @@ def permuted_block(
         at_risk, events = space.counts(2, 1, rows, lanes)
         places = aligned_array((lanes,), np.int32)
         high_tickets = bool(order[0] != 0)
-        _deal_two(*pool, sizes[0], high_tickets, state, places, at_risk[0], events[0])
+        if tails is None:
+            tails, tail_state = np.zeros(sizes.shape[1], np.int32), state
+        else:
+            tail_state = generators(keys[1], first, lanes)
+        dealer = (high_tickets, tails, state, tail_state, places)
+        _deal_two(*pool, sizes[0], *dealer, at_risk[0], events[0])
     return Block(pooled, at_risk, events)
 
 # %% ../../nbs/engine/permute.ipynb #e1b0763d

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['RiskTable', 'precedence', 'risk_table', 'Pooled', 'Block', 'cached_on_counts', 'by_lane', 'all_groups',
-           'observed_block', 'survival', 'peto_survival', 'survival_before', 'follow_up_before', 'censorings']
+           'observed_block', 'event_rows', 'at_event_rows', 'survival', 'peto_survival', 'survival_before',
+           'follow_up_before', 'censorings']
 
 # %% ../../nbs/engine/risk.ipynb #c91c43ea
 from collections.abc import Callable
@@ -87,7 +88,7 @@ def risk_table(
         precedence=precedence(sample, last_row) if order is None else order,
     )
 
-# %% ../../nbs/engine/risk.ipynb #03e23b92
+# %% ../../nbs/engine/risk.ipynb #ca37ef98
 @dataclass(frozen=True, eq=False)
 class Pooled:
     """Counts over all groups: (rows,) if the lanes share them, else (rows, lanes)."""
@@ -106,6 +107,7 @@ class Block:
     at_risk: Ints
     events: Ints
     memo: dict[Any, Any] = field(default_factory=dict, repr=False)
+    detail: "Block | None" = None  # the same resamples with a row for every time
 
     @property
     def two_groups(self) -> tuple[Ints, Ints, Ints, Ints]:
@@ -157,6 +159,23 @@ def observed_block(table: RiskTable) -> Block:
         at_risk=table.at_risk[:, :, np.newaxis].copy(),
         events=table.events[:, :, np.newaxis].copy(),
     )
+
+# %% ../../nbs/engine/risk.ipynb #e114674d
+def event_rows(detailed: RiskTable) -> Ints:
+    """The rows of a table with every time that the usual table has too."""
+    is_kept = detailed.events.sum(axis=0) > 0
+    is_kept[detailed.starts[:-1]] = True
+    return np.flatnonzero(is_kept)
+
+
+def at_event_rows(detail: Block, rows: Ints, observed: Pooled) -> Block:
+    """The `rows` of `detail`. `observed` is the usual table's observed pool."""
+    pooled = observed
+    if detail.pooled.at_risk.ndim > 1:  # the pool differs from lane to lane
+        r, d = detail.pooled.at_risk, detail.pooled.events
+        pooled = Pooled(observed.table, r.take(rows, axis=0), d.take(rows, axis=0))
+    at_risk = detail.at_risk.take(rows, axis=1)
+    return Block(pooled, at_risk, detail.events.take(rows, axis=1), detail=detail)
 
 # %% ../../nbs/engine/risk.ipynb #f3a63b8e
 @kernel

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['as_text', 'Sample', 'with_times', 'make_sample', 'require_two_groups']
 
-# %% ../../nbs/inputs/sample.ipynb #96b78285
+# %% ../../nbs/inputs/sample.ipynb #44f60f2b
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -42,7 +43,7 @@ def as_text(label: object) -> str:
     text = ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
     return _CONTROL_CHARACTER.sub(" ", text)
 
-# %% ../../nbs/inputs/sample.ipynb #965bda9c
+# %% ../../nbs/inputs/sample.ipynb #e6fd370b
 @dataclass(frozen=True, eq=False)
 class Sample:
     """One row per subject, sorted by stratum and time, events before censorings."""
@@ -60,6 +61,7 @@ class Sample:
     notes: tuple[str, ...]
     preparation: tuple[str, ...] = ()  # what `prepare` did
     doubts: tuple[str, ...] = ()  # what looks misread
+    stratum_names: Sequence[str] = ()
 
     @property
     def names(self) -> list[str]:
@@ -92,7 +94,7 @@ def with_times(sample: Sample, time: Floats) -> Sample:
         stratum=sample.stratum[rows],
     )
 
-# %% ../../nbs/inputs/sample.ipynb #27cafc0d
+# %% ../../nbs/inputs/sample.ipynb #d1091254
 def _time_unit(column: pd.Series, data: pd.DataFrame | None) -> str:
     holds_time_spans = column.dtype.kind == "m"
     if holds_time_spans:
@@ -102,10 +104,17 @@ def _time_unit(column: pd.Series, data: pd.DataFrame | None) -> str:
     return ""
 
 
+def _stratum_names(columns: list[pd.Series], codes: Ints) -> list[str]:
+    if not columns:
+        return []
+    _, first_rows = np.unique(codes, return_index=True)
+    return list(map(as_text, zip(*(column.iloc[first_rows] for column in columns))))
+
+
 def _names(columns: list[pd.Series]) -> tuple[str, ...]:
     return tuple(as_text(column.name) for column in columns)
 
-# %% ../../nbs/inputs/sample.ipynb #2c8afd25
+# %% ../../nbs/inputs/sample.ipynb #a3856c62
 def make_sample(
     time: Column,
     event: Column,
@@ -149,6 +158,7 @@ def make_sample(
         notes=(*notes_on_rows, *strata_found.notes),
         preparation=history.steps,
         doubts=history.doubts,
+        stratum_names=_stratum_names(columns.strata, strata_found.codes),
     )
     for doubt in unsorted.doubts:
         warn_of_doubt(doubt)

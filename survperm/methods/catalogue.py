@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['CATALOGUE', 'WEIGHT', 'STUDENTIZE', 'SCHEME', 'CONFIDENCE', 'register', 'runnable_tests', 'find_test']
 
-# %% ../../nbs/methods/catalogue.ipynb #6a47bc68
+# %% ../../nbs/methods/catalogue.ipynb #04b57380
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, get_args
@@ -38,7 +38,7 @@ from survperm.methods.npc import (
     NPCResult,
     npc_test,
 )
-from .rmst import default_tau, rmst_statistic, rmst_test
+from .rmst import rmst_statistic, rmst_test
 from .time_ratio import TimeRatioResult, time_ratio
 from survperm.methods.versatile import (
     MAXCOMBO_WEIGHTS,
@@ -54,6 +54,7 @@ from survperm.methods.versatile import (
 )
 from .wt import WTResult, wt_statistic, wt_test
 from ..statistics.weights import make_weight, make_weights
+from ..statistics.whole_groups import Curves
 
 # %% ../../nbs/methods/catalogue.ipynb #d39ba99a
 CATALOGUE: dict[str, Entry] = {}
@@ -248,9 +249,9 @@ register(
     )
 )
 
-# %% ../../nbs/methods/catalogue.ipynb #4ba1875a
+# %% ../../nbs/methods/catalogue.ipynb #973605e7
 def _rmst(sample: Sample, table: RiskTable, options: OptionValues) -> Statistic:
-    return rmst_statistic(table, options["tau"] or default_tau(sample))
+    return rmst_statistic(sample, Curves(sample, table), options["tau"])
 
 
 register(

@@ -6,7 +6,7 @@
 __all__ = ['OUTSIDE', 'WEIGHT_TITLES', 'TestOrName', 'run_together', 'Row', 'ip_rows', 'known_tests', 'default_tests',
            'combined_only', 'row_title', 'CompareResult', 'compare']
 
-# %% ../../nbs/methods/compare.ipynb #e3bd34fe
+# %% ../../nbs/methods/compare.ipynb #f354d110
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -52,6 +52,7 @@ from survperm.methods.rmst import (
     RMSTEstimate,
     default_tau,
     rmst_estimate,
+    rmst_remarks,
     rmst_sentence,
 )
 from ..results.keywords import with_shared_keywords
@@ -59,6 +60,7 @@ from ..results.notes import follow_up_pvalue
 from ..results.result import DrawPanel, Floor, Result, result_fields
 from ..results.wording import p_text, strength, verdict
 from ..statistics.weights import make_weight
+from ..statistics.whole_groups import Curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -350,7 +352,7 @@ class CompareResult(Result):
     def _panels(self) -> list[DrawPanel]:
         return [partial(_draw_tests, self._combined)]
 
-# %% ../../nbs/methods/compare.ipynb #b3ea4245
+# %% ../../nbs/methods/compare.ipynb #1018c365
 def _combined_rows(names: list[str], draws: Draws, pvalues: Floats) -> dict[str, Row]:
     adjusted = min_p(pvalues, draws.plan)
     return {
@@ -367,10 +369,15 @@ def _rmst_of(
     null = draws.values[names.index("rmst"), 1:]
     level = CATALOGUE["rmst"].default("confidence_level")
     return rmst_estimate(
-        table, default_tau(sample), null, draws.plan, "two-sided", level
+        Curves(sample, table).table,
+        default_tau(sample),
+        null,
+        draws.plan,
+        "two-sided",
+        level,
     )
 
-# %% ../../nbs/methods/compare.ipynb #6e10277c
+# %% ../../nbs/methods/compare.ipynb #a483401a
 @with_shared_keywords
 def compare(
     time: Column,
@@ -443,11 +450,14 @@ def compare(
         follow_up = float(rows["npc_censoring"].pvalue)
     else:
         follow_up = follow_up_pvalue(sample)
+    rmst = _rmst_of(sample, table, combined, draws)
+    remarks = rmst_remarks(sample, table, rmst, plan.method) if rmst else []
     return CompareResult(
         **result_fields(sample, draws.plan, smallest_pvalues, p),
         table=pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="test")),
         follow_up_pvalue=follow_up,
-        rmst=_rmst_of(sample, table, combined, draws),
+        rmst=rmst,
+        remarks=tuple(f"For RMST only: {remark}" for remark in remarks),
     )
 
 # %% ../../nbs/methods/compare.ipynb #4142bb86

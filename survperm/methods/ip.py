@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['UsersStatistic', 'Scheme', 'SCHEME_TITLES', 'ip_pvalue', 'read_scheme', 'ip_plan', 'IPResult', 'ip_test']
 
-# %% ../../nbs/methods/ip.ipynb #61d0e67c
+# %% ../../nbs/methods/ip.ipynb #d8034c1f
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, Literal
@@ -44,15 +44,11 @@ from ..inputs.sample import Sample, make_sample, require_two_groups
 from .logrank import logrank_statistic
 from ..results.keywords import with_shared_keywords
 from ..results.result import Floor, Result, result_fields
-from survperm.statistics.areas import (
-    curve_difference,
-    curve_sums,
-    step_ends,
-    stratum_shares,
-)
+from ..statistics.areas import curve_sums, step_ends, stratum_shares
 from ..statistics.weights import Weight, WeightSpec, make_weight
+from ..statistics.whole_groups import Curves, curve_notes
 
-# %% ../../nbs/methods/ip.ipynb #63762bcd
+# %% ../../nbs/methods/ip.ipynb #f0950f3d
 def _step_at(table: RiskTable, at: float) -> Floats:
     """1 in each stratum's row whose step holds the time `at`, and 0 elsewhere."""
     return ((table.time <= at) & (at < step_ends(table))).astype(float)
@@ -64,14 +60,6 @@ def _survival_at(table: RiskTable, at: float) -> Floats:
     # A stratum whose first row comes after `at` has no step there: its survival is 1.
     begins_later = table.time[table.starts[:-1]] > at
     return sums[:, 0] + stratum_shares(table) @ begins_later
-
-
-def _carried_on_remarks(sample: Sample, survival: Floats, at: float) -> list[str]:
-    return [
-        f"Follow-up in {name} ends before {at:g}; its curve is carried on level."
-        for g, name in enumerate(sample.names)
-        if sample.time[sample.group == g].max() < at and survival[g] > 0
-    ]
 
 # %% ../../nbs/methods/ip.ipynb #e8cf54d1
 UsersStatistic = Callable[[Floats, Bools, np.ndarray], float]
@@ -232,7 +220,7 @@ class IPResult(Result):
         doubled = self.alternative == "two-sided" and not self._is_chi_square()
         return [Floor(self.pvalue, tails=2 if doubled else 1)]
 
-# %% ../../nbs/methods/ip.ipynb #e8c0edc3
+# %% ../../nbs/methods/ip.ipynb #2ffe5097
 @with_shared_keywords
 def ip_test(
     time: Column,
@@ -311,10 +299,10 @@ def ip_test(
     elif at is not None:
         require_two_groups(sample, "`at`")
         at = check_number("at", at, closed=True)
-        widths = _step_at(table, at)
-        chosen = Statistic(lambda block: curve_difference(block, widths, studentize))
-        survival_at = _survival_at(table, at)
-        remarks = _carried_on_remarks(sample, survival_at, at)
+        curves = Curves(sample, table)
+        chosen = curves.statistic(_step_at(curves.table, at), studentize)
+        survival_at = _survival_at(curves.table, at)
+        remarks = curve_notes(sample, table, at, plan.method)
     else:
         chosen = logrank_statistic(table, chosen_weight, studentize)
 

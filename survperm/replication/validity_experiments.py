@@ -5,10 +5,13 @@
 # %% auto #0
 __all__ = ['validity_experiments']
 
-# %% ../../nbs/replication/validity_experiments.ipynb #a824c618
+# %% ../../nbs/replication/validity_experiments.ipynb #8bf8f761
 from collections.abc import Iterator
 from functools import partial
 from itertools import product
+from typing import Any
+
+import numpy as np
 
 from ..engine.pvalue import upper_tail
 from ..engine.resample import make_plan
@@ -16,7 +19,9 @@ from ..engine.risk import risk_table
 from ..inputs.arguments import RESAMPLINGS, Resampling
 from ..inputs.sample import Sample, make_sample
 from ..methods.compare import combined_only, default_tests, ip_rows
+from ..methods.ip import ip_test
 from ..methods.npc import npc_test
+from ..methods.rmst import rmst_test
 from .ditzhaus_experiments import casanova_draws
 from survperm.replication.measuring import (
     Experiment,
@@ -128,9 +133,61 @@ def _choosing_experiments(settings: Settings) -> Iterator[Experiment]:
             trials=settings.full,
         )
 
-# %% ../../nbs/replication/validity_experiments.ipynb #684a1dbf
+# %% ../../nbs/replication/validity_experiments.ipynb #84248b4a
+def _in_matched_sets(
+    trial: Trial, per_group: int, dropout: tuple[float, float], seed: int
+) -> dict[str, np.ndarray]:
+    """Arguments for a test, from a trial of two equal groups without censoring."""
+    rng = np.random.default_rng(seed)
+    group_size = len(trial.time) // 2
+    matched_set = np.tile(np.arange(group_size) // per_group, 2)
+    sets = group_size // per_group
+    survival = trial.time / rng.lognormal(sigma=1, size=sets)[matched_set]
+    with np.errstate(divide="ignore"):
+        lost = rng.exponential(size=len(survival)) / np.repeat(dropout, group_size)
+    limit = np.minimum(rng.uniform(12, 60, size=sets)[matched_set], lost)
+    return {
+        "time": np.minimum(survival, limit),
+        "event": survival <= limit,
+        "group": np.asarray(trial.group),
+        "strata": matched_set,
+    }
+
+
+def _matched(
+    per_group: int, dropout: tuple[float, float], trial: Trial, seed: int
+) -> Measurement:
+    data: dict[str, Any] = _in_matched_sets(trial, per_group, dropout, seed)
+    sample, options = make_sample(**data), run_options(seed)
+    values = {}
+    for resampling in ("labels", "ip_t"):
+        for test, pvalue in _compare_and_its_tests(sample, resampling, seed).items():
+            values[f"{test}; {resampling}"] = pvalue
+    values["rmst; asymptotic"] = rmst_test(**data, method="asymptotic").pvalue
+    values["at 12; ip_t"] = ip_test(**data, at=12, **options).pvalue
+    values["warned; labels"] = bool(label_notes(sample))
+    return values
+
+# %% ../../nbs/replication/validity_experiments.ipynb #9d9e4752
+def _matched_experiments(settings: Settings) -> Iterator[Experiment]:
+    designs = {"20 pairs": 1, "20 sets of 4": 2}
+    dropouts = {"equal": (0.04, 0.04), "first": (0.1, 0.0)}
+    for design, pattern in product(designs, dropouts):
+        yield Experiment(
+            study="validity",
+            table="matched",
+            setting=f"{design}; {pattern}",
+            scenario=partial(
+                Scenario, 20 * designs[design], PiecewiseHazard([], [0.04])
+            ),
+            measure=partial(_matched, designs[design], dropouts[pattern]),
+            trials=settings.validity,
+        )
+
+# %% ../../nbs/replication/validity_experiments.ipynb #10fbd3c6
 def validity_experiments(settings: Settings) -> Iterator[Experiment]:
     """The experiments behind the validity tables."""
     yield from _size_experiments(settings)
+    yield from _matched_experiments(settings)
     yield from _interaction_experiments(settings)
     yield from _choosing_experiments(settings)

@@ -28,7 +28,7 @@ def stratum_shares(table: RiskTable) -> Floats:
     subjects = np.where(has_both_groups, sizes.sum(axis=0), 0)
     return subjects / subjects.sum()
 
-# %% ../../nbs/statistics/areas.ipynb #009495e1
+# %% ../../nbs/statistics/areas.ipynb #6a99975e
 @kernel
 def _curve_sums(
     r: Ints,
@@ -55,7 +55,7 @@ def _curve_sums(
         r1, d1 (rows, lanes): those of the first group.
         starts (strata + 1,): the first row of each stratum, and the end.
         shares (strata,): the strata's weights.
-        widths (rows,): the steps' weights.
+        widths (rows,) or (rows, lanes): the steps' weights.
     Outputs, which are zero on entry:
         sums (2, lanes): each group's sum, averaged over the strata.
         variance (lanes,): the two groups' variances, added.
@@ -80,7 +80,7 @@ def _curve_sums(
                     at_risk = max(at_risk, 1)
                     hazard = events / at_risk
                     survives = 1 - hazard
-                    ahead = area[j] + width
+                    ahead = area[j] + in_lane(width, j)
                     area_variance[j] = survives * (
                         survives * area_variance[j] + ahead * ahead * hazard / at_risk
                     )

@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from openpyxl import Workbook
 
 import survperm as sp
 from survperm.files import unpack
+from survperm.inputs.file_rows import row_labels
+from survperm.inputs.history import history_of
 
 CLEAN = pd.DataFrame(
     {
@@ -98,7 +101,7 @@ FORMS = {
     "spaces": written(sep="\t").replace("\t", " \t ").replace("\n", "\xa0\n"),
     **{
         f"missing as {mark}": written(na_rep=mark)
-        for mark in ["NA", ".", "N/A", "n/A ", "#N/A", "[Not Available]", "NULL"]
+        for mark in ["'--", "NA", ".", "N/A", "n/A ", "#N/A", "[Not Available]", "NULL"]
     },
     "xlsx": workbook(data=CELLS),
     "xlsx with notes": workbook(
@@ -259,3 +262,169 @@ def test_limits(monkeypatch, tmp_path):
     ):
         with pytest.raises(sp.InputError, match="more than 1 MB"):
             sp.read_table(source)
+
+
+TABLES = Path(__file__).parent / "tables"
+
+
+def logrank_pvalue(table, columns=("time", "event", "arm")):
+    return sp.logrank_test(*columns, data=table, method="asymptotic").pvalue
+
+
+@pytest.mark.parametrize("header_row", [1, 2, 3])
+def test_three_rows_of_names(header_row):
+    path = TABLES / "three_header_rows.txt"
+    with pytest.raises(sp.InputError, match=r"read_table\(file, header_row=1\)"):
+        sp.read_table(path)
+    table = sp.read_table(path, header_row=header_row)
+    assert row_labels(table).tolist() == list(range(4, 34))
+    assert len(history_of(table).steps) == 3 - header_row
+    _, arm, time, event = table.columns
+    assert logrank_pvalue(table, (time, event, arm)) == pytest.approx(0.002025, 1e-3)
+
+
+@pytest.mark.parametrize(
+    "first_row",
+    [
+        "S00,C,moved,away",
+        "Smith,A,moved,away",
+        "Smith,C,unknown,lost",
+        "Smith,C,>60,dead",
+        "Smith,C,NA,NA",
+        "Smith,C,,",
+        "Smith,C,xx,xx",
+    ],
+)
+def test_a_patient_without_numbers_is_not_a_row_of_names(first_row):
+    content = f"id,arm,time,event\n{first_row}\nS01,A,5,1\nS02,B,7,0\nS03,B,9,1\n"
+    assert len(sp.read_table(content.encode(), header_row=1, na_values="xx")) == 4
+
+
+@pytest.mark.parametrize("sep", ["\t", " ", ",", ";"])
+def test_row_names_of_a_subset(sep):
+    content = (TABLES / "r_subset.txt").read_bytes().replace(b"\t", sep.encode())
+    table = sp.read_table(content)
+    assert list(table) == ["id", "arm", "time", "event"] and len(table) == 21
+    assert logrank_pvalue(table) == pytest.approx(0.002125, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("time,event", "{0},{0}5,1"),
+        ("time\tevent", "{0}\t1\tA"),
+        ("id time", "{0} {0} 1"),
+    ],
+)
+def test_a_short_header_is_not_always_row_names(header, row):
+    lines = [header, *(row.format(number) for number in range(3, 30, 2))]
+    with pytest.raises(sp.InputError, match="ragged"):
+        sp.read_table("\n".join(lines).encode())
+
+
+@pytest.mark.parametrize("form", ["clean", "German", "xlsx", "xlsx with text numbers"])
+@pytest.mark.parametrize(
+    "na_values",
+    [
+        [12.25, 1200, "NA"],
+        ["12.25", "1200", "NA"],
+        {"time": 12.25, "days": [1200.0], "arm": "NA"},
+    ],
+)
+def test_na_values(form, na_values):
+    table = sp.read_table(encoded(FORMS[form]), na_values=na_values)
+    pd.testing.assert_frame_equal(table, CLEAN.mask(CLEAN.isin([12.25, 1200, "NA"])))
+    assert "1 cell of 'days'" in history_of(table).steps[0]
+
+
+def test_na_values_leave_numbers_behind():
+    table = sp.read_table(b"t;e\nlost;-1\n2,5;0\n-1,0;1\n", na_values=["lost", -1])
+    assert table.fillna(9).to_dict("list") == {"t": [9, 2.5, 9], "e": [9, 0, 1]}
+    with pytest.raises(sp.InputError, match="Did you mean 'time'"):
+        sp.read_table(TEXT.encode(), na_values={"Time": 999})
+
+
+def test_the_mark_of_the_genomic_data_commons_is_no_label():
+    assert sp.read_table(b"g,t\nA,1\n'--,2\n")["g"].isna().tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("x", ["1.1", "1.10", "1.1", "1.10"]),
+        ("x", ["1"] * 3000 + ["01"]),
+        ("x", ["1.1"] * 3000 + ["1.10"]),
+        ("x", [f"1.{i}" for i in range(1, 300)]),
+        ("id", [*map(str, range(1, 3000)), "007"]),
+        ("id", ["12345678901234567890123", "12345678901234567890124"]),
+    ],
+    ids=range(6),
+)
+def test_labels_that_look_like_numbers(name, cells):
+    content = f"{name},t\n" + "".join(f"{cell},5\n" for cell in cells)
+    assert sp.read_table(content.encode())[name].tolist() == cells
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("OS_MONTHS", ["1.1", "1.10", "05", "5"]),
+        ("dose", ["0.5", "0.50"]),
+        ("arm", ["5", "5.0", "6"]),
+        ("id", ["001", "002", "002"]),
+        ("marker", ["1.1", "1.10", *(f"{i}.25" for i in range(20))]),
+    ],
+    ids=range(5),
+)
+def test_numbers_in_several_spellings(name, cells):
+    content = f"{name},t\n" + "".join(f"{cell},5\n" for cell in cells)
+    assert sp.read_table(content.encode())[name].tolist() == list(map(float, cells))
+
+
+def test_times_that_were_taken_for_labels_still_work():
+    content = b"Zeit;event;arm\n1,1;1;A\n1,10;1;B\n5;1;A\n5,0;0;B\n7;1;B\n"
+    table = sp.read_table(content)
+    numbers = table.assign(Zeit=[1.1, 1.1, 5, 5, 7])
+    columns = ("Zeit", "event", "arm")
+    assert logrank_pvalue(table, columns) == logrank_pvalue(numbers, columns)
+
+
+def test_chunks_of_different_types():
+    content = b"t,g,note\n" + b"1,a,x\n" * 100_000 + b"2.5,b,\n" * 200_000
+    table = sp.read_table(content)
+    assert table["t"].sum() == 600_000 and table["note"].count() == 100_000
+    assert table["g"].value_counts().to_dict() == {"b": 200_000, "a": 100_000}
+
+
+SPREAD_OUT = '"Trial 7\nfinal"\n\nt,e,"long\nname"\n1,1,"a\nb"\n\n,,\n2,0,c\n'
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "rows"),
+    [
+        ("t,e\n1,1\n2,0\n", {}, [2, 3]),
+        ("1,1\n2,0\n", {"names": ["t", "e"]}, [1, 2]),
+        ("Trial 7\r\n\r\nt,e\r\n1,1\r\n2,0\r\n", {}, [4, 5]),
+        (SPREAD_OUT, {}, [4, 7]),
+        (SPREAD_OUT, {"header_row": 3}, [4, 7]),
+        (SPREAD_OUT, {"header_row": 4}, [4, 7]),
+        (workbook(data=[["Trial 7"], [], ["t", "e"], [1, 1], [], [2, 0]]), {}, [4, 6]),
+    ],
+    ids=range(7),
+)
+def test_rows_have_a_spreadsheets_numbers(content, options, rows):
+    table = sp.read_table(encoded(content), **options)
+    assert row_labels(table).tolist() == rows
+    pd.testing.assert_index_equal(table.index, pd.RangeIndex(2), exact=True)
+
+
+def test_a_ragged_row_has_a_spreadsheets_number():
+    with pytest.raises(sp.InputError, match="in row 8: line 11"):
+        sp.read_table(f"{SPREAD_OUT}3,1\n4,0,d\n".encode())
+
+
+@pytest.mark.parametrize("ending", ["3,1\n", "note\n4,0,b\n"])
+def test_no_advice_drops_patients(ending):
+    with pytest.raises(sp.InputError, match="ragged") as caught:
+        sp.read_table(f"t,e,g\n1,1,a\n2,0,b\n{ending}".encode())
+    assert "skip_footer" not in str(caught.value)

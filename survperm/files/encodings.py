@@ -53,7 +53,7 @@ def _telling_cells(content: bytes) -> bytes:
     distinct = dict.fromkeys(cell for cell in cells if not cell.isascii())
     return b" ".join(list(distinct)[:_MOST_CELLS])
 
-# %% ../../nbs/files/encodings.ipynb #a7634a45
+# %% ../../nbs/files/encodings.ipynb #58a07a47
 _UNREADABLE = "\ufffd"  # what Python puts in place of bytes that it cannot decode
 
 
@@ -64,7 +64,8 @@ def _refuse_flawed_utf8(cells: bytes) -> None:
     if readable > 2 * unreadable:
         raise InputError(
             "The file mixes UTF-8 with another encoding, or is damaged. "
-            "Save it again as UTF-8, or give `encoding`."
+            "Save it again as UTF-8, and check that each label has one spelling: any "
+            "single `encoding` would garble some rows, and could split a group in two."
         )
 
 # %% ../../nbs/files/encodings.ipynb #ecb8753b
@@ -113,7 +114,7 @@ def _guess_code_page(content: bytes) -> str:
         return "cp1252"
     return _likeliest_code_page(cells)
 
-# %% ../../nbs/files/encodings.ipynb #3c076509
+# %% ../../nbs/files/encodings.ipynb #5d4cb98a
 _START_LENGTH = 2**16
 # Text may hold tabs, line and page ends, and the codes 1a, 1b and 1f.
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1e]")
@@ -123,12 +124,12 @@ def _refuse_binary(text: str) -> None:
     start = text[:_START_LENGTH]
     if "\0" in text or _CONTROL_CHARACTER.search(start) or start.startswith("%PDF"):
         raise InputError(
-            "The file is binary, not a text table or an xlsx workbook. An old .xls, "
-            "SPSS, SAS or Stata file must be saved as CSV or xlsx first. If it is "
-            "text after all, give its `encoding`."
+            "The file is binary, and is not a workbook or an SPSS, Stata, SAS or "
+            "Parquet file. Export its table as CSV from the program that made it. If "
+            "it is text after all, give its `encoding`."
         )
 
-# %% ../../nbs/files/encodings.ipynb #d4eba832
+# %% ../../nbs/files/encodings.ipynb #35aef28e
 def _bytes_to_text(content: bytes, encoding: str | None) -> str:
     encoding = encoding or _unicode_encoding(content)
     if encoding is None:
@@ -139,7 +140,7 @@ def _bytes_to_text(content: bytes, encoding: str | None) -> str:
         warnings.warn(
             f"The file is not Unicode, and was read as {encoding}. "
             "If names look wrong, give `encoding`.",
-            stacklevel=4,  # past `decode` and `read_table`, to the user's own line
+            stacklevel=5,  # past `decode` and `read_table`, to the user's own line
         )
     try:
         return content.decode(encoding)

@@ -5,18 +5,19 @@
 # %% auto #0
 __all__ = ['find_header', 'Header', 'read_header']
 
-# %% ../../nbs/files/header.ipynb #852f6916
+# %% ../../nbs/files/header.ipynb #4ba44c66
 import re
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from itertools import zip_longest
 from statistics import median_low
 from typing import Literal, NamedTuple
 
+from .name_rows import name_rows
 from .number_formats import NO_NUMBER_MARKS, is_number
 from .options import ReadOptions
 from .rows import Row, is_comment
-from ..inputs.checks import InputError, listing
+from ..inputs.checks import InputError, advised_call, listing
 
 # %% ../../nbs/files/header.ipynb #17b2b998
 def _wide_rows(rows: list[Row]) -> list[Row]:
@@ -85,19 +86,22 @@ def _merit(row: Row, kinds: set[_CellKind], is_prose: bool, width: int) -> _Meri
         n_names=n_names,
     )
 
-# %% ../../nbs/files/header.ipynb #14b8bb8a
+# %% ../../nbs/files/header.ipynb #6286b9e4
 def _best_row(candidates: list[Row], merits: list[_Merit]) -> Row:
     highest = max(merits)
     best = [row for row, merit in zip(candidates, merits) if merit == highest]
     if len(best) > 1 and highest.has_only_words:
-        lines = listing(row.line for row in best)
+        choices = "; ".join(
+            f"row {row.number} has {listing(row.cells, most=4)}" for row in best[:4]
+        )
+        advice = advised_call("read_table", header_row=best[0].number)
         raise InputError(
-            f"The column names could be in any of the rows {lines}. "
-            "Say which with `header_row`."
+            f"The column names could be in more than one row: {choices}. Say which "
+            f"with `header_row`, as in {advice}. Other rows of names are then skipped."
         )
     return best[0]
 
-# %% ../../nbs/files/header.ipynb #d672027b
+# %% ../../nbs/files/header.ipynb #2aafc6d4
 _COMMENT_SIGN = re.compile(r"^\s*#\s+(?=\S)")  # the "# " of "# time", not of "#cases"
 
 
@@ -108,7 +112,7 @@ def _header_in_comment(rows: list[Row], first_data: Row) -> Row | None:
         return None
     comment = comments[-1]
     first_name, *other_names = comment.cells
-    return Row(comment.line, [_COMMENT_SIGN.sub("", first_name), *other_names])
+    return comment._replace(cells=[_COMMENT_SIGN.sub("", first_name), *other_names])
 
 # %% ../../nbs/files/header.ipynb #bb661494
 def find_header(rows: list[Row], prose_lines: Container[int] = ()) -> Row | None:
@@ -129,8 +133,21 @@ def find_header(rows: list[Row], prose_lines: Container[int] = ()) -> Row | None
     ]
     return _best_row(candidates, merits)
 
-# %% ../../nbs/files/header.ipynb #55eeedf2
+# %% ../../nbs/files/header.ipynb #a89656f2
 _ROWS_TO_SEARCH = 300
+
+
+def _given_row(rows: list[Row], header_row: int) -> Row:
+    by_line = next((row for row in rows if row.line >= header_row), None)
+    if by_line is None:
+        raise InputError(
+            f"`header_row` is {header_row}, but no row of names was found there: "
+            f"the last row that could hold them is {rows[-1].number}."
+        )
+    by_number = next((row for row in rows if row.number >= header_row), by_line)
+    if "number" in map(_cell_kind, by_number.cells):
+        return by_line
+    return by_number
 
 
 def _header_row(
@@ -140,14 +157,33 @@ def _header_row(
         return find_header(rows[:_ROWS_TO_SEARCH], prose_lines)
     if header_row == 0:
         return None
-    return next((row for row in rows if row.line >= header_row), None)
+    return _given_row(rows, header_row)
 
-# %% ../../nbs/files/header.ipynb #aa2dbe66
+# %% ../../nbs/files/header.ipynb #99410651
 class Header(NamedTuple):
     """The names of the columns, and where the data begin."""
 
-    line: int  # the line on which the header ends, or 0 if the file has none
+    number: int  # of the row with which the header ends, or 0 if the file has none
+    line: int  # the line on which that row ends
     names: list[str]
+    steps: tuple[str, ...] = ()  # what a result should say about it
+
+
+def _past_name_rows(header: Header, rows: list[Row], options: ReadOptions) -> Header:
+    below = [row for row in rows if row.number > header.number]
+    skipped = name_rows(below, options.missing_texts)
+    if not skipped:
+        return header
+    steps = tuple(
+        f"Skipped row {row.number} of the file, which holds more column names: "
+        f"{listing(row.cells, most=4)}."
+        for row in skipped
+    )
+    return Header(skipped[-1].number, skipped[-1].line, header.names, steps)
+
+# %% ../../nbs/files/header.ipynb #c3d7a20c
+def _trimmed(names: Sequence[str]) -> list[str]:
+    return [str(name).replace("\n", " ").strip() for name in names]
 
 
 def read_header(
@@ -160,12 +196,15 @@ def read_header(
             "It needs a row of column names and a row for each subject."
         )
     row = _header_row(rows, options.header_row, prose_lines)
-    if row is None:
-        if options.names is None:
-            raise InputError(
-                "No row of column names was found. Give its number with "
-                "`header_row`, or the columns' `names`, or check `sep`."
-            )
-        row = Row(line=0, cells=[])
-    names = row.cells if options.names is None else options.names
-    return Header(row.line, [str(name).replace("\n", " ").strip() for name in names])
+    if row is not None:
+        names = row.cells if options.names is None else options.names
+        header = Header(row.number, row.line, _trimmed(names))
+        return _past_name_rows(header, rows, options)
+    if options.names is None:
+        raise InputError(
+            f"No row of column names was found. Row {rows[0].number} has "
+            f"{listing(rows[0].cells)}. If these are data, give the columns' `names`. "
+            "Only if a row holds names, give its number as `header_row`. If the cells "
+            "are cut wrongly, give `sep`."
+        )
+    return Header(number=0, line=0, names=_trimmed(options.names))

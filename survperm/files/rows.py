@@ -13,24 +13,28 @@ from typing import NamedTuple
 
 from ..inputs.checks import InputError, listing
 
-# %% ../../nbs/files/rows.ipynb #c318ac77
-def enumerate_rows(lines: Iterable[str], sep: str) -> Iterator[tuple[int, list[str]]]:
-    """The line number and the cells of each row that is not empty, one at a time."""
+# %% ../../nbs/files/rows.ipynb #075ca99c
+def enumerate_rows(
+    lines: Iterable[str], sep: str, rows_above: int = 0
+) -> Iterator[tuple[int, int, list[str]]]:
+    """The number, the last line and the cells of each row that is not empty."""
     reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
+    number = rows_above
     try:
-        for cells in reader:
+        for number, cells in enumerate(reader, start=rows_above + 1):
             if "".join(cells).strip():
-                yield reader.line_num, cells
+                yield number, reader.line_num, cells
     except csv.Error as error:
         raise InputError(
-            f"Near line {reader.line_num} the file is not a table ({error}). "
-            "Look for an unclosed quote."
+            f"From row {number + 1} on, the file is not a table ({error}). "
+            "Look for an unclosed quote there."
         ) from error
 
-# %% ../../nbs/files/rows.ipynb #3ea236a2
+# %% ../../nbs/files/rows.ipynb #e8885a1c
 class Row(NamedTuple):
     """A row of a file, as text."""
 
+    number: int  # counted from 1, as a spreadsheet shows it
     line: int  # the line on which it ends, counted from 1
     cells: list[str]
 
@@ -42,14 +46,14 @@ class Row(NamedTuple):
 
 def split_rows(lines: Iterable[str], sep: str) -> list[Row]:
     """The rows that are not empty."""
-    return [Row(line, cells) for line, cells in enumerate_rows(lines, sep)]
+    return [Row(*found) for found in enumerate_rows(lines, sep)]
 
 
 def is_comment(cells: list[str]) -> bool:
     """Whether a row begins with #."""
     return "".join(cells).lstrip().startswith("#")
 
-# %% ../../nbs/files/rows.ipynb #99910db8
+# %% ../../nbs/files/rows.ipynb #34b53ffd
 class _Fit(NamedTuple):
     """How well a separator fits. More rows are better, and then more cells."""
 
@@ -58,7 +62,7 @@ class _Fit(NamedTuple):
 
 
 def _fit(lines: list[str], sep: str) -> _Fit:
-    rows = [cells for _, cells in enumerate_rows(lines, sep)]
+    rows = [row.cells for row in split_rows(lines, sep)]
     rows = [cells for cells in rows if not is_comment(cells)] or rows
     widths = Counter(len(cells) for cells in rows if len(cells) > 1)
     fits = [_Fit(n_rows, width) for width, n_rows in widths.items()]

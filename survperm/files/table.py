@@ -5,22 +5,78 @@
 # %% auto #0
 __all__ = ['read_table']
 
-# %% ../../nbs/files/table.ipynb #8c72fb1d
+# %% ../../nbs/files/table.ipynb #76196024
+import os
+from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 
 import pandas as pd
 
-from .cells import read_cells
+from .cells import read_cells, trim_text
 from .encodings import decode
+from .formats import FileFormat, file_format
+from survperm.files.missing_values import (
+    NaValues,
+    blank_codes,
+    blanked_in_words,
+    codes_by_column,
+)
 from .number_formats import DecimalMark
-from .options import ThousandsMark, check_options
-from .raw_table import name_columns
+from survperm.files.options import (
+    ReadOptions,
+    ThousandsMark,
+    check_applicable,
+    check_options,
+)
+from .parquet import read_parquet
+from .raw_table import RawTable, name_columns
+from .statistics_files import read_statistics_file
 from .text_files import read_text
 from .unpack import Source, read_source
-from .workbooks import is_workbook, read_workbook
-from ..inputs.checks import InputError
+from .value_labels import apply_labels
+from .workbooks import read_workbook
+from ..inputs.checks import warn_of_doubt
+from ..inputs.file_rows import record_file_rows
+from ..inputs.history import History, record_history
 
-# %% ../../nbs/files/table.ipynb #85761c54
+# %% ../../nbs/files/table.ipynb #7b86506b
+def _read_raw(
+    source: Source,
+    content: bytes | str,
+    kind: FileFormat,
+    sheet: str | int | None,
+    encoding: str | None,
+    options: ReadOptions,
+) -> RawTable:
+    if kind == "text" or isinstance(content, str):
+        return read_text(decode(content, encoding), options)
+    if kind in ("xlsx", "xlsb", "xls", "ods"):
+        return read_workbook(content, kind, sheet, options)
+    if kind == "Parquet":
+        return read_parquet(content)
+    path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+    return read_statistics_file(content, kind, encoding, path)
+
+# %% ../../nbs/files/table.ipynb #ea95daee
+def _read_columns(
+    raw: RawTable, decimal: DecimalMark | None, na_values: NaValues | None
+) -> tuple[pd.DataFrame, History]:
+    frame = name_columns(raw)
+    steps, doubts = list(raw.history.steps), list(raw.history.doubts)
+    codes = codes_by_column(na_values, list(frame.columns), decimal)
+    n_blanked = Counter(blank_codes(frame, codes))
+    if raw.clues is None:
+        trim_text(frame)
+        doubts += apply_labels(frame, raw.value_labels or {})
+    else:
+        steps += read_cells(frame, decimal, raw.clues)
+    n_blanked.update(blank_codes(frame, codes))
+    if n_blanked:
+        steps.append(blanked_in_words(n_blanked))
+    return frame, History(tuple(steps), tuple(doubts))
+
+# %% ../../nbs/files/table.ipynb #6ed7c4d5
 def read_table(
     source: Source,
     *,
@@ -32,12 +88,15 @@ def read_table(
     header_row: int | None = None,
     names: Sequence[str] | None = None,
     skip_footer: int = 0,
+    na_values: NaValues | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV or xlsx file as people and programs really save them.
+    """Read a table as people and programs really save it.
 
-    The keywords are needed only where an `InputError` asks for one. Files, and what
-    gzip and xlsx files unpack to, are limited to 256 MB, and a worksheet to 20 million
-    cells.
+    The file may be delimited text, a workbook (xlsx, xls, ods), or an SPSS, Stata, SAS
+    or Parquet file. Value labels take the place of their codes, which are kept in
+    `attrs["value_labels"]`. Most keywords are needed only where an `InputError` asks
+    for one. Files, and what they unpack to, are limited to 256 MB, and a worksheet to
+    20 million cells.
 
     Parameters
     ----------
@@ -50,12 +109,15 @@ def read_table(
     encoding : str, optional
         The text encoding, such as "cp1250".
     header_row : int, optional
-        The line that holds the column names, counted from 1. 0 means that there is
-        none.
+        The row that holds the column names, counted from 1. 0 means that there is
+        none. More rows of names directly below it are skipped.
     names : list of str, optional
         Column names, to use in place of the file's.
     skip_footer : int
         The number of lines at the end that are not data.
+    na_values : value, list or dict, optional
+        Texts, numbers or dates that stand for a missing value, such as
+        `[999, "unknown"]`. A dict gives them by column, as in `{"time": -1}`.
 
     Examples
     --------
@@ -71,15 +133,27 @@ def read_table(
         header_row=header_row,
         names=names,
         skip_footer=skip_footer,
+        na_values=na_values,
     )
     content = read_source(source)
-    if is_workbook(content):
-        raw = read_workbook(content, sheet, options)
-    elif sheet is not None:
-        raise InputError(
-            "`sheet` was given, but the file is not an xlsx workbook. Leave it out."
-        )
-    else:
-        raw = read_text(decode(content, encoding), options)
-    frame = name_columns(raw)
-    return read_cells(frame, options.decimal, raw.clues)
+    kind = file_format(content) if isinstance(content, bytes) else "text"
+    check_applicable(
+        kind,
+        sheet=sheet,
+        sep=sep,
+        decimal=decimal,
+        thousands=thousands,
+        encoding=encoding,
+        header_row=header_row,
+        names=names,
+        skip_footer=skip_footer or None,
+    )
+    raw = _read_raw(source, content, kind, sheet, encoding, options)
+    frame, history = _read_columns(raw, options.decimal, na_values)
+    if raw.rows is not None:
+        record_file_rows(frame, raw.rows)
+    if history.steps or history.doubts:
+        record_history(frame, history)
+    for doubt in history.doubts:
+        warn_of_doubt(doubt)
+    return frame

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_text']
 
-# %% ../../nbs/files/text_files.ipynb #78e716ea
+# %% ../../nbs/files/text_files.ipynb #871a58ab
 import re
 from io import StringIO
 from itertools import islice, zip_longest
@@ -17,8 +17,10 @@ from .header import Header, read_header
 from .number_formats import DecimalMark, NumberClues, shown_marks
 from .options import ReadOptions
 from .raw_table import RawTable
+from .row_names import has_row_names
 from .rows import Row, find_separator, split_rows
 from .text_body import TextLayout, parse_body
+from ..inputs.history import History
 
 # %% ../../nbs/files/text_files.ipynb #30ad3ee1
 def _without_footer(text: str, n_lines: int) -> str:
@@ -58,19 +60,7 @@ def _prose_lines(lines: list[str], sep: str) -> set[int]:
         return set()
     return {number for number, line in enumerate(lines, start=1) if spaced in line}
 
-# %% ../../nbs/files/text_files.ipynb #04fcfc3b
-def _has_row_names(header: Header, rows: list[Row], lines: list[str]) -> bool:
-    if any(len(row.cells) != len(header.names) + 1 for row in rows):
-        return False
-    if not any(row.cells[-1] for row in rows):
-        return False  # the extra cell comes from a separator at the end of each line
-    first_cells = [row.cells[0] for row in rows]
-    all_different = len(set(first_cells)) == len(rows)
-    count_up = first_cells == [str(number) for number in range(1, len(rows) + 1)]
-    are_quoted = all(lines[row.line - 1].startswith('"') for row in rows)
-    return all_different and (count_up or are_quoted)
-
-# %% ../../nbs/files/text_files.ipynb #c03afdc6
+# %% ../../nbs/files/text_files.ipynb #2954d191
 class _Top(NamedTuple):
     sep: str
     header: Header
@@ -86,8 +76,8 @@ def _read_top(lines: list[str], options: ReadOptions) -> _Top:
     rows = split_rows(lines, sep)
     header = read_header(rows, options, _prose_lines(lines, sep))
     data_rows = [row for row in rows if row.line > header.line]
-    if _has_row_names(header, data_rows, lines):
-        header = Header(header.line, ["", *header.names])
+    if header.names and has_row_names(header.names, data_rows, lines, sep):
+        header = header._replace(names=["", *header.names])
     return _Top(sep, header, data_rows)
 
 # %% ../../nbs/files/text_files.ipynb #c6b19633
@@ -107,7 +97,7 @@ def _evident_decimal_mark(text: str, clues: NumberClues) -> DecimalMark | None:
         return "."
     return None
 
-# %% ../../nbs/files/text_files.ipynb #963904dc
+# %% ../../nbs/files/text_files.ipynb #4f3b0dc5
 def read_text(text: str, options: ReadOptions) -> RawTable:
     """The table in `text`, whose cells are separated by one character."""
     text = _without_footer(text, options.skip_footer)
@@ -120,5 +110,6 @@ def read_text(text: str, options: ReadOptions) -> RawTable:
 
     decimal = options.decimal or _evident_decimal_mark(text, clues)
     body_start = sum(map(len, lines[: header.line]))
-    frame = parse_body(text[body_start:], TextLayout(sep, header, decimal, first_cells))
-    return RawTable(header.names, frame, clues)
+    layout = TextLayout(sep, header, decimal, first_cells)
+    frame, rows = parse_body(text[body_start:], layout)
+    return RawTable(header.names, frame, clues, rows, History(header.steps))

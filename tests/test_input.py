@@ -1,5 +1,6 @@
 """Each row of the table of input rules."""
 
+from datetime import date, timedelta
 from types import SimpleNamespace
 from typing import get_args
 
@@ -50,6 +51,14 @@ def coded(yes, no):
                 ("event", "Censored"),
                 ("1:DECEASED", "0:living"),
                 ("1", "0"),
+                ("Y", "N"),
+                ("died", "alive"),
+                ("Death", "censored"),
+                ("1:PROGRESSION", "0:CENSORED"),
+                ("1:Recurred/Progressed", "0:DiseaseFree"),
+                ("1:DEAD WITH TUMOR", "0:ALIVE OR DEAD TUMOR FREE"),
+                ("1:Recurred", "0:Not Recurred"),
+                ("1:Event", "0:No Event"),
             ]
         ),
         {"event": coded(2, 1), "event_value": 2},
@@ -91,6 +100,16 @@ def test_accepted(given):
         ({"event": [0, 1, 2, 0, 1, 2]}, "event_value"),
         ({"event": coded("relapse", "well")}, "event_value"),
         ({"event": TIME}, "event_value"),
+        ({"event": coded("1:LIVING", "0:DECEASED")}, "event_value"),
+        ({"event": coded("1:censored", "0:alive")}, "event_value"),
+        ({"event": coded("1:DECEASED", "0:Recurred")}, "event_value"),
+        ({"event": [0, 1, 2] * 2}, "any other kind of event"),
+        ({"event": ["Dead", "Alive", "Unknown"] * 2}, r"na_values=\['Unknown'\]"),
+        ({"event": pd.Series(coded("N", "Y"), name="CNSR")}, 'event_value="N"'),
+        ({"time": [2, 3, ">5", 3, 7, 8]}, "censored.*keep the row"),
+        ({"time": [f"{time} days" for time in TIME]}, "without a unit"),
+        ({"time": ["03JAN2021"] * 6}, "`start` and `end`"),
+        ({"group": ["A", "'--", "A", "B", "B", "B"]}, "missing in 1 row"),
         ({"event": ["yes", "dead", "no"] * 2}, "event_value"),
         *(
             ({"event": pd.Series(EVENT, name=name)}, "usually means censored")
@@ -167,6 +186,43 @@ def test_dropped_rows_are_counted():
     )
     assert result.statistic == pytest.approx(Z)
     assert "Left out 2 rows with missing values." in result.notes
+
+
+@pytest.mark.parametrize("event_value", [2, "2", [2.0], "Relapsed", ["relapsed"]])
+def test_event_value_names_a_code_or_its_label(event_value):
+    frame = FRAME.assign(event=pd.Categorical(coded("Relapsed", "Well")))
+    frame.attrs["value_labels"] = {"event": {"Well": 1, "Relapsed": 2}}
+    by_name = analyse("time", "event", "group", data=frame, event_value=event_value)
+    by_column = analyse(event=frame["event"], event_value=event_value)
+    assert by_name.statistic == by_column.statistic == pytest.approx(Z)
+
+
+def test_polars():
+    pl = pytest.importorskip("polars")
+    frame = pl.DataFrame(
+        {
+            "time": [*(timedelta(days=time) for time in TIME), None],
+            "event": [*map(bool, EVENT), None],
+            "enum": pl.Series([*"zzzaaa", None], dtype=pl.Enum(["z", "a"])),
+            "category": pl.Series([*GROUP, None], dtype=pl.Categorical),
+            "text": [*GROUP, None],
+            "date": [date(2021, 1, 3)] * 7,
+        }
+    )
+    for group in ["enum", "category", "text"]:
+        by_name = analyse("time", "event", group, data=frame, missing="drop")
+        by_column = analyse(frame["time"], frame["event"], frame[group])
+        assert by_name.statistic == by_column.statistic == pytest.approx(Z)
+    with pytest.raises(sp.InputError, match="holds dates"):
+        analyse("date", "event", "text", data=frame, missing="drop")
+
+
+@pytest.mark.parametrize("role", ["group", "strata"])
+def test_nan_in_an_arrow_column_is_missing(role):
+    pa = pytest.importorskip("pyarrow")
+    values = pd.arrays.ArrowExtensionArray(pa.array([1, 2, np.nan, 2, 1, 2]))
+    with pytest.raises(sp.InputError, match="missing in 1 row"):
+        analyse(**{role: pd.Series(values)})
 
 
 def test_nothing_is_modified():

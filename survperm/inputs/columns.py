@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['BLANK', 'MISSING_MARKS', 'PlainValue', 'as_frame', 'get_column', 'is_missing', 'folded', 'comparable']
 
-# %% ../../nbs/inputs/columns.ipynb #fa262901
+# %% ../../nbs/inputs/columns.ipynb #af5799e9
 import re
 from collections.abc import Container
 from numbers import Real
@@ -17,15 +17,16 @@ import pandas as pd
 
 from .arguments import Bools, Column, Label, Table
 from .checks import InputError, listing, suggestion
+from .other_libraries import to_pandas
 
-# %% ../../nbs/inputs/columns.ipynb #f9cf020b
+# %% ../../nbs/inputs/columns.ipynb #b9ba602d
 def as_frame(data: Table) -> pd.DataFrame:
     """`data` as a DataFrame."""
     if isinstance(data, pd.DataFrame):
         return data
     try:
         if hasattr(data, "to_pandas"):
-            return pd.DataFrame(data.to_pandas())
+            return pd.DataFrame(to_pandas(data))
         return pd.DataFrame(data)
     except (ValueError, TypeError) as error:
         raise InputError(
@@ -53,12 +54,14 @@ def _column_by_name(name: Label, role: str, data: pd.DataFrame | None) -> pd.Ser
         )
     return column
 
-# %% ../../nbs/inputs/columns.ipynb #f9354ca8
+# %% ../../nbs/inputs/columns.ipynb #fb9275a2
 def get_column(source: Column, role: str, data: pd.DataFrame | None) -> pd.Series:
     """The column that `source` names or holds, called `role` if it has no name."""
     if source is None or np.isscalar(source):
         return _column_by_name(source, role, data)
-    values = source.to_pandas() if hasattr(source, "to_pandas") else source
+    values = to_pandas(source) if hasattr(source, "to_pandas") else source
+    if isinstance(values, pd.Series):  # renaming keeps its `attrs`
+        return values.rename(role) if values.name is None else values
     name = getattr(values, "name", None)
     if name is None:
         name = role
@@ -69,8 +72,8 @@ def get_column(source: Column, role: str, data: pd.DataFrame | None) -> pd.Serie
             f"`{role}` must be a column name or one list of values ({error})."
         ) from error
 
-# %% ../../nbs/inputs/columns.ipynb #92304a2d
-BLANK = frozenset({""})
+# %% ../../nbs/inputs/columns.ipynb #f0f7b130
+BLANK = frozenset({"", "'--"})
 _WORD_MARKS = {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing"}
 _SIGN_MARKS = {".", "-", "--", "–", "—", "?"}
 _TCGA_MARKS = {
@@ -83,13 +86,15 @@ _TCGA_MARKS = {
 }
 MISSING_MARKS = BLANK | _WORD_MARKS | _SIGN_MARKS | _TCGA_MARKS
 
-# %% ../../nbs/inputs/columns.ipynb #bfb45780
+# %% ../../nbs/inputs/columns.ipynb #fb37b03a
 def is_missing(column: pd.Series, marks: Container[str] = BLANK) -> Bools:
     """Which values are missing, counting text that is one of `marks`."""
     values = column.values
     # NumPy's booleans, integers and floats are the usual case, and need no pandas.
     if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
         return np.isnan(values)
+    if values.dtype.kind == "f":  # Arrow's floats have NaN as well as null
+        return np.isnan(column.to_numpy(float, na_value=np.nan))
     absent = np.asarray(pd.isna(values))
     may_hold_text = values.dtype.kind in "OSU"
     if not may_hold_text:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Scores', 'logrank_statistic', 'LogrankResult', 'logrank_test']
 
-# %% ../../nbs/methods/logrank.ipynb #f3597b28
+# %% ../../nbs/methods/logrank.ipynb #715ea962
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -39,7 +39,8 @@ from survperm.inputs.arguments import (
     Table,
 )
 from ..inputs.checks import InputError, check_flag, listing
-from ..inputs.sample import Sample, make_sample
+from ..inputs.sample import Sample, make_sample, with_doubts
+from ..inputs.score_order import score_doubts
 from ..results.keywords import with_shared_keywords
 from ..results.result import DrawPanel, Result, result_fields
 from ..results.wording import claim, verdict
@@ -205,7 +206,7 @@ def _draw_weight(result: "LogrankResult", ax: "Axes") -> None:
     )
     ax.locator_params(nbins=5)
 
-# %% ../../nbs/methods/logrank.ipynb #cdc5b3ed
+# %% ../../nbs/methods/logrank.ipynb #9a4e062a
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LogrankResult(Result):
     """The result of `logrank_test`.
@@ -262,13 +263,18 @@ class LogrankResult(Result):
             )
         return findings
 
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        if self.scores is None:
+            return {}
+        return {"Scores": pd.DataFrame({"score": self.scores}, self.groups.index)}
+
     def _counts_both_signs(self) -> bool:
         return self.alternative == "two-sided" and not self._is_chi_square()
 
     def _panels(self) -> list[DrawPanel]:
         return [partial(_draw_weight, self)]
 
-# %% ../../nbs/methods/logrank.ipynb #f3845eca
+# %% ../../nbs/methods/logrank.ipynb #d4d90e99
 @with_shared_keywords
 def logrank_test(
     time: Column,
@@ -337,6 +343,8 @@ def logrank_test(
     chosen_weight = make_weight(weight)
     studentize = check_flag("studentize", studentize)
     trend = None if scores is None else _read_scores(scores, sample)
+    if trend is not None and not isinstance(scores, Mapping | pd.Series):
+        sample = with_doubts(sample, score_doubts(sample, trend))
     is_chi_square = trend is None and len(sample.labels) > 2
     if is_chi_square:
         check_alternative(

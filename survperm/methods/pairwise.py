@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['Pair', 'Adjustment', 'PairwiseResult', 'pairwise_test']
 
-# %% ../../nbs/methods/pairwise.ipynb #3c71516c
+# %% ../../nbs/methods/pairwise.ipynb #1e1b20d7
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any, ClassVar, Literal, get_args
 
@@ -26,7 +26,14 @@ from survperm.inputs.arguments import (
     Seed,
     Table,
 )
-from ..inputs.checks import InputError, check_choice, listing, plural, suggestion
+from survperm.inputs.checks import (
+    InputError,
+    check_choice,
+    listing,
+    plural,
+    suggestion,
+    without_data_warnings,
+)
 from ..inputs.sample import Sample, make_sample
 from .catalogue import find_test, register, runnable_tests
 from .entry import Choice, Entry, GroupLabel
@@ -58,7 +65,7 @@ def _pairs(sample: Sample, control: Label | list[Label]) -> list[Pair]:
 def _pair_name(sample: Sample, pair: Pair) -> str:
     return f"{sample.names[pair[0]]} vs {sample.names[pair[1]]}"
 
-# %% ../../nbs/methods/pairwise.ipynb #831ba8e3
+# %% ../../nbs/methods/pairwise.ipynb #e43ed68d
 def _test_pair(
     test: Callable[..., Any], sample: Sample, pair: Pair, options: dict[str, Any]
 ) -> Result:
@@ -73,9 +80,10 @@ def _test_pair(
     if sample.strata:
         options = {**options, "strata": sample.stratum[rows]}
     try:
-        result = test(
-            sample.time[rows], sample.event[rows], group, order=order, **options
-        )
+        with without_data_warnings():
+            result = test(
+                sample.time[rows], sample.event[rows], group, order=order, **options
+            )
     except InputError as error:
         raise InputError(f"In {_pair_name(sample, pair)}: {error}") from error
     if not isinstance(result, Result) or result.pvalue is None:
@@ -83,7 +91,10 @@ def _test_pair(
             "`test` must return a survperm result with one p-value, as logrank_test "
             "does."
         )
-    return result
+    of_pair = replace(
+        result.sample, doubts=sample.doubts, preparation=sample.preparation
+    )
+    return replace(result, sample=of_pair)
 
 # %% ../../nbs/methods/pairwise.ipynb #d049d47d
 Adjustment = Literal["holm", "bonferroni", "sidak"]

@@ -5,19 +5,18 @@
 # %% auto #0
 __all__ = ['data_notes', 'follow_up_pvalue', 'label_notes', 'asymptotic_notes']
 
-# %% ../../nbs/results/notes.ipynb #60c2ec44
+# %% ../../nbs/results/notes.ipynb #78f14cd6
 import numpy as np
 
 from ..engine.pvalue import chi2_tail
 from ..engine.risk import censorings, risk_table
 from ..inputs.checks import listing
-from ..inputs.columns import MISSING_MARKS
 from ..inputs.sample import Sample
 from .wording import p_text
 
-# %% ../../nbs/results/notes.ipynb #350d1fc3
+# %% ../../nbs/results/notes.ipynb #df25626e
 def data_notes(sample: Sample) -> list[str]:
-    """Notes on groups without events, and on labels that look like missing values."""
+    """The sample's own notes, and one on groups without events."""
     notes = list(sample.notes)
     events = np.bincount(sample.group[sample.event], minlength=len(sample.labels))
     if not events.any():
@@ -26,17 +25,10 @@ def data_notes(sample: Sample) -> list[str]:
         )
     elif not events.all():
         without = [name for name, count in zip(sample.names, events) if count == 0]
-        notes.append(
-            f"There are no events in {listing(without)}. The test is still valid, but "
-            "rests on the other groups' events."
-        )
-    marks = MISSING_MARKS - {"none", "-"}  # these two are common names of a group
-    doubtful = [name for name in sample.names if name.strip().casefold() in marks]
-    if doubtful:
-        notes.append(
-            f"{listing(doubtful)} was taken as a group. If it marks missing values, "
-            "blank those cells."
-        )
+        note = f"There are no events in {listing(without)}."
+        if not sample.doubts:
+            note += " The test is still valid, but rests on the other groups' events."
+        notes.append(note)
     return notes
 
 # %% ../../nbs/results/notes.ipynb #abab632c

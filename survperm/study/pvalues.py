@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['TestFunction', 'Test', 'Tests', 'simulate_pvalues', 'wilson_interval']
 
-# %% ../../nbs/study/pvalues.ipynb #4dfefa6c
+# %% ../../nbs/study/pvalues.ipynb #fffd5bd0
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ import pandas as pd
 from ..engine.progress import Progress, check_progress
 from ..engine.resample import make_seed
 from ..inputs.arguments import Floats, Ints, Label, Seed
-from ..inputs.checks import InputError, check_whole_number
+from ..inputs.checks import InputError, check_whole_number, without_data_warnings
 from ..methods.catalogue import find_test
 from .scenarios import Scenario, Trial
 from .simulate import simulate
@@ -88,7 +88,7 @@ def _read_pvalues(result: object) -> _Pvalues:
         raise ValueError(f"the test gave {pvalue!r}, which is not a p-value")
     return {None: float(pvalue)}
 
-# %% ../../nbs/study/pvalues.ipynb #213bf645
+# %% ../../nbs/study/pvalues.ipynb #f751d2e9
 @dataclass(frozen=True)
 class _Outcome:
     """What one test gave on one trial: its p-values, or else an error."""
@@ -110,7 +110,9 @@ def _run_tests(
         columns = [column.copy() for column in trial]
         options = {keyword: offered[keyword] for keyword in keywords}
         try:
-            outcomes.append(_Outcome(_read_pvalues(test(*columns, **options))))
+            with without_data_warnings():
+                result = test(*columns, **options)
+            outcomes.append(_Outcome(_read_pvalues(result)))
         except Exception as error:
             outcomes.append(_Outcome({}, f"{type(error).__name__}: {error}"))
     return outcomes

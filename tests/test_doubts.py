@@ -1,0 +1,480 @@
+"""Data that look misread raise one warning, and ordinary data raise none."""
+
+import ast
+import re
+import shutil
+import subprocess
+import threading
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import survperm as sp
+from survperm.inputs.checks import DataWarning, without_data_warnings
+from survperm.inputs.datasets import DATASETS
+from survperm.inputs.history import History, record_history
+from survperm.inputs.layouts import layout_advice
+
+TABLES = Path(__file__).with_name("tables")
+USUAL = ("time", "event", "arm")
+
+
+def table(name):
+    path = TABLES / name
+    return pd.read_csv(path, sep="\t") if name.endswith("tsv") else sp.read_table(path)
+
+
+def trial(**columns):
+    """Ordinary data in two arms, with further `columns`."""
+    rng = np.random.default_rng(1)
+    return pd.DataFrame(
+        {
+            "time": rng.permutation(40) * 7 + 3,
+            "event": (np.arange(40) % 3 > 0).astype(int),
+            "arm": np.repeat(["A", "B"], 20),
+        }
+    ).assign(**columns)
+
+
+def analyse(data, columns=USUAL, **options):
+    return sp.logrank_test(*columns, data=data, method="asymptotic", **options)
+
+
+def doubts(data, columns=USUAL, **options):
+    """The warnings of a call, which must be those of its result and point here."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = analyse(data, columns, **options)
+    messages = [str(warning.message) for warning in caught]
+    assert messages == result.to_dict()["warnings"]
+    assert all(w.category is DataWarning and w.filename == __file__ for w in caught)
+    return messages
+
+
+def refusal(data, columns=USUAL, **options):
+    with pytest.raises(sp.InputError) as caught:
+        analyse(data, columns, **options)
+    return str(caught.value)
+
+
+def advised(message):
+    """The keywords of the call that `message` advises."""
+    call = re.search(r"`((prepare|read_table)\(.*?\))`", message)[1]
+    keywords = ast.parse(call, mode="eval").body.keywords
+    return {keyword.arg: ast.literal_eval(keyword.value) for keyword in keywords}
+
+
+@pytest.mark.parametrize(
+    ("name", "columns", "options", "keywords"),
+    [
+        ("repeated_subjects.csv", USUAL, {}, {"subject": "case_id"}),
+        (
+            "adtte_two_params.csv",
+            ("AVAL", "CNSR", "ARM"),
+            {"event_value": 0},
+            {"where": {"PARAMCD": "OS"}, "event_value": 0},
+        ),
+        ("na_strata.csv", USUAL, {"strata": "site"}, {"na_values": ["NA"]}),
+        ("frequency_rows.csv", USUAL, {}, {"count": "n"}),
+        (
+            "daily_counts.csv",
+            ("day", "dead", "group"),
+            {},
+            {"counts": ["dead", "censored"]},
+        ),
+        (
+            "lifespan_counts.csv",
+            ("day", "dead", "strain"),
+            {"event_value": 1},
+            {"counts": ["dead", "censored"]},
+        ),
+    ],
+)
+def test_misread_tables_are_advised_the_right_call(name, columns, options, keywords):
+    (message,) = doubts(table(name), columns, **options)
+    assert keywords.items() <= advised(message).items()
+
+
+# Repeated subjects
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "id",
+        "Patient ID",
+        "SUBJID",
+        "cases.submitter_id",
+        "bcr_patient_barcode",
+        "Kennung",
+    ],
+)
+def test_copied_rows(name):
+    once = trial()
+    once.insert(0, name, [f"P-{i}" for i in range(40)])
+    twice = pd.concat([once.assign(drug="x"), once[::3].assign(drug="y")])
+    (message,) = doubts(twice.assign(treatment_id=range(len(twice))))
+    assert "54 rows seem to be 40 subjects" in message and "'drug'" in message
+    assert advised(message)["subject"] == name
+
+
+def test_one_subject_entered_twice():
+    (message,) = doubts(trial(patient=[0, *range(39)]))
+    assert "40 rows seem to be 39 subjects" in message
+
+
+def test_endpoints_as_strata_are_still_repeats():
+    data = table("adtte_two_params.csv")
+    assert doubts(data, ("AVAL", "CNSR", "ARM"), event_value=0, strata="PARAMCD")
+
+
+def test_expanded_counts_may_repeat():
+    data = table("repeated_subjects.csv")
+    record_history(data, History(expanded=True))
+    assert doubts(data) == []
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"animal": np.tile(np.arange(1, 21), 2)},
+        {"id": np.tile(np.arange(1, 11), 4), "sex": np.tile(np.repeat([*"fm"], 10), 2)},
+        {"mouse": np.arange(40) // 2, "cage": np.arange(40) % 2},
+        {"site_id": np.arange(40) // 4},
+        {"cage_id": np.arange(40) // 4, "litter": np.arange(40) // 2},
+        {"surgeon_id": np.arange(40) // 4},
+        {"id": range(40), "case_id": np.arange(40) // 2},
+        {"case": np.arange(40) % 2, "animal": ["cat", "dog", "rat", "pig"] * 10},
+        {"patient_age": np.arange(40) // 2},
+        {"id": [None] * 5 + ["NA"] * 5 + list(range(30))},
+        {"id": [[i] for i in range(40)]},
+        {"N": np.arange(40) % 4},
+        {"N": np.arange(40) % 3 + 1},
+        {"N": np.arange(40) % 13},
+        {"t": 2, "n": np.arange(40) % 3 + 1, "m": 0},
+        {"nodes": np.arange(40) % 9 + 1, "n_lesions": np.arange(40) % 5 + 1},
+        {"weight": np.arange(40) % 9 + 20, "time": np.arange(40) % 20},
+        {"count": np.arange(40) * 9 + 150},
+        {"censored": lambda data: 1 - data["event"]},
+        {"lost": np.arange(40) % 9 == 0, "censor_day": np.arange(40)},
+    ],
+    ids=lambda columns: ", ".join(columns),
+)
+def test_ordinary_columns_are_quiet(columns):
+    assert doubts(trial(**columns)) == []
+
+
+def test_pairs_are_quiet():
+    pairs = trial(patient=np.tile(np.arange(20), 2))
+    assert doubts(pairs) == doubts(pairs, strata="patient") == []
+    matched = trial(case_id=np.arange(40) % 10)
+    assert doubts(matched, strata="case_id") == []
+
+
+@pytest.mark.parametrize("name", DATASETS)
+def test_the_example_data_are_quiet(name):
+    data = sp.load_dataset(name)
+    for group in data.columns.drop(["time", "event"]):
+        assert doubts(data, ("time", "event", group)) == []
+
+
+@pytest.fixture(scope="module")
+def r_tables(tmp_path_factory):
+    if not shutil.which("Rscript"):
+        pytest.skip("needs R")
+    folder = tmp_path_factory.mktemp("survival")
+    names = "lung rats nwtco flchain mgus2 gbsg rotterdam nafld1 diabetic colon cgd"
+    script = (
+        "library(survival); for (name in commandArgs(TRUE)) "
+        "write.csv(get(name), paste0(name, '.csv'), row.names = FALSE)"
+    )
+    subprocess.run(["Rscript", "-e", script, *names.split()], cwd=folder, check=True)
+    return lambda name: pd.read_csv(folder / f"{name}.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "columns", "telling"),
+    [
+        ("lung", "time status ph.ecog", None),
+        ("rats", "time status rx", None),
+        ("nwtco", "edrel rel histol", None),
+        ("flchain", "futime death sex", None),
+        ("mgus2", "futime death sex", None),
+        ("gbsg", "rfstime status hormon", None),
+        ("rotterdam", "dtime death size", None),
+        ("nafld1", "futime status male", None),
+        ("diabetic", "time status trt", None),
+        ("colon", "time status rx", "etype"),
+        ("cgd", "tstop status treat", "enum"),
+    ],
+)
+def test_the_data_of_r(r_tables, name, columns, telling):
+    data, columns = r_tables(name), columns.split()
+    found = doubts(data, columns, event_value=data[columns[1]].max(), missing="drop")
+    expected = [{telling: 1}] if telling else []
+    assert [advised(message)["where"] for message in found] == expected
+
+
+# Counts
+
+
+@pytest.mark.parametrize("name", ["N", "Freq", "count", "No. of patients", "weight"])
+def test_names_of_a_count(name):
+    (message,) = doubts(table("frequency_rows.csv").rename(columns={"n": name}))
+    assert advised(message)["count"] == name
+
+
+@pytest.mark.parametrize(
+    "pair", [("dead", "censored"), ("n.event", "n.censor"), ("# Deaths", "# Lost")]
+)
+@pytest.mark.parametrize("zero", [0, np.nan])
+def test_lifespan_counts_are_never_advised_event_value(pair, zero):
+    data = table("lifespan_counts.csv").set_axis(["day", "strain", *pair], axis=1)
+    message = refusal(data.replace(0, zero), ("day", pair[0], "strain"))
+    assert advised(message) == {"time": "day", "counts": list(pair)}
+    assert "event_value" not in message and "drop" not in message
+
+
+def test_deaths_without_a_column_of_censorings():
+    data = table("lifespan_counts.csv").drop(columns="censored")
+    for message in [
+        refusal(data, ("day", "dead", "strain")),
+        refusal(None, (data["day"], data["dead"], data["strain"])),
+    ]:
+        assert advised(message) == {"time": "day", "event": True, "count": "dead"}
+        assert "`counts`" in message and "event_value" not in message
+
+
+# Labels
+
+
+def labelled(common, rare):
+    return trial(arm=["other"] * 20 + [common] * 19 + [rare])
+
+
+def test_a_slip_is_not_called_valid():
+    columns = ("months", "status", "arm")
+    with pytest.warns(DataWarning, match=r"'Placebo\.' \(1 row\)"):
+        result = analyse(table("label_period.csv"), columns)
+    assert "still valid" not in result.summary()
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        ("Placebo", "Placbo"),
+        ("Placebo", "Palcebo"),
+        ("Placebo", "lacebo"),
+        ("CONTROL", "CONTROLL"),
+        ("Drug A", "Drug-A"),
+        ("Drug 10 mg", "Drug 10mg"),
+        ("female", "femal"),
+        ("B", "B,"),
+    ],
+)
+def test_slips(pair):
+    data = labelled(*pair).assign(half=[0, 1] * 20)
+    assert len(doubts(data)) == 1
+    assert len(doubts(data, ("time", "event", ["half", "arm"]))) == 1
+    assert len(doubts(data, ("time", "event", "half"), strata="arm")) == 1
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        ("dose 10", "dose 100"),
+        ("1.5 mg", "15 mg"),
+        ("Arm A", "Arm B"),
+        ("GroupA", "GroupB"),
+        ("male", "female"),
+        ("ER+", "ER-"),
+        ("HER2", "HER2-"),
+        ("+/+", "+/-"),
+        ("<65", ">65"),
+        ("treated", "untreated"),
+        ("typical", "atypical"),
+        ("T1a", "T1b"),
+        ("Stage II", "Stage III"),
+        ("Stage IIIA", "Stage IIIB"),
+        ("KIRC", "KIRP"),
+        ("CHOP", "RCHOP"),
+        ("drug", "None"),
+        ("+", "-"),
+        ("EU", "NA"),
+    ],
+)
+def test_labels_that_are_meant(pair):
+    assert doubts(labelled(*pair)) == doubts(labelled(*reversed(pair))) == []
+
+
+@pytest.mark.parametrize("mark", ["NA", "n/a", ".", "?", "-", "[Not Available]"])
+def test_a_missing_mark_as_a_group(mark):
+    (message,) = doubts(labelled("drug", mark))
+    assert advised(message) == {"na_values": [mark]}
+
+
+def test_the_dashes_of_a_registry_are_missing():
+    data = table("dashes_in_group.tsv")
+    assert "missing in 4 rows" in refusal(data)
+    result = analyse(data, missing="drop")
+    assert result.groups["subjects"].sum() == 26
+    assert result.pvalue == pytest.approx(0.0122, abs=5e-5)
+
+
+def test_order_is_not_advised_to_list_or_lose_a_slip():
+    message = refusal(labelled("drug", "drug."), order=["drug", "other"])
+    assert "correct it" in message and "where" not in message
+    message = refusal(labelled("drug", "sham"), order=["drug", "other"])
+    assert set(advised(message)["where"]["arm"]) == {"drug", "other"}
+
+
+# Scores and times
+
+
+def test_scores_in_alphabetical_order():
+    data, doses = table("dose_levels.csv"), ["low", "medium", "high"]
+    (message,) = doubts(data, scores=[1, 2, 3])
+    assert "'high' has 1" in message
+    assert doubts(data.astype({"arm": "category"}), scores=[1, 2, 3])
+    assert doubts(data, scores={"low": 1, "medium": 2, "high": 3}) == []
+    assert doubts(data, scores=[3, 1, 2], order=sorted(doses)) == []
+    result = analyse(data, scores=[1, 2, 3], order=doses)
+    assert result.statistic == pytest.approx(2.02, abs=0.005)
+    assert re.search(r"score\s+low\s+1\s+medium\s+2\s+high\s+3", result.summary())
+
+
+@pytest.mark.parametrize(
+    ("labels", "n_doubts"),
+    [
+        ([1, 2, 3, 10], 0),
+        (["Stage I", "Stage II", "Stage III", "Stage IV"], 0),
+        (["T1a", "T1b", "T2", "T3"], 0),
+        (["5 mg", "10 mg", "20 mg", "40 mg"], 1),
+        (["placebo", "10 mg", "20 mg", "40 mg"], 1),
+    ],
+)
+def test_scores_on_labels_that_count(labels, n_doubts):
+    assert len(doubts(trial(arm=labels * 10), scores=[1, 2, 3, 4])) == n_doubts
+
+
+def test_equal_times():
+    (message,) = doubts(trial(time=0))
+    assert "Every time in 'time' is 0" in message
+
+
+# Dropping
+
+
+def without_times(data, rows):
+    return data.assign(time=data["time"].mask(rows))
+
+
+@pytest.mark.parametrize("missing", ["raise", "drop"])
+@pytest.mark.parametrize("time", ["days_to_death", "days_to_last_follow_up"])
+def test_two_time_columns(time, missing):
+    data = table("two_time_columns.tsv")
+    message = refusal(data, (time, "vital_status", "arm"), missing=missing)
+    assert advised(message)["time"] == ["days_to_death", "days_to_last_follow_up"]
+    assert "drop" not in message
+
+
+@pytest.mark.parametrize("missing", ["raise", "drop"])
+@pytest.mark.parametrize(("status", "kind"), [(0, "14 censored"), (1, "26 events")])
+def test_dropping_all_of_one_kind_is_refused(status, kind, missing):
+    data = trial()
+    message = refusal(without_times(data, data["event"] == status), missing=missing)
+    assert f"all {kind}" in message and "drop" not in message
+
+
+def test_dropping_the_only_censored_subject_runs():
+    data = trial(event=[0] + [1] * 39)
+    (message,) = doubts(without_times(data, data["event"] == 0), missing="drop")
+    assert "1 of 1 censored" in message
+
+
+def test_uneven_and_even_dropping():
+    data = trial()
+    most_censored = (data["event"] == 0) & (data.index > 9)
+    (message,) = doubts(without_times(data, most_censored), missing="drop")
+    assert "10 of 14 censored subjects but 0 of 26 events" in message
+    assert doubts(without_times(data, data.index % 4 == 0), missing="drop") == []
+    assert doubts(without_times(data, data.index == 0), missing="drop") == []
+
+
+def test_blanks_for_the_censored():
+    data = trial().replace({"event": {0: np.nan}})
+    assert "If a blank means censored" in refusal(data)
+    assert len(doubts(data, missing="drop")) == 1
+
+
+# Layouts
+
+
+@pytest.mark.parametrize("missing", ["raise", "drop"])
+@pytest.mark.parametrize(
+    "columns",
+    [
+        USUAL,
+        ("Days", "Vehicle", "Drug"),
+        ("Days", "Drug", "Drug"),
+        ("Days", "Vehicle", ["Vehicle", "Drug"]),
+        ("Days", "Vehicle", "group"),
+    ],
+)
+def test_prism(columns, missing):
+    message = refusal(table("prism.csv"), columns, missing=missing)
+    assert advised(message) == {"time": "Days", "wide": True}
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y %H:%M", "%d%b%Y", "%B %d, %Y", "%d.%m.%Y"],
+)
+@pytest.mark.parametrize("time", ["last_date", "time"])
+def test_dates_as_text(form, time):
+    data = table("redcap_dates.csv")
+    for name in ["rand_date", "last_date"]:
+        data[name] = pd.to_datetime(data[name]).dt.strftime(form)
+    keywords = advised(refusal(data, (time, "died", "arm")))
+    assert keywords == {"start": "rand_date", "end": "last_date", "event": "died"}
+
+
+def test_dates_in_a_workbook():
+    keywords = advised(layout_advice(table("dates_and_marker.xlsx")))
+    assert (keywords["start"], keywords["end"]) == ("Date of surgery", "Date last seen")
+
+
+def test_ordinary_tables_get_no_advice_on_layout():
+    for data in [trial(), table("label_period.csv"), pd.DataFrame(), trial()[:0]]:
+        assert layout_advice(data) == ""
+
+
+# Once for each call
+
+
+@pytest.mark.parametrize("test", [sp.pairwise_test, sp.compare, sp.casanova_test])
+def test_one_warning_for_several_tests(test):
+    with pytest.warns(DataWarning) as caught:
+        test(*USUAL, data=labelled("Placebo", "Placebo."), n_resamples=9, rng=1)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_simulated_trials_raise_no_warning():
+    def on_equal_times(time, event, group):
+        return sp.logrank_test(time * 0, event, group, method="asymptotic")
+
+    scenario = sp.Scenario.named("wylupek-1")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        sp.power(scenario, on_equal_times, n_simulations=5, rng=1, workers=1)
+    assert caught == []
+
+
+def test_silence_stays_in_its_thread():
+    with pytest.warns(DataWarning), without_data_warnings():
+        thread = threading.Thread(target=analyse, args=[trial(time=1)])
+        thread.start()
+        thread.join()

@@ -334,3 +334,25 @@ def test_messages_give_the_files_row_numbers():
     data = sp.prepare(FILE.replace(b"{to}", b""), **keywords)
     with pytest.raises(sp.InputError, match="row 6 of the file"):
         sp.logrank_test("time", "event", "arm", data=data)
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "message"),
+    [
+        (("time", "event"), {"event_value": 0}, "Leave `event_value` out"),
+        (("AVAL", "CNSR"), {"event_value": 0}, "Give 'time' and 'event'"),
+    ],
+)
+def test_a_call_that_would_undo_the_preparation(columns, options, message):
+    table = {"AVAL": [2, 4, 6, 8], "CNSR": [0, 1, 0, 0], "arm": list("ABAB")}
+    data = sp.prepare(table, time="AVAL", event="CNSR", event_value=0, until=7)
+    with pytest.warns(sp.DataWarning, match=message):
+        sp.logrank_test(*columns, "arm", data=data, **options)
+
+
+def test_the_old_columns_may_be_used_if_they_still_say_the_same():
+    table = {"AVAL": [2, 4, 6, 8], "CNSR": [0, 1, 0, 0], "arm": list("ABAB")}
+    data = sp.prepare(table, time="AVAL", event="CNSR", event_value=0)
+    old = sp.logrank_test("AVAL", "CNSR", "arm", data=data, event_value=0)
+    new = sp.logrank_test("time", "event", "arm", data=data, event_value=1)
+    assert old.statistic == new.statistic

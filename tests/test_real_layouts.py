@@ -108,51 +108,26 @@ def test_from_the_command_line(name, capsys):
 
 
 @pytest.mark.parametrize(
-    ("name", "first_try", "still_needed"),
+    ("name", "first_try"),
     [
-        ("repeated_subjects.csv", "--group arm", "--group arm"),
-        (
-            "adtte_two_params.csv",
-            "--time aval --event cnsr --event-value 0 --group arm",
-            "--time aval --event cnsr --event-value 0 --group arm",
-        ),
-        (
-            "two_time_columns.tsv",
-            "--time days_to_death --event vital_status --group arm",
-            "--event vital_status --group arm",
-        ),
-        ("frequency_rows.csv", "--group arm", "--group arm"),
-        ("daily_counts.csv", "--time day --event dead", "--time day"),
-        (
-            "lifespan_counts.csv",
-            "--time day --event dead --group strain",
-            "--time day --group strain",
-        ),
-        ("prism.csv", "", ""),
-        ("prism.csv", "--time days", "--time days"),
-        (
-            "redcap_dates.csv",
-            "--time last_date --event died --group arm",
-            "--event died --group arm",
-        ),
-        (
-            "dates_and_marker.xlsx",
-            "--event status --group arm",
-            "--event status --group arm",
-        ),
+        ("repeated_subjects.csv", "--group arm"),
+        ("adtte_two_params.csv", "--time aval --event cnsr --event-value 0 --group arm"),
+        ("two_time_columns.tsv", "--time days_to_death --event vital_status --group arm"),
+        ("two_time_columns.tsv", ""),
+        ("frequency_rows.csv", "--group arm"),
+        ("daily_counts.csv", "--time day --event dead"),
+        ("lifespan_counts.csv", "--time day --event dead --group strain"),
+        ("prism.csv", ""),
+        ("prism.csv", "--time days"),
+        ("redcap_dates.csv", "--time last_date --event died --group arm"),
+        ("dates_and_marker.xlsx", "--event status --group arm"),
     ],
 )
-def test_doing_what_the_message_says_gives_the_right_answer(
-    name, first_try, still_needed, capsys
-):
+def test_doing_what_the_message_says_gives_the_right_answer(name, first_try, capsys):
     _, message = run(capsys, name, first_try)
-    word = r"(?:'[^']*'|[\w=-]+)"
-    advice = re.search(
-        rf"(?:--(?:subject|where|count|start|end|event) {word} ?|--(?:counts|time) \w+_?\w* \w+ ?(?<!and )|--time {word} (?=--)|--wide ?)+",
-        message,
-    )
+    advice = re.findall(r"(?:use|with|as in|such as) (--.*?)(?:\.$|, which)", message)
     assert advice and "`" not in message, message
-    result, message = run(capsys, name, f"{still_needed} {advice[0]}")
+    result, message = run(capsys, name, f"--group {LAYOUTS[name][2]} {advice[-1]}")
     assert answer(result) == LAYOUTS[name][3:] and "warning" not in message
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['match_column', 'match_group', 'split_list', 'match_columns', 'match_values', 'match_conditions', 'match_scores']
 
-# %% ../../nbs/app/matching.ipynb #3bccab7c
+# %% ../../nbs/app/matching.ipynb #153b685e
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -16,8 +16,9 @@ from ..inputs.arguments import Label
 from ..inputs.checks import InputError, listing, suggestion
 from ..inputs.columns import comparable, folded
 from ..inputs.design import parse_formula
+from ..inputs.layouts import layout_advice
 
-# %% ../../nbs/app/matching.ipynb #513bb5b9
+# %% ../../nbs/app/matching.ipynb #35a97ce5
 def match_column(typed: str, table: pd.DataFrame, flag: str) -> str:
     """The column that `typed` means."""
     columns = list(table.columns)
@@ -31,7 +32,7 @@ def match_column(typed: str, table: pd.DataFrame, flag: str) -> str:
     if not fits:
         raise InputError(
             f"There is no column {typed!r} for {flag}.{suggestion(typed, columns)} The "
-            f"columns are {listing(columns, 20)}."
+            f"columns are {listing(columns, 20)}. {layout_advice(table)}".rstrip()
         )
     return fits[0]
 

@@ -175,6 +175,7 @@ LONG = "t;e\n" + "5;1\n" * 3000
         ("t,e\n1,1\n2,0,9\n3,1\n", "line 3 has 3 cells", None, None),
         ("t,e\n1,1,9\n2,0\n3,1\n", "line 2 has 3 cells", None, None),
         ("t,e\n7,5,1\n2,5,0\n", "ragged", None, None),
+        ("t,e\nSmith\n2,0\n3,1\n", "line 2 has 1 cell", None, None),
         ("t,e,g\n1,1,a\n2,0\n3,1,b\n", "line 3 has 2 cells", None, None),
         (LONG + "5\n5;1\n", "line 3002", None, None),
         (LONG + "5;1;7\n5;1\n", "line 3002", None, None),
@@ -301,8 +302,11 @@ def test_a_patient_without_numbers_is_not_a_row_of_names(first_row):
 
 
 @pytest.mark.parametrize("sep", ["\t", " ", ",", ";"])
-def test_row_names_of_a_subset(sep):
+@pytest.mark.parametrize("ends_with_sep", [False, True])
+def test_row_names_of_a_subset(sep, ends_with_sep):
     content = (TABLES / "r_subset.txt").read_bytes().replace(b"\t", sep.encode())
+    if ends_with_sep:
+        content = content.replace(b"\n", sep.strip(" ").encode() + b"\n")
     table = sp.read_table(content)
     assert list(table) == ["id", "arm", "time", "event"] and len(table) == 21
     assert logrank_pvalue(table) == pytest.approx(0.002125, rel=1e-3)
@@ -356,9 +360,8 @@ def test_the_mark_of_the_genomic_data_commons_is_no_label():
         ("x", ["1.1"] * 3000 + ["1.10"]),
         ("x", [f"1.{i}" for i in range(1, 300)]),
         ("id", [*map(str, range(1, 3000)), "007"]),
-        ("id", ["12345678901234567890123", "12345678901234567890124"]),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_labels_that_look_like_numbers(name, cells):
     content = f"{name},t\n" + "".join(f"{cell},5\n" for cell in cells)
@@ -379,6 +382,17 @@ def test_labels_that_look_like_numbers(name, cells):
 def test_numbers_in_several_spellings(name, cells):
     content = f"{name},t\n" + "".join(f"{cell},5\n" for cell in cells)
     assert sp.read_table(content.encode())[name].tolist() == list(map(float, cells))
+
+
+@pytest.mark.parametrize("stem", ["1" * 16, "1" * 22])
+def test_long_identifiers_beside_a_gap(stem):
+    content = f"id,t\n{stem}1,5\n{stem}2,5\n,5\n"
+    assert sp.read_table(content.encode())["id"].nunique() == 2
+
+
+def test_labels_below_a_thousand_missing_marks():
+    table = sp.read_table(b"x,t\n" + b"NA,5\n" * 1500 + b"01,5\n1,5\n")
+    assert table["x"].dropna().tolist() == ["01", "1"]
 
 
 def test_times_that_were_taken_for_labels_still_work():

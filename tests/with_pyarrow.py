@@ -1,4 +1,4 @@
-"""Parquet files. test_file_formats.py installs pyarrow, and runs these tests with it."""
+"""Parquet files. A test in test_file_formats.py installs pyarrow and runs these."""
 
 import io
 from datetime import date

@@ -80,20 +80,21 @@ def _as_moments(values: list[object]) -> list[object] | None:
         return None
     return [np.nan if isinstance(value, str) else value for value in values]
 
-# %% ../../nbs/files/cells.ipynb #0c9a7bda
+# %% ../../nbs/files/cells.ipynb #cf56887d
 class _Reading(NamedTuple):
     values: list[object]
     kept_apart: tuple[str, ...] = ()  # labels that would have merged as numbers
 
 
 def _numbers_or_spellings(
-    name: str, values: list[object], decimal: DecimalMark, n_rows: int, is_sheet: bool
+    name: str, values: list[object], codes: Ints, decimal: DecimalMark, is_sheet: bool
 ) -> _Reading:
     numbers = [_as_number(value, decimal) for value in values]
-    column = pd.Series(numbers)
-    if names_a_measurement(name) or column.dropna().is_unique:
+    if names_a_measurement(name) or not all(isinstance(x, Real) for x in numbers):
         return _Reading(numbers)
-    if not all(isinstance(number, Real) for number in numbers):
+    has_gaps = codes.min() < 0  # a gap makes floats of long integers
+    column = pd.Series(numbers, dtype=float if has_gaps else None)
+    if column.dropna().is_unique:
         return _Reading(numbers)
     written = [
         python_spelling(value, decimal) if isinstance(value, str) else str(value)
@@ -101,16 +102,16 @@ def _numbers_or_spellings(
     ]
     spellings = [plain_spelling(text) for text in written]
     merging = merging_spellings(spellings, column)
-    if merging and (is_sheet or are_labels(name, set(spellings), merging, n_rows)):
+    if merging and (is_sheet or are_labels(name, set(spellings), merging, len(codes))):
         labels = pd.Series(spellings, dtype=object).mask(column.isna(), np.nan)
         return _Reading(labels.tolist(), tuple(merging))
     return _Reading(numbers)
 
-# %% ../../nbs/files/cells.ipynb #41b5f22d
+# %% ../../nbs/files/cells.ipynb #f0cd147d
 def _read_values(
     name: str,
     values: list[object],
-    n_rows: int,
+    codes: Ints,
     decimal: DecimalMark | None,
     clues: NumberClues,
 ) -> _Reading:
@@ -125,7 +126,7 @@ def _read_values(
         decimal = choose_decimal_mark(name, texts, clues)
     elif decimal not in fitting_marks(texts):
         return _Reading(_as_labels(values))
-    return _numbers_or_spellings(name, values, decimal, n_rows, is_sheet)
+    return _numbers_or_spellings(name, values, codes, decimal, is_sheet)
 
 # %% ../../nbs/files/cells.ipynb #c1dd6b73
 class _Distinct(NamedTuple):
@@ -145,7 +146,7 @@ def _in_rows(values: list[object], codes: Ints) -> ExtensionArray:
         values = [*values, np.nan]  # the code -1 picks the last value
     return pd.Series(values).array[codes]
 
-# %% ../../nbs/files/cells.ipynb #f5f6a432
+# %% ../../nbs/files/cells.ipynb #9d93168f
 def read_cells(
     frame: pd.DataFrame, decimal: DecimalMark | None, clues: NumberClues
 ) -> list[str]:
@@ -159,7 +160,7 @@ def read_cells(
     clues = NumberClues(clues.sep, clues.shown | shown)
     steps = []
     for name, column in text_columns.items():
-        reading = _read_values(name, column.values, len(frame), decimal, clues)
+        reading = _read_values(name, column.values, column.codes, decimal, clues)
         frame[name] = _in_rows(reading.values, column.codes)
         if reading.kept_apart:
             labels = listing(reading.kept_apart, most=4)

@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['name_rows']
 
-# %% ../../nbs/files/name_rows.ipynb #6ed1e06c
+# %% ../../nbs/files/name_rows.ipynb #a778e65e
 import re
 from collections.abc import Container
-from itertools import zip_longest
+from itertools import chain, repeat, zip_longest
 
 from .number_formats import NO_NUMBER_MARKS
 from .rows import Row
@@ -36,7 +36,7 @@ def _resembles_data(cell: str, shapes: set[str], missing: Container[str]) -> boo
         return True
     return _shape(text) in shapes
 
-# %% ../../nbs/files/name_rows.ipynb #68c4b4fc
+# %% ../../nbs/files/name_rows.ipynb #ce5714ed
 def _holds_figures(cells: tuple[str, ...]) -> bool:
     present = [cell for cell in cells if cell.strip().casefold() not in NO_NUMBER_MARKS]
     return sum(bool(_FIGURE.match(cell)) for cell in present) > len(present) / 2
@@ -45,7 +45,7 @@ def _holds_figures(cells: tuple[str, ...]) -> bool:
 def _holds_names(row: Row, below: list[Row], missing: Container[str]) -> bool:
     columns = zip_longest(*(other.cells for other in below), fillvalue="")
     above_figures = []
-    for cell, column in zip(row.cells, columns):
+    for cell, column in zip(chain(row.cells, repeat("")), columns):
         if _resembles_data(cell, set(map(_shape, column)), missing):
             return False
         if _holds_figures(column):

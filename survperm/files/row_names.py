@@ -38,16 +38,18 @@ def _names_fit_moved(
         return False
     return _n_likely_times(names, columns[1:]) >= _n_likely_times(names, columns)
 
-# %% ../../nbs/files/row_names.ipynb #6562b0a3
+# %% ../../nbs/files/row_names.ipynb #c879aae1
 def has_row_names(
     names: list[str], rows: list[Row], lines: list[str], sep: str
 ) -> bool:
     """Whether each of `rows` begins with a row name, for which `names` has no name."""
     if any(len(row.cells) != len(names) + 1 for row in rows):
         return False
-    if not any(row.cells[-1] for row in rows):
+    if names[-1] and not any(row.cells[-1] for row in rows):
         return False  # the extra cell comes from a separator at the end of each line
     columns = list(zip(*(row.cells for row in rows)))
+    if not names[-1] and not (rows and any(columns[-2])):
+        return False  # the header ends with such a separator too, and the rows with two
     first_cells = columns[0]
     if len(set(first_cells)) < len(rows):
         return False

@@ -50,7 +50,7 @@ def _read(content: bytes, kind: FileFormat, **options: Any) -> tuple[pd.DataFram
             f"is usually {advised_call('read_table', encoding='cp1252')}."
         ) from error
 
-# %% ../../nbs/files/statistics_files.ipynb #64c44e8b
+# %% ../../nbs/files/statistics_files.ipynb #9c2016da
 def _read_within_limit(
     content: bytes, kind: FileFormat, encoding: str | None
 ) -> tuple[pd.DataFrame, Any]:
@@ -58,6 +58,8 @@ def _read_within_limit(
     n_columns = len(about.column_names)
     if kind == "SAS transport":
         check_transport_file(content, sum(about.variable_storage_width.values()))
+    if content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content:
+        raise ValueError("its end is missing")
     n_rows = max(about.number_rows or 0, 0)
     check_unpacked_size(n_rows * n_columns * BYTES_PER_CELL, f"{kind} file")
     row_limit = 0 if n_rows else most_rows(n_columns) + 1  # 0 means no limit

@@ -164,16 +164,12 @@ def _may_have_merged(
             suspects.append(position)
     return [position for position in suspects if not frame[position].is_unique]
 
-# %% ../../nbs/files/text_parser.ipynb #70e7fc63
+# %% ../../nbs/files/text_parser.ipynb #43aede21
 def _restore_spellings(frame: pd.DataFrame, content: bytes, layout: TextLayout) -> None:
     suspects = _may_have_merged(frame, content, layout)
     if not suspects:
         return
-    types = {
-        position: "category" if len(layout.first_cells[position]) <= MAX_GROUPS else str
-        for position in suspects
-    }
-    texts = _read_csv(content, layout, frame.shape[1], usecols=suspects, dtype=types)
+    texts = _read_csv(content, layout, frame.shape[1], usecols=suspects, dtype=object)
     for position in suspects:
         written = texts[position].dropna().unique()
         n_numbers = frame[position].nunique()

@@ -73,7 +73,7 @@ def _column_types(first_cells: list[set[str]], width: int) -> _ColumnTypes:
             types.dtype[position] = "category" if has_few else "object"
     return types
 
-# %% ../../nbs/files/text_parser.ipynb #8ed39dbb
+# %% ../../nbs/files/text_parser.ipynb #308b55c9
 _NO_DECIMAL_MARK = "\x01"
 
 
@@ -88,8 +88,7 @@ def _read_csv(content: bytes, layout: TextLayout, width: int, **options: Any) ->
         index_col=False,
         skipinitialspace=True,
         engine="c",
-        low_memory=False,
-        **(types._asdict() | options),
+        **{**types._asdict(), "low_memory": False, **options},
     )
 
 # %% ../../nbs/files/text_parser.ipynb #835f5c28
@@ -120,11 +119,13 @@ def _read_in_chunks(content: bytes, layout: TextLayout, width: int) -> pd.DataFr
         return _read_csv(content, layout, width)
     return pd.DataFrame(columns, copy=False)
 
-# %% ../../nbs/files/text_parser.ipynb #fef71f21
+# %% ../../nbs/files/text_parser.ipynb #4097c8fd
 def _has_leading_zeros(content: bytes, sep: str) -> bool:
-    characters = np.frombuffer(b"\n" + content, np.uint8)
-    before, first, second = characters[:-2], characters[1:-1], characters[2:]
+    characters = np.frombuffer(b"\n" + content + b"\n", np.uint8)
+    before, first = characters[:-3], characters[1:-2]
+    second, after = characters[2:-1], characters[3:]
     is_padded = (first == ord("0")) & (second >= ord("0")) & (second <= ord("9"))
+    is_padded &= after != ord("/")  # the day of a date
     return bool(np.isin(before[is_padded], list(f'{sep}\n" '.encode())).any())
 
 # %% ../../nbs/files/text_parser.ipynb #00faf948
@@ -164,14 +165,15 @@ def _may_have_merged(
             suspects.append(position)
     return [position for position in suspects if not frame[position].is_unique]
 
-# %% ../../nbs/files/text_parser.ipynb #43aede21
+# %% ../../nbs/files/text_parser.ipynb #0acdd0f6
 def _restore_spellings(frame: pd.DataFrame, content: bytes, layout: TextLayout) -> None:
     suspects = _may_have_merged(frame, content, layout)
     if not suspects:
         return
-    texts = _read_csv(content, layout, frame.shape[1], usecols=suspects, dtype=object)
+    as_text = {"usecols": suspects, "dtype": object, "low_memory": True}
+    texts = _read_csv(content, layout, frame.shape[1], **as_text)
     for position in suspects:
-        written = texts[position].dropna().unique()
+        written = [text for text in texts[position].unique() if isinstance(text, str)]
         n_numbers = frame[position].nunique()
         if len(written) > n_numbers and numeric_texts(written) is not None:
             frame[position] = texts[position]

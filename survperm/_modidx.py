@@ -1109,6 +1109,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                   'survperm/inputs/doubts.py'),
                                         'survperm.inputs.doubts.layout_refusal': ( 'inputs/doubts.html#layout_refusal',
                                                                                    'survperm/inputs/doubts.py'),
+                                        'survperm.inputs.doubts.preparation_doubts': ( 'inputs/doubts.html#preparation_doubts',
+                                                                                       'survperm/inputs/doubts.py'),
                                         'survperm.inputs.doubts.table_doubts': ( 'inputs/doubts.html#table_doubts',
                                                                                  'survperm/inputs/doubts.py'),
                                         'survperm.inputs.doubts.time_doubts': ( 'inputs/doubts.html#time_doubts',

@@ -204,7 +204,7 @@ def test_upload_error_and_report(panels, page, gastric, tmp_path):
     change(panel, "Method", "MaxCombo")
     change(panel, "Resampling", "labels")
     with page.expect_file_chooser() as chooser:
-        panel.get_by_role("button", name="Upload CSV or xlsx").click()
+        panel.get_by_role("button", name="Upload a file").click()
     chooser.value.set_files(path)
     expect(panel.locator(".survperm-error")).to_contain_text("event_value")
     expect(panel.locator(".findings, .survperm-code, img:visible")).to_have_count(0)

@@ -6,6 +6,7 @@ from typing import get_args
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 import survperm as sp
@@ -198,7 +199,6 @@ def test_event_value_names_a_code_or_its_label(event_value):
 
 
 def test_polars():
-    pl = pytest.importorskip("polars")
     frame = pl.DataFrame(
         {
             "time": [*(timedelta(days=time) for time in TIME), None],

@@ -48,6 +48,8 @@ def test_heavy_libraries_are_imported_on_first_use():
         "formulaic",
         "jinja2",
         "openpyxl",
+        "pyreadstat",
+        "python_calamine",
         "joblib",
         "tqdm",
         "scipy.stats",

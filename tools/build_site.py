@@ -33,13 +33,24 @@ SECTIONS = {
     "The papers' simulations": ("nbs/replication", "arboretti wylupek wang ditzhaus"),
     "Inputs": (
         "nbs/inputs",
-        "arguments checks columns times events groups alignment sample effects "
-        "contrasts design",
+        "sample arguments checks columns other_libraries alignment gaps times events "
+        "groups history file_rows effects contrasts design datasets",
     ),
-    "Files": (
+    "Doubtful data": (
+        "nbs/inputs",
+        "doubts clues identifiers repeats counts layouts slips score_order dropping",
+    ),
+    "Reading files": (
         "nbs/files",
-        "unpack encodings number_formats cells options rows header raw_table text_body "
-        "text_files workbooks table",
+        "table options unpack formats encodings number_formats cells missing_values "
+        "spellings rows header name_rows row_names raw_table text_parser text_body "
+        "text_files workbooks sheets xlsx_parts xlsx_cells formulas other_workbooks "
+        "statistics_files sas_files value_labels stored_dates parquet",
+    ),
+    "Preparing a table": (
+        "nbs/files",
+        "prepare draft row_filter outcomes subjects counts wide window dates "
+        "date_columns date_text date_numbers date_faults",
     ),
     "The engine": (
         "nbs/engine",
@@ -50,7 +61,10 @@ SECTIONS = {
     "The catalogue": ("nbs/methods", "catalogue entry"),
     "Simulation": ("nbs/study", "hazards scenarios papers simulate pvalues power"),
     "Running the replication": ("nbs/replication", "settings measuring experiments"),
-    "Command line and widgets": ("nbs/app", "cli flags matching panel explorer"),
+    "Command line and widgets": (
+        "nbs/app",
+        "cli flags matching request messages panel explorer",
+    ),
     "The package": ("nbs", "api main ../CONTRIBUTING"),
 }
 

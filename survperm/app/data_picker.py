@@ -47,7 +47,7 @@ class DataPicker:
             self.menu = dropdown("Data", [*DATASETS, OWN_DATA], value=OWN_DATA)
 
         self.upload = widgets.FileUpload(
-            description="Upload CSV or xlsx", layout={"width": "200px"}
+            description="Upload a file", layout={"width": "200px"}
         )
         self.reading = {
             name: field(

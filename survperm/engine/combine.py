@@ -154,7 +154,7 @@ def _holm(pvalues: Floats) -> Floats:
     return _step_down(pvalues[order] * tests_left, order)
 
 
-Adjustment = Literal["bonferroni", "sidak", "holm"]
+Adjustment = Literal["holm", "bonferroni", "sidak"]
 ADJUSTMENTS: dict[Adjustment, Callable[[Floats], Floats]] = {
     "bonferroni": _bonferroni,
     "sidak": _sidak,

@@ -28,6 +28,7 @@ class Draft:
         self.steps = list(history.steps)
         self.doubts = list(history.doubts)
         self.expanded = history.expanded
+        self.outdated = list(history.outdated)
         # The table is indexed by what messages call its rows.
         self.table = source.set_axis(row_labels(source))
         self.own_index = source.index

@@ -168,9 +168,14 @@ def _finish(draft: Draft, time_unit: str | None) -> pd.DataFrame:
     table = draft.table.set_axis(draft.own_index)
     if labels.name == FILE_ROW:
         record_file_rows(table, labels.to_numpy())
-    record_history(
-        table, History(tuple(draft.steps), tuple(draft.doubts), draft.expanded)
+    history = History(
+        tuple(draft.steps),
+        tuple(draft.doubts),
+        draft.expanded,
+        prepared=True,
+        outdated=tuple(name for name in draft.outdated if name not in replaced),
     )
+    record_history(table, history)
     table.attrs.pop("units", None)
     if time_unit:
         table.attrs["units"] = time_unit
@@ -305,6 +310,8 @@ def prepare(
         censor_at(draft, until)
     if landmark is not None:
         start_at(draft, landmark)
+    if until is not None or landmark is not None:
+        draft.outdated += map(str, draft.outcome_columns)
     for doubt in draft.doubts[earlier_doubts:]:
         warn_of_doubt(doubt)
     return _finish(draft, time_unit)

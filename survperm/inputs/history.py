@@ -17,6 +17,8 @@ class History(NamedTuple):
     steps: tuple[str, ...] = ()  # a sentence for each thing that was done
     doubts: tuple[str, ...] = ()  # a sentence for each thing that looked misread
     expanded: bool = False  # whether rows were repeated, to stand for several subjects
+    prepared: bool = False  # whether `prepare` made the columns `time` and `event`
+    outdated: tuple[str, ...] = ()  # columns that lack the cut-off or the landmark
 
 
 def history_of(table: pd.DataFrame | pd.Series) -> History:
@@ -28,6 +30,8 @@ def history_of(table: pd.DataFrame | pd.Series) -> History:
         tuple(stored.get("steps", ())),
         tuple(stored.get("doubts", ())),
         stored.get("expanded", False),
+        stored.get("prepared", False),
+        tuple(stored.get("outdated", ())),
     )
 
 

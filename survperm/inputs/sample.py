@@ -38,6 +38,7 @@ from .columns import as_frame
 from survperm.inputs.doubts import (
     factor_doubts,
     layout_refusal,
+    preparation_doubts,
     table_doubts,
     time_doubts,
 )
@@ -214,6 +215,7 @@ def make_sample(
     )
 
     doubts = [*history.doubts, *rows.doubts, *time_doubts(columns.time.name, times)]
+    doubts += preparation_doubts(history, columns, events.happened)
     doubts += factor_doubts(columns.factors, groups, "group")
     for column, factor in zip(columns.strata, strata_found.factors):
         doubts += factor_doubts([column], factor, "stratum")

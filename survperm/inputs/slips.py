@@ -27,7 +27,7 @@ _PIECE = re.compile(f"{_WORD}|{_NUMBER}|{_SIGN}")
 @lru_cache(maxsize=1024)
 def pieces_of(label: str) -> tuple[str, ...]:
     """The words, numbers and signs in `label`."""
-    return tuple(_PIECE.findall(with_spaces(normalize("NFC", label))))
+    return tuple(_PIECE.findall(with_spaces(normalize("NFKC", label))))
 
 # %% ../../nbs/inputs/slips.ipynb #3f386cf6
 def _one_edit_apart(first: str, second: str) -> bool:

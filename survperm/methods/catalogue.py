@@ -33,8 +33,8 @@ from .logrank import LogrankResult, logrank_statistic, logrank_test
 from survperm.methods.npc import (
     AtRiskOfCensoring,
     Censoring,
-    Combiner,
     Form,
+    NpcCombiner,
     NPCResult,
     npc_test,
 )
@@ -329,7 +329,7 @@ _NPC_OPTIONS = (
         "combine",
         "Combining",
         "How the partial tests are combined.",
-        get_args(Combiner),
+        get_args(NpcCombiner),
     ),
     Choice(
         "form",

@@ -19,7 +19,7 @@ from survperm.app.cli import main
 RECORD = Path(__file__).with_name("interface.json")
 
 # Attributes that results have but that the documentation does not offer.
-INTERNAL_MEMBERS = {"sample", "remarks", "weight_curve", "results"}
+INTERNAL_MEMBERS = {"sample", "remarks", "weight_curve", "results", "citation"}
 NOT_CONSTRUCTED_BY_USERS = {"InputError", "DataWarning", "Result"}
 WIDGET_MEMBERS = {
     "explore": ["result", "code", "error"],

@@ -105,7 +105,7 @@ def test_accepted(given):
         ({"event": coded("1:censored", "0:alive")}, "event_value"),
         ({"event": coded("1:DECEASED", "0:Recurred")}, "event_value"),
         ({"event": [0, 1, 2] * 2}, "any other kind of event"),
-        ({"event": ["Dead", "Alive", "Unknown"] * 2}, r"na_values=\['Unknown'\]"),
+        ({"event": ["Dead", "Alive", "Unknown"] * 2}, r"\{'event': \['Unknown'\]\}"),
         ({"event": pd.Series(coded("N", "Y"), name="CNSR")}, 'event_value="N"'),
         ({"time": [2, 3, ">5", 3, 7, 8]}, "censored.*keep the row"),
         ({"time": [f"{time} days" for time in TIME]}, "without a unit"),

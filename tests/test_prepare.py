@@ -356,3 +356,10 @@ def test_the_old_columns_may_be_used_if_they_still_say_the_same():
     old = sp.logrank_test("AVAL", "CNSR", "arm", data=data, event_value=0)
     new = sp.logrank_test("time", "event", "arm", data=data, event_value=1)
     assert old.statistic == new.statistic
+
+
+@pytest.mark.parametrize("slip", ["Overall.", "overall ", "Overal", "Ｏverall"])
+def test_a_slip_that_where_leaves_out(slip):
+    table = {"time": range(9), "event": [1] * 9, "endpoint": [slip, *["Overall"] * 8]}
+    with pytest.warns(sp.DataWarning, match="very like a kept value"):
+        assert len(sp.prepare(table, where={"endpoint": "Overall"})) == 8

@@ -111,8 +111,14 @@ def test_from_the_command_line(name, capsys):
     ("name", "first_try"),
     [
         ("repeated_subjects.csv", "--group arm"),
-        ("adtte_two_params.csv", "--time aval --event cnsr --event-value 0 --group arm"),
-        ("two_time_columns.tsv", "--time days_to_death --event vital_status --group arm"),
+        (
+            "adtte_two_params.csv",
+            "--time aval --event cnsr --event-value 0 --group arm",
+        ),
+        (
+            "two_time_columns.tsv",
+            "--time days_to_death --event vital_status --group arm",
+        ),
         ("two_time_columns.tsv", ""),
         ("frequency_rows.csv", "--group arm"),
         ("daily_counts.csv", "--time day --event dead"),
@@ -148,3 +154,12 @@ def test_a_trend_in_dose_order(scores, capsys):
     assert (
         result["statistic"] == pytest.approx(2.02, abs=0.005) and not result["warnings"]
     )
+
+
+def test_an_unknown_status_is_made_missing_in_its_own_column_only(tmp_path, capsys):
+    path = tmp_path / "unknown.csv"
+    path.write_text("time,event,group\n9,1,A\n4,0,A\n5,9,A\n9,0,B\n7,1,B\n")
+    _, message = run(capsys, path, "")
+    assert "--na-values event=9" in message
+    result, _ = run(capsys, path, "--na-values event=9 --drop-missing")
+    assert answer(result)[0] == 4

@@ -141,7 +141,12 @@ def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--header-row", type=int, metavar="N", help="the row of the names, from 1")
     add("--skip-footer", type=int, metavar="N", help="last rows that are not data")
     add("--names", **_LIST, metavar="NAME", help="new names for all columns")
-    add("--na-values", **_LIST, metavar="MARK", help="further marks of missing values")
+    add(
+        "--na-values",
+        **_LIST,
+        metavar="MARK",
+        help="further marks of missing values, such as 999, or days=999 for one column",
+    )
 
 # %% ../../nbs/app/flags.ipynb #00091f1e
 def _add_test_flags(parser: argparse.ArgumentParser) -> None:

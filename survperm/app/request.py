@@ -41,6 +41,23 @@ from ..methods.entry import Entry, GroupLabel, NumberPerGroup, Several
 from ..results.result import Result
 
 # %% ../../nbs/app/request.ipynb #8a435de0
+def _missing_marks(typed: list[str]) -> list[str] | dict[str, list[str]]:
+    """The `na_values` that the typed words mean."""
+    has_column = ["=" in word.strip("=") for word in typed]
+    if not any(has_column):
+        return [*typed, *split_list(typed)]
+    if not all(has_column):
+        raise InputError(
+            "In --na-values, name the column for every mark, as in days=999 arm=NA, "
+            "or for none."
+        )
+    marks: dict[str, list[str]] = {}
+    for word in typed:
+        name, mark = word.split("=", 1)
+        marks.setdefault(name.strip(), []).extend([mark, *split_list([mark])])
+    return marks
+
+# %% ../../nbs/app/request.ipynb #a281efe7
 def _given(args: Namespace, keywords: Iterable[str]) -> dict[str, Any]:
     """Those of `keywords` whose flags were typed."""
     values = {keyword: getattr(args, keyword) for keyword in keywords}
@@ -59,7 +76,7 @@ def _load(args: Namespace) -> pd.DataFrame:
         return data
     options = _given(args, READING_KEYWORDS)
     if "na_values" in options:
-        options["na_values"] = [*args.na_values, *split_list(args.na_values)]
+        options["na_values"] = _missing_marks(args.na_values)
     return read_table(sys.stdin.buffer if args.file == "-" else args.file, **options)
 
 # %% ../../nbs/app/request.ipynb #e4f51f6b

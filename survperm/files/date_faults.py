@@ -41,17 +41,13 @@ def refusal(column: pd.Series, bad: Bools, explanation: str) -> InputError:
     )
 
 # %% ../../nbs/files/date_faults.ipynb #8db1a68c
-_SMALL_NUMBER = re.compile(r"-?\d{1,4}(\.\d*)?")
-
-
 def _how_to_make_missing(column: pd.Series, bad: Bools) -> str:
-    values = _first_values(column, bad)
-    if any(_SMALL_NUMBER.fullmatch(value) for value in values):
-        return (
-            "empty those cells (`na_values` would also remove the same number from "
-            "the other columns)"
-        )
-    return f"read the file with {advised_call('read_table', na_values=values)}"
+    missing = {str(column.name): _first_values(column, bad)}
+    return (
+        "If it means that there was no such date, read the file with "
+        f"{advised_call('read_table', na_values=missing)}. Do not do that for an event "
+        "whose date is not known, which could then count as censored."
+    )
 
 
 def placeholder(column: pd.Series, bad: Bools) -> InputError:
@@ -59,8 +55,8 @@ def placeholder(column: pd.Series, bad: Bools) -> InputError:
     return refusal(
         column,
         bad,
-        "That looks like a placeholder or a slip, and not like a real date. Correct "
-        f"it, or if it stands for no date, {_how_to_make_missing(column, bad)}.",
+        "That looks like a placeholder or a slip, and not like a real date. If it is "
+        f"a slip, correct it. {_how_to_make_missing(column, bad)}",
     )
 
 # %% ../../nbs/files/date_faults.ipynb #70f175da
@@ -89,6 +85,6 @@ def unreadable(column: pd.Series, bad: Bools) -> InputError:
         column,
         bad,
         "That cannot be read as a date. Check that this is the right column, and "
-        "write dates like 2021-03-04 or 2021-03-04 14:30. If the value stands for no "
-        f"date, {_how_to_make_missing(column, bad)}.",
+        "write dates like 2021-03-04 or 2021-03-04 14:30. "
+        f"{_how_to_make_missing(column, bad)}",
     )

@@ -18,6 +18,7 @@ from ..inputs.checks import InputError, listing, plural, suggestion
 from ..inputs.columns import comparable, folded, is_missing
 from ..inputs.groups import MAX_GROUPS
 from ..inputs.sample import as_text
+from ..inputs.slips import is_rare_beside, is_slip
 
 # %% ../../nbs/files/row_filter.ipynb #d88080d6
 def _matches(wanted: Label, present: list[Label], column: pd.Series) -> list[Label]:
@@ -39,12 +40,24 @@ def _matches(wanted: Label, present: list[Label], column: pd.Series) -> list[Lab
     return matches
 
 # %% ../../nbs/files/row_filter.ipynb #eb8e8c9e
-def _near_misses(kept: list[Label], present: list[Label]) -> list[Label]:
-    """The texts left out that differ from a kept one only in case or spaces."""
-    kept_texts = {folded(value) for value in kept if isinstance(value, str)}
-    if not kept_texts or len(present) > MAX_GROUPS:
+def _near_misses(
+    column: pd.Series, kept: list[Label], present: list[Label]
+) -> list[Label]:
+    """The texts left out that look like slips for a kept one."""
+    if len(present) > MAX_GROUPS:
         return []
-    return [v for v in present if v not in kept and folded(v) in kept_texts]
+    alike = [
+        (value, meant)
+        for value in present
+        for meant in kept
+        if value not in kept and is_slip(value, meant)
+    ]
+    return [
+        value
+        for value, meant in alike
+        if folded(value) == folded(meant)
+        or is_rare_beside((column == value).sum(), (column == meant).sum())
+    ]
 
 # %% ../../nbs/files/row_filter.ipynb #fc0a45ba
 def _meets(draft: Draft, name: Label, wanted: list[Label]) -> tuple[Bools, str]:
@@ -60,11 +73,10 @@ def _meets(draft: Draft, name: Label, wanted: list[Label]) -> tuple[Bools, str]:
     if len(values) < len(wanted):
         chosen = chosen | is_missing(column)
         words.append("empty")
-    if near_misses := _near_misses(kept, present):
+    if near_misses := _near_misses(column, kept, present):
         draft.doubts.append(
             f"The rows with {listing(near_misses)} in {name!r} were left out, although "
-            "that differs from a kept value only in case or spaces. If it is a slip, "
-            "correct it in the table."
+            "that is very like a kept value. If it is a slip, correct it in the table."
         )
     if len(words) > 8:
         return chosen, f"{as_text(name)} is one of {len(words):,} values"

@@ -81,12 +81,12 @@ _MOST_STATUSES = 6  # more different values than this look like times or counts
 _UNKNOWN_STATUS = re.compile(r"unk|not (known|reported|available|recorded)|^-?99*$")
 
 
-def _advice_on_unknowns(values: list[Label]) -> str:
+def _advice_on_unknowns(name: Label, values: list[Label]) -> str:
     texts = [str(value).removesuffix(".0") for value in values]
     unknown = [text for text in texts if _UNKNOWN_STATUS.search(text.casefold())]
     if not unknown:
         return ""
-    call = advised_call("read_table", na_values=unknown)
+    call = advised_call("read_table", na_values={str(name): unknown})
     return (
         f" If {listing(unknown)} means that the status is not known, it must not count "
         f"as censored: first blank those cells, or read the file with {call}."
@@ -112,7 +112,7 @@ def _unclear_coding(name: Label, values: list[Label]) -> InputError:
         )
     else:
         advice = "Name that value with `event_value`; all others count as censored."
-    return InputError(f"{problem} {advice}{_advice_on_unknowns(values)}")
+    return InputError(f"{problem} {advice}{_advice_on_unknowns(name, values)}")
 
 # %% ../../nbs/inputs/events.ipynb #50ca5b4c
 def _code_for_no(codes: list[PlainValue]) -> str:

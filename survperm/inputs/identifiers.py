@@ -44,6 +44,8 @@ _IDENTIFIER_WORDS = SUBJECT_WORDS | _RECORD_WORDS | _LABEL_WORDS
 
 def _claim_of(name: Label) -> Claim:
     words = words_of(name)
+    if words in ({"hospital", "number"}, {"hospital", "no"}):
+        return Claim.POSSIBLE  # in Britain, that is the patient's number
     if words & CLUSTER_WORDS:
         return Claim.NONE
     if words - _FILLER_WORDS <= _IDENTIFIER_WORDS:

@@ -77,5 +77,6 @@ def _restated(match: re.Match[str]) -> str:
 
 def in_flags(message: str) -> str:
     """`message` in the command line's own terms."""
+    message = message.replace(" in `prepare`", "").replace("ive `prepare` ", "ive ")
     function = rf"(?<![\w'])({'|'.join(CATALOGUE)})_test\b"
     return _PYTHON_IN_BACKTICKS.sub(_restated, re.sub(function, r"--test \1", message))

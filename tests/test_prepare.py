@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -363,3 +364,86 @@ def test_a_slip_that_where_leaves_out(slip):
     table = {"time": range(9), "event": [1] * 9, "endpoint": [slip, *["Overall"] * 8]}
     with pytest.warns(sp.DataWarning, match="very like a kept value"):
         assert len(sp.prepare(table, where={"endpoint": "Overall"})) == 8
+
+
+SHEET = {
+    "DOD": [35, NAN, 50, NAN],
+    "LFU": [30, 90, 45, 70],
+    "Status": ["Dead", "Alive", "Dead", "Alive"],
+}
+
+
+@pytest.mark.parametrize("names", [("LFU", "DOD"), ("LSTALVDT", "DTHDT"), ("a", "b")])
+def test_endings_in_the_wrong_order(names):
+    table = dict(zip(names, [SHEET["LFU"], SHEET["DOD"]]))
+    with pytest.warns(sp.DataWarning, match="belongs first"):
+        sp.prepare(table, time=names)
+    right = sp.prepare(table, time=names[::-1])
+    assert outcomes(right) == [(35, 1), (90, 0), (50, 1), (70, 0)]
+
+
+def test_a_status_that_contradicts_the_endings():
+    undated = SHEET | {"Status": ["Dead", "Dead", "Dead", "Alive"]}
+    with pytest.warns(sp.DataWarning, match="'Status' says otherwise"):
+        sp.prepare(undated, time=["DOD", "LFU"])
+    relapses = {"relapse": SHEET["DOD"], **undated}
+    assert sp.prepare(relapses, time=["relapse", "LFU"])["event"].sum() == 2
+    assert sp.prepare(SHEET, time=["DOD", "LFU"])["event"].sum() == 2
+
+
+def test_running_totals_and_unused_censorings():
+    deaths = [0, 1, 2, 5, 4, 1]
+    table = pd.DataFrame(
+        {"day": [*range(6)] * 2, "strain": [*"aaaaaabbbbbb"], "lost": [0, 1] * 6}
+    )
+    daily = table.assign(deaths=deaths * 2)
+    assert len(sp.prepare(daily, time="day", counts=["deaths", "lost"])) == 32
+    totals = table.assign(deaths=[*np.cumsum(deaths)] * 2)
+    with pytest.warns(sp.DataWarning, match="running totals"):
+        sp.prepare(totals, time="day", counts=["deaths", "lost"])
+    with pytest.warns(sp.DataWarning, match=r"counts=\['deaths', 'lost'\]"):
+        sp.prepare(daily, time="day", count="deaths", event=True)
+
+
+def test_a_start_in_one_row_and_an_end_in_another():
+    visits = pd.DataFrame(
+        {
+            "id": [1, 1, 2, 2],
+            "entry": ["2021-01-01", None, "2021-02-01", None],
+            "exit": [None, "2021-01-11", None, "2021-02-21"],
+            "event": [NAN, 1, NAN, 0],
+        }
+    )
+    table = sp.prepare(visits, subject="id", start="entry", end="exit")
+    assert outcomes(table) == [(10, 1), (20, 0)]
+    assert visits["entry"].isna().sum() == 2
+
+
+def in_prepare(table, name, **options):
+    sp.prepare(table, event=name, **options)
+
+
+def in_a_test(table, name, **options):
+    sp.logrank_test("time", name, "arm", data=table, **options)
+
+
+@pytest.mark.parametrize("read", [in_prepare, in_a_test])
+@pytest.mark.parametrize(
+    ("name", "values", "event_value", "message"),
+    [
+        ("status", ["Dead", "Died", "Alive"], "Dead", "list them all"),
+        ("status", ["Dead", "Daed", "Alive"], "Dead", "list them all"),
+        ("status", ["Dead", "Not Reported", "Alive"], "Dead", "is right only if"),
+        ("Living", ["Y", "N", "Y"], None, "event_value='N'"),
+        ("event_free", [1, 0, 1], None, "event_value=0"),
+        ("status", ["Dead", "Died", "Alive"], ["Dead", "Died"], None),
+        ("status", ["Relapse", "Dead", "Alive"], "Relapse", None),
+        ("status", ["Event", "No event", "Event"], "Event", None),
+        ("event_free", [1, 0, 1], 1, None),
+        ("disease_free_status", [1, 0, 1], None, None),
+    ],
+)
+def test_doubtful_events(read, name, values, event_value, message):
+    table = {"time": range(1, 7), name: values * 2, "arm": list("AAABBB")}
+    with pytest.warns(sp.DataWarning, match=message) if message else nullcontext():
+        read(table, name, event_value=event_value)

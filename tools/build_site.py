@@ -38,7 +38,8 @@ SECTIONS = {
     ),
     "Doubtful data": (
         "nbs/inputs",
-        "doubts clues identifiers repeats counts layouts slips score_order dropping",
+        "doubts clues identifiers repeats counts layouts slips event_doubts "
+        "score_order dropping",
     ),
     "Reading files": (
         "nbs/files",
@@ -49,8 +50,8 @@ SECTIONS = {
     ),
     "Preparing a table": (
         "nbs/files",
-        "prepare draft row_filter outcomes subjects counts wide window dates "
-        "date_columns date_text date_numbers date_faults",
+        "prepare draft row_filter outcomes ending_doubts subjects counts wide window "
+        "dates date_columns date_text date_numbers date_faults",
     ),
     "The engine": (
         "nbs/engine",

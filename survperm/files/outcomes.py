@@ -4,10 +4,9 @@
 
 # %% auto #0
 __all__ = ['Unit', 'DAYS_IN', 'Endings', 'holds_time_spans', 'take_times', 'take_dates', 'events_or_missing', 'take_events',
-           'infer_events', 'look_swapped', 'doubt_order', 'doubt_zeros', 'report_contradictions']
+           'infer_events']
 
 # %% ../../nbs/files/outcomes.ipynb #e6f466b5
-import re
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -16,8 +15,9 @@ import pandas as pd
 from .dates import read_dates
 from .draft import Draft, Names, as_list
 from ..inputs.arguments import Bools, EventValue, Floats, Label
-from ..inputs.checks import InputError, advised_call, plural
+from ..inputs.checks import InputError, plural
 from ..inputs.columns import MISSING_MARKS, is_missing
+from ..inputs.event_doubts import event_doubts
 from ..inputs.events import read_events
 from ..inputs.sample import as_text
 from ..inputs.times import read_times
@@ -137,6 +137,8 @@ def take_events(draft: Draft, name: Label, event_value: EventValue) -> None:
     """Read each row's event from a column."""
     column = draft.column(name, "event")
     draft.event, rules = events_or_missing(column, event_value)
+    known = ~np.isnan(draft.event)
+    draft.doubts += event_doubts(column[known], event_value, draft.event[known] == 1)
     is_ready = name == "event" and column.dtype.kind in "biuf" and event_value is None
     if not is_ready:
         draft.steps += rules
@@ -148,62 +150,3 @@ def infer_events(draft: Draft, endings: Endings) -> None:
     draft.event[had_event] = 1
     draft.event[was_censored] = 0
     draft.steps.append(f"A filled {endings.names[0]!r} counted as an event.")
-
-# %% ../../nbs/files/outcomes.ipynb #9a450b2f
-_EVENT_NAME = re.compile(
-    r"death|dead|died|event|progress|relaps|recur|fail", re.IGNORECASE
-)
-_CONTACT_NAME = re.compile(r"last|follow|contact|cens|alive|lost|withdr", re.IGNORECASE)
-
-
-def look_swapped(first: Label, second: Label) -> bool:
-    """Whether `first` is named like the censorings, and `second` like the events."""
-    names_event = [bool(_EVENT_NAME.search(str(name))) for name in (first, second)]
-    return names_event == [False, True] and bool(_CONTACT_NAME.search(str(first)))
-
-
-def doubt_order(draft: Draft, endings: Endings, keyword: str, inferred: bool) -> None:
-    """Doubt two endings whose order looks wrong, if their order matters."""
-    first, second = endings.names[:2]
-    both_filled = endings.filled[0] & endings.filled[1]
-    if look_swapped(first, second) and (inferred or both_filled.any()):
-        advice = advised_call("prepare", **{keyword: [second, first]})
-        draft.doubts.append(
-            f"{first!r} is listed before {second!r}, but the column of the event "
-            f"belongs first. If they are the wrong way round, use {advice}."
-        )
-
-# %% ../../nbs/files/outcomes.ipynb #f857884e
-def doubt_zeros(draft: Draft, endings: Endings) -> None:
-    """Doubt a first ending in which 0 seems to stand for an empty cell."""
-    zeros = (draft.time == 0) & endings.filled[1]
-    if endings.filled[0].all() and zeros.sum() > 1:
-        draft.doubts.append(
-            f"{endings.names[0]!r} is never empty, so {endings.names[1]!r} was never "
-            f"used, and {plural(zeros.sum(), 'row')} got the time 0. If 0 stands for "
-            "no value there, empty those cells."
-        )
-
-# %% ../../nbs/files/outcomes.ipynb #567b8e7b
-def report_contradictions(draft: Draft, endings: Endings) -> None:
-    """Count the rows whose event does not go with the ending that they used."""
-    first, second = endings.names
-    if not _EVENT_NAME.search(str(first)):
-        return
-    uses_first, uses_second = endings.used
-    if undated := (uses_second & (draft.event == 1)).sum():
-        draft.steps.append(
-            f"In {plural(undated, 'row')} with an event, {first!r} is empty and "
-            f"{second!r} took its place."
-        )
-    censored = uses_first & (draft.event == 0)
-    if censored.any() and censored.sum() == uses_first.sum():
-        draft.doubts.append(
-            f"Every row with a filled {first!r} counts as censored. Check that "
-            "`event_value` names the value that means that the event happened."
-        )
-    elif censored.any():
-        draft.steps.append(
-            f"In {plural(censored.sum(), 'row')} without an event, {first!r} is filled "
-            "and gave the time."
-        )

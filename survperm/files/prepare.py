@@ -14,23 +14,26 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from .counts import expand_count, expand_counts
+from .counts import doubt_unused_censorings, expand_count, expand_counts
 from .draft import Draft, Names, as_list
+from survperm.files.ending_doubts import (
+    doubt_inferred_events,
+    doubt_order,
+    doubt_zeros,
+    report_contradictions,
+)
 from survperm.files.outcomes import (
     DAYS_IN,
     Endings,
     Unit,
-    doubt_order,
-    doubt_zeros,
     holds_time_spans,
     infer_events,
-    report_contradictions,
     take_dates,
     take_events,
     take_times,
 )
 from .row_filter import Where, keep_rows
-from .subjects import merge_subjects
+from .subjects import merge_subjects, share_column
 from .table import read_table
 from .unpack import Source
 from .wide import guess_time_column, stack_groups
@@ -132,6 +135,7 @@ def _fill_events(
         draft.steps.append("Everyone counted as having had the event.")
     elif inferred:
         infer_events(draft, endings)
+        doubt_inferred_events(draft, endings)
     elif event is None and ("event" not in draft.table or len(endings.names) > 2):
         raise InputError(
             "Name the column that tells events from censored times with `event`. The "
@@ -286,6 +290,8 @@ def prepare(
         keep_rows(draft, where)
 
     if start is not None:
+        if subject is not None:
+            share_column(draft, subject, start, "start")
         endings, keyword = take_dates(draft, start, end, dayfirst, unit), "end"
         time_unit: str | None = unit
     else:
@@ -304,6 +310,8 @@ def prepare(
     if subject is not None:
         merge_subjects(draft, subject)
     if count is not None:
+        if event is True:
+            doubt_unused_censorings(draft, count)
         expand_count(draft, count)
 
     if until is not None:

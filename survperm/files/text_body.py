@@ -86,6 +86,12 @@ def _ragged_row(row: Row, body: str, layout: TextLayout) -> InputError:
     if n_footer_lines:
         call = advised_call("read_table", skip_footer=n_footer_lines)
         advice = f"If the file ends with notes from there on, use {call}."
+    elif len(row.cells) == 1:
+        advice = (
+            "If such lines name the groups of the rows below them, put each row's "
+            "group in a column of its own, and keep one row of column names. "
+            "Otherwise correct or remove the line, or give `sep` or `header_row`."
+        )
     else:
         advice = (
             "Correct that line, and put quotes around any cell that holds the "

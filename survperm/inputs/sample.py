@@ -42,6 +42,7 @@ from survperm.inputs.doubts import (
     table_doubts,
     time_doubts,
 )
+from .event_doubts import event_doubts
 from .events import Events, read_events
 from .gaps import CompleteRows, complete_rows
 from .groups import is_alphabetical, read_groups, read_strata
@@ -216,6 +217,7 @@ def make_sample(
 
     doubts = [*history.doubts, *rows.doubts, *time_doubts(columns.time.name, times)]
     doubts += preparation_doubts(history, columns, events.happened)
+    doubts += event_doubts(columns.event, event_value, events.happened)
     doubts += factor_doubts(columns.factors, groups, "group")
     for column, factor in zip(columns.strata, strata_found.factors):
         doubts += factor_doubts([column], factor, "stratum")

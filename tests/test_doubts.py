@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import chi2
 
 import survperm as sp
 from survperm.inputs.checks import DataWarning, without_data_warnings
@@ -121,6 +122,39 @@ def test_copied_rows(name):
     assert advised(message)["subject"] == name
 
 
+@pytest.mark.parametrize(
+    ("name", "position"),
+    [
+        *[(name, 3) for name in ["patnum", "eid", "SEQN", "RID", "Ear tag", "randno"]],
+        ("Tier", 0),
+    ],
+)
+def test_copies_under_other_names(name, position):
+    once = trial()
+    once.insert(position, name, range(1001, 1041))
+    assert doubts(once) == []
+    twice = pd.concat([once.assign(drug="x"), once.assign(drug="y")])
+    (message,) = doubts(twice)
+    assert analyse(sp.prepare(twice, **advised(message))).pvalue == analyse(once).pvalue
+    (message,) = doubts(sp.prepare(twice))
+    assert f"add `subject={name!r}` to your call" in message
+
+
+@pytest.mark.parametrize(
+    "first",
+    [
+        {"age": np.arange(40) // 2 + 50},
+        {"entry": np.arange(40) // 2, "time": 90 - np.arange(40) // 2, "event": 1},
+        {"tankid": np.arange(40) // 2, "time": np.arange(40) // 2 * 7 % 20, "event": 1},
+        {"steroid": np.arange(40) % 2},
+    ],
+    ids=lambda columns: next(iter(columns)),
+)
+def test_other_first_columns_are_quiet(first):
+    data = trial(**first)
+    assert doubts(data[list(dict.fromkeys([*first, *USUAL]))]) == []
+
+
 def test_one_subject_entered_twice():
     (message,) = doubts(trial(patient=[0, *range(39)]))
     assert "40 rows seem to be 39 subjects" in message
@@ -187,6 +221,7 @@ def r_tables(tmp_path_factory):
         pytest.skip("needs R")
     folder = tmp_path_factory.mktemp("survival")
     names = "lung rats nwtco flchain mgus2 gbsg rotterdam nafld1 diabetic colon cgd"
+    names += " heart"
     script = (
         "library(survival); for (name in commandArgs(TRUE)) "
         "write.csv(get(name), paste0(name, '.csv'), row.names = FALSE)"
@@ -207,21 +242,96 @@ def r_tables(tmp_path_factory):
         ("rotterdam", "dtime death size", None),
         ("nafld1", "futime status male", None),
         ("diabetic", "time status trt", None),
-        ("colon", "time status rx", "etype"),
-        ("cgd", "tstop status treat", "enum"),
+        ("colon", "time status rx", {"etype": 1}),
+        ("cgd", "tstop status treat", {"tstart": 0}),
     ],
 )
 def test_the_data_of_r(r_tables, name, columns, telling):
     data, columns = r_tables(name), columns.split()
     found = doubts(data, columns, event_value=data[columns[1]].max(), missing="drop")
-    expected = [{telling: 1}] if telling else []
+    expected = [telling] if telling else []
     assert [advised(message)["where"] for message in found] == expected
+
+
+# Stretches of one follow-up
+
+
+def survdiff(formula, data):
+    script = f"library(survival); cat(survdiff({formula}, {data})$chisq)"
+    output = subprocess.run(["Rscript", "-e", script], capture_output=True, check=True)
+    return pytest.approx(chi2.sf(float(output.stdout), 1), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "names", [("start", "stop"), ("time1", "time2"), ("entry", "futime")]
+)
+def test_the_last_stretch_gives_the_right_answer(r_tables, names):
+    data = r_tables("heart").rename(columns=dict(zip(["start", "stop"], names)))
+    data, columns = data.sample(frac=1, random_state=1), (names[1], "event", "surgery")
+    (message,) = doubts(data, columns)
+    assert "172 rows seem to be 103 subjects" in message and "where" not in message
+    last = eval(re.search(r"`(data\..*)`", message)[1], {"data": data})
+    assert doubts(last, columns) == []
+    right = survdiff(
+        "Surv(stop, event) ~ surgery", "heart[!duplicated(heart$id, fromLast = TRUE), ]"
+    )
+    assert analyse(last, columns).pvalue == right
+
+
+def test_a_group_that_changes_needs_a_landmark(r_tables):
+    data = r_tables("heart")
+    (message,) = doubts(data, ("stop", "event", "transplant"))
+    assert "`landmark`" in message and "Keep only" not in message
+    at_day_30 = data[data["start"] <= 30].groupby("id")["transplant"].last()
+    last = data.groupby("id").last().assign(arm=at_day_30)
+    survivors = sp.prepare(last, time="stop", landmark=30)
+    in_r = (
+        "transform(subset(heart, !duplicated(id, fromLast = TRUE) & stop > 30), "
+        "early = transplant == 1 & start <= 30)"
+    )
+    assert doubts(survivors) == []
+    assert analyse(survivors).pvalue == survdiff("Surv(stop, event) ~ early", in_r)
+
+
+def test_events_that_recur_are_advised_the_first(r_tables):
+    data = r_tables("cgd")
+    (message,) = doubts(data, ("tstop", "status", "treat"))
+    first = sp.prepare(data, **advised(message))
+    right = survdiff("Surv(tstop, status) ~ treat", "subset(cgd, enum == 1)")
+    assert analyse(first, ("time", "event", "treat")).pvalue == right
+
+
+def test_stretches_between_dates(r_tables):
+    data = r_tables("heart")
+    for name in ["start", "stop"]:
+        data[name] = pd.Timestamp("1970-01-01") + pd.to_timedelta(data[name], "D")
+    data = sp.prepare(data, start="start", end="stop")
+    (message,) = doubts(data, ("time", "event", "surgery"))
+    assert "must cover the whole follow-up" in message and "pandas" not in message
+
+
+def test_starts_that_do_not_chain_are_quiet():
+    numbered = trial(animal=np.tile(np.arange(20), 2))
+    assert doubts(numbered.assign(start=0)) == []
+    assert doubts(numbered.assign(start=numbered["time"] // 2)) == []
 
 
 # Counts
 
 
-@pytest.mark.parametrize("name", ["N", "Freq", "count", "No. of patients", "weight"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "N",
+        "Freq",
+        "count",
+        "No. of patients",
+        "weight",
+        "Quantity",
+        "qty",
+        "Number in State",
+    ],
+)
 def test_names_of_a_count(name):
     (message,) = doubts(table("frequency_rows.csv").rename(columns={"n": name}))
     assert advised(message)["count"] == name
@@ -246,6 +356,24 @@ def test_deaths_without_a_column_of_censorings():
     ]:
         assert advised(message) == {"time": "day", "event": True, "count": "dead"}
         assert "`counts`" in message and "event_value" not in message
+
+
+def test_prepared_columns_named_like_counts_are_quiet():
+    data = trial()
+    ends = data.assign(
+        death=data["time"].where(data["event"] == 1),
+        lost=data["time"].where(data["event"] == 0),
+    )[["death", "lost", "arm"]]
+    assert doubts(sp.prepare(ends, time=["death", "lost"])) == []
+    assert doubts(sp.prepare(ends, time=["death", "lost"], landmark=20)) == []
+    assert doubts(sp.prepare(trial(events=np.arange(40) % 5))) == []
+
+
+def test_counts_of_events_under_an_unknown_name():
+    data = table("daily_counts.csv").rename(columns={"dead": "tot"})
+    data = sp.prepare(data, time="day", event="tot")
+    (message,) = doubts(data, ("time", "event", "group"))
+    assert "and then 'censored'" in message and "'event'" not in message
 
 
 # Labels
@@ -273,6 +401,12 @@ def test_a_slip_is_not_called_valid():
         ("Drug 10 mg", "Drug 10mg"),
         ("female", "femal"),
         ("B", "B,"),
+        ("Stage II", "Stage ll"),
+        ("Stage II", "Stage 11"),
+        ("Stage ll", "Stage II"),
+        ("IIIA", "IlIA"),
+        ("Stage IV", "stage 1V"),
+        ("IDHmutant", "IDHmutnat"),
     ],
 )
 def test_slips(pair):
@@ -300,6 +434,17 @@ def test_slips(pair):
         ("Stage II", "Stage III"),
         ("Stage IIIA", "Stage IIIB"),
         ("KIRC", "KIRP"),
+        ("IDHwt", "IDHmt"),
+        ("KRASwt", "KRASmut"),
+        ("KRASWT", "KRASMT"),
+        ("KRASmut", "NRASmut"),
+        ("BRAFm", "BRAFi"),
+        ("BRAFm", "BRAF"),
+        ("Arm I", "Arm L"),
+        ("Stage I", "Stage 11"),
+        ("drug", "Unknown"),
+        ("drug", "Blank"),
+        ("#1", "#2"),
         ("CHOP", "RCHOP"),
         ("drug", "None"),
         ("+", "-"),
@@ -314,6 +459,18 @@ def test_labels_that_are_meant(pair):
 def test_a_missing_mark_as_a_group(mark):
     (message,) = doubts(labelled("drug", mark))
     assert advised(message) == {"na_values": [mark]}
+
+
+@pytest.mark.parametrize(
+    "mark", ["Blank(s)", "not reported", "#REF!", "#DIV/0!", "#NAME?", "Err:502"]
+)
+def test_phrases_and_errors_as_labels(mark, tmp_path):
+    data, path = labelled("drug", mark).assign(half=[0, 1] * 20), tmp_path / "a.csv"
+    assert len(doubts(data, ("time", "event", "half"), strata="arm")) == 1
+    data.to_csv(path, index=False)
+    (message,) = doubts(sp.read_table(path))
+    result = analyse(sp.read_table(path, **advised(message)), missing="drop")
+    assert result.pvalue == analyse(data[:-1]).pvalue
 
 
 def test_the_dashes_of_a_registry_are_missing():
@@ -440,6 +597,34 @@ def test_dates_as_text(form, time):
         data[name] = pd.to_datetime(data[name]).dt.strftime(form)
     keywords = advised(refusal(data, (time, "died", "arm")))
     assert keywords == {"start": "rand_date", "end": "last_date", "event": "died"}
+
+
+def two_ends(dead, living):
+    data, start = trial(), pd.Timestamp("2015-01-01")
+    end = start + pd.to_timedelta(data["time"], "D")
+    ends = {dead: end.where(data["event"] == 1), living: end.where(data["event"] == 0)}
+    return pd.DataFrame(
+        {"Op": start, **ends, "Status": data["event"], "arm": data["arm"]}
+    )
+
+
+@pytest.mark.parametrize(
+    "ends", [("DOD", "LFU"), ("DOD", "Kontrolle"), ("Tod", "LFU"), ("Tod", "Kontrolle")]
+)
+def test_an_end_for_the_dead_and_one_for_the_living(ends):
+    data = two_ends(*ends)
+    keywords = advised(refusal(data, (ends[1], "Status", "arm")))
+    assert set(keywords["end"]) == set(ends)
+    assert analyse(sp.prepare(data, **keywords)).pvalue == analyse(trial()).pvalue
+
+
+@pytest.mark.parametrize("end", ["DOD", "LFU"])
+def test_one_end_of_two_is_advised_the_list(end):
+    data = two_ends("DOD", "LFU")
+    keywords = {"start": "Op", "end": end, "event": "Status"}
+    assert "`end=['DOD', 'LFU']`" in refusal(sp.prepare(data, **keywords))
+    alone = sp.prepare(data[[*keywords.values(), "arm"]], **keywords)
+    assert "`end` a list" in refusal(alone, missing="drop")
 
 
 def test_dates_in_a_workbook():

@@ -3,6 +3,7 @@
 The right answers are the number of subjects and the p-value of R's survdiff.
 """
 
+import ast
 import json
 import re
 import shlex
@@ -134,6 +135,63 @@ def test_doing_what_the_message_says_gives_the_right_answer(name, first_try, cap
     advice = re.findall(r"(?:use|with|as in|such as) (--.*?)(?:\.$|, which)", message)
     assert advice and "`" not in message, message
     result, message = run(capsys, name, f"--group {LAYOUTS[name][2]} {advice[-1]}")
+    assert answer(result) == LAYOUTS[name][3:] and "warning" not in message
+
+
+# Calls of `prepare` that leave something out.
+HALF_PREPARED = [
+    ("repeated_subjects.csv", {}),
+    ("adtte_two_params.csv", {"time": "AVAL", "event": "CNSR", "event_value": 0}),
+    ("frequency_rows.csv", {}),
+    ("daily_counts.csv", {"time": "day", "event": "dead"}),
+    ("lifespan_counts.csv", {"time": "day", "event": True}),
+    ("lifespan_counts.csv", {"time": "day", "event": True, "until": 999}),
+    ("lifespan_counts.csv", {"time": "day", "event": "dead", "event_value": 1}),
+    ("prism.csv", {"time": "Days", "event": "Vehicle"}),
+    ("two_time_columns.tsv", {"time": "days_to_death", "event": "vital_status"}),
+]
+
+
+def without_events(keywords):
+    return {key: keywords[key] for key in keywords if not key.startswith("event")}
+
+
+@pytest.mark.filterwarnings("error::survperm.DataWarning")
+@pytest.mark.parametrize(("name", "keywords"), HALF_PREPARED)
+def test_advice_after_prepare_mends_the_original_call(name, keywords):
+    def analyse(keywords):
+        data = sp.prepare(TABLES / name, **keywords)
+        group = LAYOUTS[name][2]
+        return sp.logrank_test("time", "event", group, data=data, method="asymptotic")
+
+    with pytest.raises((sp.DataWarning, sp.InputError)) as caught:
+        analyse(keywords)
+    message = str(caught.value)
+    assert "your call of `prepare`" in message and "prepare(" not in message
+    if "take `event` and any `event_value` out" in message:
+        keywords = without_events(keywords)
+    changes = re.findall(r"`(\w+)=(.*?)`", message)
+    keywords = keywords | {key: ast.literal_eval(value) for key, value in changes}
+    assert answer(analyse(keywords).to_dict()) == LAYOUTS[name][3:]
+
+
+@pytest.mark.parametrize(("name", "keywords"), HALF_PREPARED)
+def test_advice_after_a_filter_mends_the_command(name, keywords, tmp_path, capsys):
+    path = tmp_path / "filtered.csv"
+    sp.read_table(TABLES / name).assign(site="Leeds").to_csv(path, index=False)
+
+    def command(keywords):
+        flags = [f"--{key.replace('_', '-')} {keywords[key]}" for key in keywords]
+        return f"--where site=Leeds --group {LAYOUTS[name][2]} {' '.join(flags)}"
+
+    _, message = run(capsys, path, command(keywords))
+    assert "your command" in message and "`" not in message
+    if "take --event and any --event-value out" in message:
+        keywords = without_events(keywords)
+    advice = re.search(r"(?:add|as in) (--.*?)(?: to your|\.$|, which)", message)[1]
+    if advice.startswith("--time"):
+        keywords = {"event": keywords["event"]}
+    result, message = run(capsys, path, f"{command(keywords)} {advice}")
     assert answer(result) == LAYOUTS[name][3:] and "warning" not in message
 
 

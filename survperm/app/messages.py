@@ -49,6 +49,9 @@ _PYTHON_IN_BACKTICKS = re.compile(
 )
 
 
+_HINT_FOR_PANDAS = re.compile(r" In pandas, that is `[^`]*`\.")
+
+
 def _known_keywords() -> set[str]:
     columns = ["time", "event", "group", "strata", "order", "event_value", "missing"]
     return {
@@ -77,6 +80,8 @@ def _restated(match: re.Match[str]) -> str:
 
 def in_flags(message: str) -> str:
     """`message` in the command line's own terms."""
+    message = _HINT_FOR_PANDAS.sub("", message)
+    message = message.replace("your call of `prepare`", "your command")
     message = message.replace(" in `prepare`", "").replace("ive `prepare` ", "ive ")
     function = rf"(?<![\w'])({'|'.join(CATALOGUE)})_test\b"
     return _PYTHON_IN_BACKTICKS.sub(_restated, re.sub(function, r"--test \1", message))

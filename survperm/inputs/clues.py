@@ -4,17 +4,18 @@
 
 # %% auto #0
 __all__ = ['MOST_ROWS', 'MOST_COLUMNS', 'with_spaces', 'words_of', 'word_set', 'names_with', 'without_twins', 'corner_of',
-           'codes_of', 'joint_codes', 'count_distinct', 'numbers_in', 'holds_dates']
+           'Analysed', 'codes_of', 'joint_codes', 'count_distinct', 'numbers_in', 'holds_dates']
 
 # %% ../../nbs/inputs/clues.ipynb #365a2bca
 import re
 from collections.abc import Set
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .arguments import Floats, Ints, Label
+from .arguments import Bools, Floats, Ints, Label
 from .columns import MISSING_MARKS, is_missing
 
 # %% ../../nbs/inputs/clues.ipynb #b2999b37
@@ -57,6 +58,16 @@ def without_twins(table: pd.DataFrame) -> pd.DataFrame:
 def corner_of(table: pd.DataFrame) -> pd.DataFrame:
     """The first rows and columns of `table`."""
     return without_twins(table.iloc[:MOST_ROWS, :MOST_COLUMNS])
+
+# %% ../../nbs/inputs/clues.ipynb #0f280e49
+class Analysed(NamedTuple):
+    """The rows of a table that a test uses, in the table's order."""
+
+    table: pd.DataFrame
+    rows: Ints  # positions in `table`; the arrays below have a value for each
+    time: Floats
+    event: Bools
+    group: Ints
 
 # %% ../../nbs/inputs/clues.ipynb #2f6299a8
 def codes_of(column: pd.Series) -> Ints:

@@ -11,8 +11,16 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from survperm.inputs.advice import (
+    advised_addition,
+    advised_events,
+    gave_the_times,
+    made_columns,
+    settles_the_events,
+    with_own_event,
+)
 from .arguments import Floats, Label
-from .checks import advised_call, as_literal
+from .checks import as_literal
 from survperm.inputs.clues import (
     codes_of,
     count_distinct,
@@ -56,17 +64,23 @@ def _identifies_subjects(table: pd.DataFrame) -> bool:
     )
 
 # %% ../../nbs/inputs/counts.ipynb #981073d1
-_COUNT_WORDS = word_set("n count counts freq frequency")
+_COUNT_WORDS = word_set("n count counts freq frequency quantity qty multiplicity")
 _VAGUE_WORDS = word_set("number num no nr # total weight weights wt w")
 _PLURAL_WORDS = word_set(
     "subjects patients participants people persons individuals cases obs "
-    "observations animals mice rats flies worms larvae units"
+    "observations animals mice rats flies worms larvae units items"
 )
 _HOW_MANY = _COUNT_WORDS | _VAGUE_WORDS | _PLURAL_WORDS | {"of"}
 
 
+def _says_number_in_state(words: frozenset[str]) -> bool:
+    return words > {"in", "state"} and words - {"in", "state"} <= _HOW_MANY
+
+
 def _is_named_like_a_count(name: Label) -> bool:
     words = words_of(name)
+    if _says_number_in_state(words):
+        return True
     if words & _COUNT_WORDS:
         return words <= _HOW_MANY | SUBJECT_WORDS
     return bool(words) and words <= _HOW_MANY
@@ -85,7 +99,7 @@ def _holds_frequencies(name: Label, table: pd.DataFrame, time: Label) -> bool:
         return False
     words = words_of(name)
     says_subjects = len(words) > 1 and words & (_PLURAL_WORDS | SUBJECT_WORDS)
-    if says_subjects or "freq" in words:
+    if says_subjects or "freq" in words or _says_number_in_state(words):
         return not _identifies_subjects(table)
     times_recur = _times_recur(table, time)
     if words & (_COUNT_WORDS | _PLURAL_WORDS):
@@ -103,10 +117,10 @@ def frequency_advice(
     """Advice if a column, other than those `used`, says how many subjects a row is."""
     for name in filter(_is_named_like_a_count, table.columns):
         if name not in used and _holds_frequencies(name, table, roles["time"]):
-            call = advised_call("prepare", **roles, count=as_literal(name))
+            instruction = advised_addition(table, roles, count=as_literal(name))
             return (
                 f"The table looks like counts: {name!r} seems to say how many "
-                f"subjects each row stands for. If so, use {call}."
+                f"subjects each row stands for. If so, {instruction}."
             )
     return ""
 
@@ -173,34 +187,57 @@ def _are_deaths_alone(table: pd.DataFrame, time: Label, name: Label) -> bool:
     return False
 
 # %% ../../nbs/inputs/counts.ipynb #0a178bd3
-def lifespan_advice(table: pd.DataFrame, time: Label, event: Label = None) -> str:
-    """Advice if `event`, or else a column named like it, counts the events."""
+def _advice_on_counts(table: pd.DataFrame, time: Label, event: Label) -> str:
     deaths, losses = _named(table, _EVENT_WORDS), _named(table, _CENSORED_WORDS)
     candidates = deaths if event is None or event in losses else [event]
+    roles = {"time": as_literal(time)}
     for name in candidates:
         for loss in losses:
-            if time not in (name, loss) and _are_event_counts(
-                table, time, [name, loss]
-            ):
-                pair = as_literal([name, loss])
-                call = advised_call("prepare", time=as_literal(time), counts=pair)
+            pair = [name, loss]
+            if time not in pair and _are_event_counts(table, time, pair):
+                instruction = advised_events(table, roles, counts=as_literal(pair))
                 return (
                     f"The table looks like counts: {name!r} and {loss!r} seem to say "
                     "how many subjects had the event and how many were censored at "
-                    f"each time. If so, use {call}."
+                    f"each time. If so, {instruction}."
                 )
         if name in deaths and name != time and _are_deaths_alone(table, time, name):
-            return _deaths_alone_advice(time, name)
+            return _deaths_alone_advice(table, roles, name)
     return ""
 
 
-def _deaths_alone_advice(time: Label, name: Label) -> str:
-    call = advised_call(
-        "prepare", time=as_literal(time), event=True, count=as_literal(name)
-    )
+def _deaths_alone_advice(
+    table: pd.DataFrame, roles: Mapping[str, object], name: Label
+) -> str:
+    instruction = advised_events(table, roles, event=True, count=as_literal(name))
     return (
         f"The table looks like counts: {name!r} seems to say how many subjects had "
-        f"the event at each time. If every subject had it, use {call}. If some were "
+        f"the event at each time. If every subject had it, {instruction}. If some were "
         "censored or outlived the study, add a column that counts them, and give "
         "both columns as `counts`."
     )
+
+# %% ../../nbs/inputs/counts.ipynb #004c9ba1
+def _advice_on_prepared_counts(table: pd.DataFrame) -> str:
+    own = with_own_event(table)
+    named = _named(own, _EVENT_WORDS | _CENSORED_WORDS)
+    own = own.drop(columns=[name for name in named if gave_the_times(own[name], table)])
+    gave_events = any(settles_the_events(own[n], table) for n in named if n in own)
+    if gave_events and (advice := _advice_on_counts(own, "time", None)):
+        return advice
+    for loss in _named(own, _CENSORED_WORDS):
+        if _are_event_counts(table, "time", ["event", loss]):
+            return (
+                f"The table looks like counts: {loss!r} seems to say how many subjects "
+                "were censored at each time. If so, take `event` and any `event_value` "
+                "out of your call of `prepare`. Give `counts` the column that counts "
+                f"the events, and then {loss!r}."
+            )
+    return ""
+
+
+def lifespan_advice(table: pd.DataFrame, time: Label, event: Label = None) -> str:
+    """Advice if `event`, or else a column named like it, counts the events."""
+    if len(made_columns(table)) == 2 and event in (None, "event"):
+        return _advice_on_prepared_counts(table)
+    return _advice_on_counts(table, time, event)

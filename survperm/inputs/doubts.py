@@ -14,12 +14,12 @@ import pandas as pd
 from .alignment import StudyColumns
 from .arguments import Bools, EventValue, Floats, Label
 from .checks import listing
-from .clues import corner_of, holds_dates, numbers_in
+from .clues import Analysed, corner_of, holds_dates, numbers_in
 from .counts import frequency_advice, lifespan_advice
 from .groups import Factor
 from .history import History, history_of
 from .layouts import dates_advice, wide_advice
-from .repeats import Analysed, repeat_doubts
+from .repeats import repeat_doubts
 from .slips import label_doubts
 from .times import dates_refusal
 

@@ -8,8 +8,6 @@ __all__ = ['Loss', 'refusal_to_drop', 'uneven_loss', 'blanks_may_be_censored']
 # %% ../../nbs/inputs/dropping.ipynb #3eca3592
 from typing import NamedTuple
 
-import numpy as np
-
 from .arguments import Bools, Floats
 
 # %% ../../nbs/inputs/dropping.ipynb #c5752ce9

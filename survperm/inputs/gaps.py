@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .advice import made_columns
 from .alignment import StudyColumns
 from .arguments import Bools, EventValue, Floats, Missing
-from .checks import InputError, plural
-from .clues import corner_of
+from .checks import InputError, as_literal, plural
+from .clues import corner_of, holds_dates
 from .columns import MISSING_MARKS, is_missing
 from survperm.inputs.dropping import (
     blanks_may_be_censored,
@@ -24,8 +25,10 @@ from survperm.inputs.dropping import (
 from .events import known_status
 from .file_rows import rows_in_words
 from survperm.inputs.layouts import (
+    given_with_gaps,
     names_last_contact,
     other_time_column,
+    second_end_advice,
     two_times_advice,
 )
 
@@ -63,6 +66,12 @@ def _where_gaps_are(columns: StudyColumns, gaps: Bools) -> str:
     return f"Values are missing in {plural(n_rows, 'row')}: {'; '.join(places)}."
 
 # %% ../../nbs/inputs/gaps.ipynb #a54910c0
+_LIST_BOTH = (
+    "If another column has the missing times or dates, give `time` or `end` a list of "
+    "both in your call of `prepare`, with the column of the events first."
+)
+
+
 def _both_time_columns(
     columns: StudyColumns,
     data: pd.DataFrame | None,
@@ -71,14 +80,25 @@ def _both_time_columns(
 ) -> str:
     time = columns.time.name
     table = pd.DataFrame() if data is None else corner_of(data)
+    is_prepared = time in made_columns(table)
+    given = given_with_gaps(table) if is_prepared else time
+    if is_prepared and given is not None and holds_dates(table[given]):
+        return second_end_advice(table, given)
     other = other_time_column(table, time) if time in table else None
     if other is None:
         return ""
     known = status_without_time[~np.isnan(status_without_time)]
     if len(known) and 0.1 < known.mean() < 0.9:
         return ""
-    events_lack_time = known.mean() > 0.5 if len(known) else names_last_contact(time)
-    of_events, of_others = (other, time) if events_lack_time else (time, other)
+    if given is None:
+        return _LIST_BOTH
+    events_lack_time = known.mean() > 0.5 if len(known) else names_last_contact(given)
+    of_events, of_others = (other, given) if events_lack_time else (given, other)
+    if is_prepared:
+        return (
+            "The times seem to be in two columns. List both in your call of "
+            f"`prepare`, as in `time={as_literal([of_events, of_others])!r}`."
+        )
     return two_times_advice(of_events, of_others, columns.roles(table, event_value))
 
 # %% ../../nbs/inputs/gaps.ipynb #d9f7c6af
@@ -111,7 +131,11 @@ def _judge(
     subjects = has_status | lacks_status  # all but the empty rows
     blanks = blanks_may_be_censored(status[subjects], lacks_status[subjects])
     elsewhere = _both_time_columns(columns, data, status[lacks_time], event_value)
-    return _Verdict(refusal_to_drop(status, incomplete), uneven or blanks, elsewhere)
+    refusal = refusal_to_drop(status, incomplete)
+    is_prepared = data is not None and columns.time.name in made_columns(data)
+    if refusal and is_prepared and lacks_time.any() and not elsewhere:
+        elsewhere = f"{_FILL_IN} {_LIST_BOTH}"
+    return _Verdict(refusal, uneven or blanks, elsewhere)
 
 
 def _missing_values(places: str, verdict: _Verdict) -> InputError:

@@ -33,7 +33,7 @@ from survperm.inputs.arguments import (
     Table,
 )
 from .checks import InputError, check_choice, listing, warn_of_doubt
-from .clues import without_twins
+from .clues import Analysed, without_twins
 from .columns import as_frame
 from survperm.inputs.doubts import (
     factor_doubts,
@@ -47,7 +47,6 @@ from .gaps import CompleteRows, complete_rows
 from .groups import is_alphabetical, read_groups, read_strata
 from .history import history_of
 from .layouts import layout_advice
-from .repeats import Analysed
 from .times import merge_ties, read_times
 
 # %% ../../nbs/inputs/sample.ipynb #491c3732

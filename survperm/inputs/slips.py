@@ -43,11 +43,13 @@ _SHORTEST_WORD = 4
 _LONG_WORD = 6
 
 
-def _is_misspelling(typed: str, word: str) -> bool:
+def _is_misspelt_word(typed: str, word: str) -> bool:
     has_case = word.lower() != word.upper()  # elsewhere a character may be a word
     shortest = _LONG_WORD if word.isupper() else _SHORTEST_WORD
     typed, word = typed.casefold(), word.casefold()
     if not has_case or len(word) < shortest or _ROMAN_NUMERAL.fullmatch(word):
+        return False
+    if not typed or {typed[-2:], word[-2:]} == {"wt", "mt"}:  # wild type and mutant
         return False
     is_negation = typed == f"a{word}" or word == f"a{typed}"
     if typed[0] != word[0] and (is_negation or len(word) <= _LONG_WORD):
@@ -55,6 +57,30 @@ def _is_misspelling(typed: str, word: str) -> bool:
     return _one_edit_apart(typed, word)
 
 # %% ../../nbs/inputs/slips.ipynb #e647391c
+_ACRONYM_AND_ENDING = re.compile(r"([A-Z]{2,})([a-z]*)")
+
+
+def _is_misspelling(typed: str, word: str) -> bool:
+    first, second = map(_ACRONYM_AND_ENDING.fullmatch, (typed, word))
+    if not first or not second:
+        return _is_misspelt_word(typed, word)
+    different = [(a, b) for a, b in zip(first.groups(), second.groups()) if a != b]
+    return len(different) == 1 and _is_misspelt_word(*different[0])
+
+# %% ../../nbs/inputs/slips.ipynb #ef60fc9a
+def _imitates_numeral(typed: tuple[str, ...], meant: tuple[str, ...]) -> bool:
+    """Whether the pieces `typed` are those `meant`, with l or 1 for a numeral's I."""
+    patterns = []
+    for piece in meant:
+        if "I" in piece and _ROMAN_NUMERAL.fullmatch(piece.casefold()):
+            patterns.append(piece.replace("I", "(?-i:[Il1])"))
+        else:
+            patterns.append(re.escape(piece))
+    if patterns == [re.escape(piece) for piece in meant]:
+        return False
+    return bool(re.fullmatch("".join(patterns), "".join(typed), re.IGNORECASE))
+
+# %% ../../nbs/inputs/slips.ipynb #febdd09f
 def _squeezed(pieces: tuple[str, ...]) -> str:
     """The pieces run together, except that numbers stay apart."""
     return "".join(p.casefold() if p.isalpha() else f" {p} " for p in pieces)
@@ -66,6 +92,8 @@ def is_slip(typed: Label, meant: Label) -> bool:
         return False
     first, second = pieces_of(typed), pieces_of(meant)
     if first and _squeezed(first) == _squeezed(second):
+        return True
+    if _imitates_numeral(first, second) or _imitates_numeral(second, first):
         return True
     if len(first) != len(second):
         return False
@@ -96,11 +124,17 @@ def _slip_doubts(name: Label, sizes: Mapping[str, int], role: str) -> list[str]:
 # %% ../../nbs/inputs/slips.ipynb #8d91ab01
 _DASHES = {"-", "--", "–", "—"}
 _REGIONS = {"eu", "europe", "emea", "apac", "asia", "latam", "row"}
+_PHRASE_OR_ERROR = re.compile(
+    r"blank\(s\)|\((blanks?|missing|empty)\)|no[ _]data"
+    r"|not[ _](reported|recorded|available|stated|collected)"
+    r"|#\S+[!?]|#n/?[dv]|#{3,}|err:\d{3}"
+)
 
 
 def _missing_marks(labels: list[str]) -> list[str]:
     plain = {label: label.strip().casefold() for label in labels}
     marks = MISSING_MARKS.intersection(plain.values()) - {"none"}
+    marks |= set(filter(_PHRASE_OR_ERROR.fullmatch, plain.values()))
     if not marks:
         return []
     if any(text.startswith("+") for text in plain.values()):

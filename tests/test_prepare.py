@@ -447,3 +447,9 @@ def test_doubtful_events(read, name, values, event_value, message):
     table = {"time": range(1, 7), name: values * 2, "arm": list("AAABBB")}
     with pytest.warns(sp.DataWarning, match=message) if message else nullcontext():
         read(table, name, event_value=event_value)
+
+
+def test_a_filter_in_a_wide_table_is_not_a_group():
+    table = {"day": [1, 2, 3], "a": [1, NAN, 1], "b": [NAN, 0, NAN], "ok": list("YYN")}
+    prepared = sp.prepare(table, wide=True, where={"ok": "Y"})
+    assert prepared["group"].tolist() == ["a", "b"]

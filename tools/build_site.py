@@ -38,8 +38,8 @@ SECTIONS = {
     ),
     "Doubtful data": (
         "nbs/inputs",
-        "doubts clues identifiers repeats counts layouts slips event_doubts "
-        "score_order dropping",
+        "doubts advice clues identifiers repeats stretches counts layouts slips "
+        "event_doubts score_order dropping",
     ),
     "Reading files": (
         "nbs/files",

@@ -302,7 +302,7 @@ def prepare(
     draft.outcome_columns = _columns_named(start, endings.names)
 
     if wide:
-        stack_groups(draft, event_value)
+        stack_groups(draft, event_value, filters=where or ())
     elif counts is not None:
         expand_counts(draft, counts)
     else:

@@ -6,6 +6,8 @@
 __all__ = ['guess_time_column', 'stack_groups']
 
 # %% ../../nbs/files/wide.ipynb #b3d84721
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -80,9 +82,14 @@ def _doubt_full_columns(draft: Draft, names: list[Label], filled: Bools) -> None
         )
 
 # %% ../../nbs/files/wide.ipynb #d2ef67e5
-def stack_groups(draft: Draft, event_value: EventValue) -> None:
-    """Make a row of each filled cell, with its column's name as its `group`."""
-    others = draft.table.drop(columns=draft.outcome_columns)
+def stack_groups(
+    draft: Draft, event_value: EventValue, filters: Iterable[Label] = ()
+) -> None:
+    """Make a row of each filled cell, with its column's name as its `group`.
+
+    `filters` are the columns by which rows were chosen, which are not groups.
+    """
+    others = draft.table.drop(columns=[*draft.outcome_columns, *filters])
     names = [name for name, column in others.items() if _is_group(column, event_value)]
     if len(names) < 2:
         raise InputError(

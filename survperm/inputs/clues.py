@@ -57,7 +57,9 @@ def without_twins(table: pd.DataFrame) -> pd.DataFrame:
 
 def corner_of(table: pd.DataFrame) -> pd.DataFrame:
     """The first rows and columns of `table`."""
-    return without_twins(table.iloc[:MOST_ROWS, :MOST_COLUMNS])
+    if len(table) > MOST_ROWS or table.shape[1] > MOST_COLUMNS:
+        table = table.iloc[:MOST_ROWS, :MOST_COLUMNS]
+    return without_twins(table)
 
 # %% ../../nbs/inputs/clues.ipynb #0f280e49
 class Analysed(NamedTuple):

@@ -173,9 +173,11 @@ _SINGULAR_WORDS = word_set("event death d")
 
 def _are_deaths_alone(table: pd.DataFrame, time: Label, name: Label) -> bool:
     deaths = _counts_in(table[name])
-    if deaths is None or _identifies_subjects(table):
-        return False
     at_risk = _named(table, _AT_RISK_WORDS)
+    if deaths is None or (deaths.max() <= 1 and not at_risk):
+        return False
+    if _identifies_subjects(table):
+        return False
     for counts in (_counts_in(table[other]) for other in at_risk):
         if counts is not None and counts.max() > _LARGEST_CODE:
             return _no_rows_alike(table, time, [name, *at_risk])

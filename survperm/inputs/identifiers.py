@@ -7,6 +7,7 @@ __all__ = ['SUBJECT_WORDS', 'CLUSTER_WORDS', 'MOST_ROWS_PER_SUBJECT', 'Claim', '
 
 # %% ../../nbs/inputs/identifiers.ipynb #656af2ba
 import re
+from collections.abc import Container
 from enum import IntEnum
 
 import pandas as pd
@@ -105,16 +106,23 @@ def _could_identify(column: pd.Series) -> bool:
 _MOST_IDENTIFIERS = 6
 
 
-def find_identifiers(table: pd.DataFrame) -> dict[Label, Claim]:
-    """The columns that may identify the subjects, the likeliest first."""
+def find_identifiers(
+    table: pd.DataFrame, used: Container[Label] = ()
+) -> dict[Label, Claim]:
+    """The columns that may identify the subjects, the likeliest first.
+
+    Those that are `used` in another role are left out.
+    """
     claims = {name: _claim_of(name) for name in names_with(table, _IDENTIFIER_WORDS)}
     made = made_columns(table)
     own = [name for name in table.columns[:MOST_COLUMNS].tolist() if name not in made]
-    for first in own[:1]:
+    first_column = [name for name in own[:1] if name not in used]
+    for first in first_column:
         if not words_of(first) & CLUSTER_WORDS and _holds_codes(table[first]):
             claims[first] = claims.get(first) or Claim.POSSIBLE
-    for name in [*own[:1], *filter(_ends_like_a_label, own)][:_MOST_IDENTIFIERS]:
+    for name in [*first_column, *filter(_ends_like_a_label, own)][:_MOST_IDENTIFIERS]:
         if not claims.get(name) and _could_identify(table[name]):
             claims[name] = Claim.FAINT
-    ranked = sorted(filter(claims.get, claims), key=claims.__getitem__, reverse=True)
+    found = [name for name, claim in claims.items() if claim and name not in used]
+    ranked = sorted(found, key=claims.__getitem__, reverse=True)
     return {name: claims[name] for name in ranked[:_MOST_IDENTIFIERS]}

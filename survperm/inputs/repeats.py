@@ -262,8 +262,8 @@ def repeat_doubts(
     `used` are the names of the test's columns, and `roles` the keywords that tell
     `prepare` of its time and event.
     """
-    claims = find_identifiers(analysed.table)
-    found = {name: _find_repeats(name, analysed) for name in claims if name not in used}
+    claims = find_identifiers(analysed.table, used)
+    found = {name: _find_repeats(name, analysed) for name in claims}
     unique = [name for name in found if found[name].n_subjects == len(analysed.rows)]
     claim_to_beat = max([Claim.POSSIBLE, *(claims[name] for name in unique)])
     for name, repeats in found.items():

@@ -6,6 +6,7 @@ from typing import get_args
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 import survperm as sp
@@ -104,7 +105,7 @@ def test_accepted(given):
         ({"event": coded("1:censored", "0:alive")}, "event_value"),
         ({"event": coded("1:DECEASED", "0:Recurred")}, "event_value"),
         ({"event": [0, 1, 2] * 2}, "any other kind of event"),
-        ({"event": ["Dead", "Alive", "Unknown"] * 2}, r"na_values=\['Unknown'\]"),
+        ({"event": ["Dead", "Alive", "Unknown"] * 2}, r"\{'event': \['Unknown'\]\}"),
         ({"event": pd.Series(coded("N", "Y"), name="CNSR")}, 'event_value="N"'),
         ({"time": [2, 3, ">5", 3, 7, 8]}, "censored.*keep the row"),
         ({"time": [f"{time} days" for time in TIME]}, "without a unit"),
@@ -198,7 +199,6 @@ def test_event_value_names_a_code_or_its_label(event_value):
 
 
 def test_polars():
-    pl = pytest.importorskip("polars")
     frame = pl.DataFrame(
         {
             "time": [*(timedelta(days=time) for time in TIME), None],

@@ -3,6 +3,7 @@
 The right answers are the number of subjects and the p-value of R's survdiff.
 """
 
+import ast
 import json
 import re
 import shlex
@@ -108,51 +109,89 @@ def test_from_the_command_line(name, capsys):
 
 
 @pytest.mark.parametrize(
-    ("name", "first_try", "still_needed"),
+    ("name", "first_try"),
     [
-        ("repeated_subjects.csv", "--group arm", "--group arm"),
+        ("repeated_subjects.csv", "--group arm"),
         (
             "adtte_two_params.csv",
-            "--time aval --event cnsr --event-value 0 --group arm",
             "--time aval --event cnsr --event-value 0 --group arm",
         ),
         (
             "two_time_columns.tsv",
             "--time days_to_death --event vital_status --group arm",
-            "--event vital_status --group arm",
         ),
-        ("frequency_rows.csv", "--group arm", "--group arm"),
-        ("daily_counts.csv", "--time day --event dead", "--time day"),
-        (
-            "lifespan_counts.csv",
-            "--time day --event dead --group strain",
-            "--time day --group strain",
-        ),
-        ("prism.csv", "", ""),
-        ("prism.csv", "--time days", "--time days"),
-        (
-            "redcap_dates.csv",
-            "--time last_date --event died --group arm",
-            "--event died --group arm",
-        ),
-        (
-            "dates_and_marker.xlsx",
-            "--event status --group arm",
-            "--event status --group arm",
-        ),
+        ("two_time_columns.tsv", ""),
+        ("frequency_rows.csv", "--group arm"),
+        ("daily_counts.csv", "--time day --event dead"),
+        ("lifespan_counts.csv", "--time day --event dead --group strain"),
+        ("prism.csv", ""),
+        ("prism.csv", "--time days"),
+        ("redcap_dates.csv", "--time last_date --event died --group arm"),
+        ("dates_and_marker.xlsx", "--event status --group arm"),
     ],
 )
-def test_doing_what_the_message_says_gives_the_right_answer(
-    name, first_try, still_needed, capsys
-):
+def test_doing_what_the_message_says_gives_the_right_answer(name, first_try, capsys):
     _, message = run(capsys, name, first_try)
-    word = r"(?:'[^']*'|[\w=-]+)"
-    advice = re.search(
-        rf"(?:--(?:subject|where|count|start|end|event) {word} ?|--(?:counts|time) \w+_?\w* \w+ ?(?<!and )|--time {word} (?=--)|--wide ?)+",
-        message,
-    )
+    advice = re.findall(r"(?:use|with|as in|such as) (--.*?)(?:\.$|, which)", message)
     assert advice and "`" not in message, message
-    result, message = run(capsys, name, f"{still_needed} {advice[0]}")
+    result, message = run(capsys, name, f"--group {LAYOUTS[name][2]} {advice[-1]}")
+    assert answer(result) == LAYOUTS[name][3:] and "warning" not in message
+
+
+# Calls of `prepare` that leave something out.
+HALF_PREPARED = [
+    ("repeated_subjects.csv", {}),
+    ("adtte_two_params.csv", {"time": "AVAL", "event": "CNSR", "event_value": 0}),
+    ("frequency_rows.csv", {}),
+    ("daily_counts.csv", {"time": "day", "event": "dead"}),
+    ("lifespan_counts.csv", {"time": "day", "event": True}),
+    ("lifespan_counts.csv", {"time": "day", "event": True, "until": 999}),
+    ("lifespan_counts.csv", {"time": "day", "event": "dead", "event_value": 1}),
+    ("prism.csv", {"time": "Days", "event": "Vehicle"}),
+    ("two_time_columns.tsv", {"time": "days_to_death", "event": "vital_status"}),
+]
+
+
+def without_events(keywords):
+    return {key: keywords[key] for key in keywords if not key.startswith("event")}
+
+
+@pytest.mark.filterwarnings("error::survperm.DataWarning")
+@pytest.mark.parametrize(("name", "keywords"), HALF_PREPARED)
+def test_advice_after_prepare_mends_the_original_call(name, keywords):
+    def analyse(keywords):
+        data = sp.prepare(TABLES / name, **keywords)
+        group = LAYOUTS[name][2]
+        return sp.logrank_test("time", "event", group, data=data, method="asymptotic")
+
+    with pytest.raises((sp.DataWarning, sp.InputError)) as caught:
+        analyse(keywords)
+    message = str(caught.value)
+    assert "your call of `prepare`" in message and "prepare(" not in message
+    if "take `event` and any `event_value` out" in message:
+        keywords = without_events(keywords)
+    changes = re.findall(r"`(\w+)=(.*?)`", message)
+    keywords = keywords | {key: ast.literal_eval(value) for key, value in changes}
+    assert answer(analyse(keywords).to_dict()) == LAYOUTS[name][3:]
+
+
+@pytest.mark.parametrize(("name", "keywords"), HALF_PREPARED)
+def test_advice_after_a_filter_mends_the_command(name, keywords, tmp_path, capsys):
+    path = tmp_path / "filtered.csv"
+    sp.read_table(TABLES / name).assign(site="Leeds").to_csv(path, index=False)
+
+    def command(keywords):
+        flags = [f"--{key.replace('_', '-')} {keywords[key]}" for key in keywords]
+        return f"--where site=Leeds --group {LAYOUTS[name][2]} {' '.join(flags)}"
+
+    _, message = run(capsys, path, command(keywords))
+    assert "your command" in message and "`" not in message
+    if "take --event and any --event-value out" in message:
+        keywords = without_events(keywords)
+    advice = re.search(r"(?:add|as in) (--.*?)(?: to your|\.$|, which)", message)[1]
+    if advice.startswith("--time"):
+        keywords = {"event": keywords["event"]}
+    result, message = run(capsys, path, f"{command(keywords)} {advice}")
     assert answer(result) == LAYOUTS[name][3:] and "warning" not in message
 
 
@@ -173,3 +212,12 @@ def test_a_trend_in_dose_order(scores, capsys):
     assert (
         result["statistic"] == pytest.approx(2.02, abs=0.005) and not result["warnings"]
     )
+
+
+def test_an_unknown_status_is_made_missing_in_its_own_column_only(tmp_path, capsys):
+    path = tmp_path / "unknown.csv"
+    path.write_text("time,event,group\n9,1,A\n4,0,A\n5,9,A\n9,0,B\n7,1,B\n")
+    _, message = run(capsys, path, "")
+    assert "--na-values event=9" in message
+    result, _ = run(capsys, path, "--na-values event=9 --drop-missing")
+    assert answer(result)[0] == 4

@@ -33,20 +33,21 @@ from survperm.inputs.arguments import (
     Table,
 )
 from .checks import InputError, check_choice, listing, warn_of_doubt
-from .clues import without_twins
+from .clues import Analysed, without_twins
 from .columns import as_frame
 from survperm.inputs.doubts import (
     factor_doubts,
     layout_refusal,
+    preparation_doubts,
     table_doubts,
     time_doubts,
 )
+from .event_doubts import event_doubts
 from .events import Events, read_events
 from .gaps import CompleteRows, complete_rows
 from .groups import is_alphabetical, read_groups, read_strata
 from .history import history_of
 from .layouts import layout_advice
-from .repeats import Analysed
 from .times import merge_ties, read_times
 
 # %% ../../nbs/inputs/sample.ipynb #491c3732
@@ -221,6 +222,8 @@ def make_sample(
     )
 
     doubts = [*history.doubts, *rows.doubts, *time_doubts(columns.time.name, times)]
+    doubts += preparation_doubts(history, columns, events.happened)
+    doubts += event_doubts(columns.event, event_value, events.happened)
     doubts += factor_doubts(columns.factors, groups, "group")
     for column, factor in zip(columns.strata, strata_found.factors):
         doubts += factor_doubts([column], factor, "stratum")

@@ -58,7 +58,7 @@ SECTIONS = {
         "kernel risk permute impute progress resample pvalue combine interval_search",
     ),
     "Statistics": ("nbs/statistics", "weights logrank_sums areas wald curves"),
-    "Results": ("nbs/results", "result wording notes plot report"),
+    "Results": ("nbs/results", "result wording notes plot report streams"),
     "The catalogue": ("nbs/methods", "catalogue entry"),
     "Simulation": ("nbs/study", "hazards scenarios papers simulate pvalues power"),
     "Running the replication": ("nbs/replication", "settings measuring experiments"),

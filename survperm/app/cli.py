@@ -20,6 +20,7 @@ from .request import analyse
 from ..inputs.checks import InputError
 from ..results.report import as_plain, write_whole
 from ..results.result import Result
+from ..results.streams import printable
 
 # %% ../../nbs/app/cli.ipynb #eccbd115
 _STANDARD_INPUT = 0  # its file descriptor
@@ -45,12 +46,7 @@ def _refuse_to_overwrite(report: str, file: str | None) -> None:
 # %% ../../nbs/app/cli.ipynb #2d256868
 def _say(text: str, stream: TextIO) -> None:
     """Print `text`, with escapes for what the stream's encoding lacks."""
-    encoding = getattr(stream, "encoding", None) or "utf-8"
-    print(
-        text.encode(encoding, "backslashreplace").decode(encoding),
-        file=stream,
-        flush=True,
-    )
+    print(printable(text, stream), file=stream, flush=True)
 
 
 def _analyse_aloud(args: Namespace) -> Result:

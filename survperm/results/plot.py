@@ -8,15 +8,18 @@ __all__ = ['Style', 'COLOURS', 'DASHES', 'GREY', 'ROW_HEIGHT', 'Y_LABELS', 'MAX_
            'draw_null', 'draw_nulls']
 
 # %% ../../nbs/results/plot.ipynb #84f2af91
+import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from math import ceil
+from threading import RLock
 from typing import Any, Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -47,16 +50,40 @@ def band_style(colour: str) -> Style:
     return {"color": colour, "alpha": 0.13, "linewidth": 0}
 
 # %% ../../nbs/results/plot.ipynb #1a015205
+_RENDERING = RLock()
+_FILE_OPTIONS: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "survperm"}
+
+
+@contextmanager
+def _with_file_options() -> Iterator[None]:
+    """Keep text as text, and make the same figure give the same file."""
+    with _RENDERING:
+        before = {name: rcParams[name] for name in _FILE_OPTIONS}
+        rcParams.update(_FILE_OPTIONS)
+        try:
+            yield
+        finally:
+            rcParams.update(before)
+
+# %% ../../nbs/results/plot.ipynb #4c6f1452
+_FONT_WARNING = re.compile("Glyph .* missing|Matplotlib currently does not support")
+
+
 @contextmanager
 def _without_font_warnings() -> Iterator[None]:
     """A label in a script that the font lacks is no reason for a warning."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing|Matplotlib currently does not support"
-        )
+    filters = cast(list[Any], warnings.filters)
+    ours = ("ignore", _FONT_WARNING, UserWarning, None, 0)
+    filters.insert(0, ours)
+    try:
         yield
+    finally:
+        # Another thread may have put a copy of the list in its place.
+        for each in (filters, cast(list[Any], warnings.filters)):
+            if ours in each:
+                each.remove(ours)
 
-
+# %% ../../nbs/results/plot.ipynb #df6d4a9b
 class Chart(Figure):
     """A Matplotlib figure that displays itself without pyplot."""
 
@@ -66,7 +93,7 @@ class Chart(Figure):
         options: dict[str, Any] = {"metadata": {"Creator": None, "Date": None}}
         if format == "png":
             options["pil_kwargs"] = {"compress_level": 3}  # Quick rather than small.
-        with _without_font_warnings():
+        with _with_file_options(), _without_font_warnings():
             self.savefig(file, format=format, dpi=dpi, **options)
         return file.getvalue()
 

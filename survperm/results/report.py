@@ -21,6 +21,7 @@ import pandas as pd
 
 from ..inputs.checks import InputError
 from ..inputs.sample import as_text
+from .streams import spelled_out
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -76,6 +77,7 @@ def as_rows(table: pd.DataFrame, most: int = 100) -> list[list[str]]:
 
 # %% ../../nbs/results/report.ipynb #94b460b0
 def _aligned(rows: list[list[str]]) -> str:
+    rows = [[spelled_out(cell) for cell in row] for row in rows]
     label_width, *widths = [max(map(len, column)) for column in zip(*rows)]
     lines = []
     for label, *cells in rows:
@@ -92,7 +94,7 @@ _GLUE = "\0"  # This stands in for a space at which no line may break.
 def _wrapped(text: str, prefix: str = "") -> str:
     """`text` in lines. The first begins with `prefix`, and the others are indented."""
     lines = fill(
-        text.replace(" = ", f"{_GLUE}={_GLUE}"),
+        spelled_out(text).replace(" = ", f"{_GLUE}={_GLUE}"),
         _LINE_WIDTH,
         initial_indent=prefix,
         subsequent_indent=" " * len(prefix),
@@ -104,13 +106,13 @@ def _wrapped(text: str, prefix: str = "") -> str:
 # %% ../../nbs/results/report.ipynb #2bd4fff6
 def as_plain(summary: Summary) -> str:
     """The summary for a terminal."""
-    paragraphs = [summary.title]
+    paragraphs = [spelled_out(summary.title)]
     paragraphs += [_wrapped(doubt, prefix="Warning: ") for doubt in summary.doubts]
     if summary.preparation:
         paragraphs.append(_wrapped(" ".join(summary.preparation), prefix="Data: "))
     paragraphs.append(_wrapped(" ".join(summary.findings)))
     for caption, table in summary.tables.items():
-        paragraphs.append(f"{caption}\n{_aligned(as_rows(table))}")
+        paragraphs.append(f"{spelled_out(caption)}\n{_aligned(as_rows(table))}")
     details = _wrapped(" ".join(summary.details))
     notes = [_wrapped(note, prefix="Note: ") for note in summary.notes]
     paragraphs.append("\n".join([details, *notes]))
@@ -268,10 +270,7 @@ def _software() -> str:
 # %% ../../nbs/results/report.ipynb #62431198
 def as_page(summary: Summary, figure: "Chart", methods: str) -> str:
     """The whole report, as one HTML page."""
-    from matplotlib import rc_context
-
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "survperm"}):
-        picture = b64encode(figure.render("svg")).decode()
+    picture = b64encode(figure.render("svg")).decode()
     references = [text for key, text in REFERENCES.items() if key in methods]
     page = _templates().get_template("page")
     return page.render(

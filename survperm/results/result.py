@@ -7,6 +7,7 @@ __all__ = ['DrawPanel', 'Floor', 'Result', 'result_fields']
 
 # %% ../../nbs/results/result.ipynb #36129957
 import os
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -30,6 +31,7 @@ from survperm.results.report import (
     version,
     write_whole,
 )
+from .streams import printable
 from .wording import claim, verdict
 from ..statistics.curves import describe_groups
 
@@ -336,7 +338,7 @@ class Result(_ResultPictures):
         return None
 
     def __repr__(self) -> str:
-        return self.summary()
+        return printable(self.summary(), sys.stdout)
 
     def _repr_html_(self) -> str:
         return as_html(self._summary())

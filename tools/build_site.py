@@ -34,7 +34,7 @@ SECTIONS = {
     "Inputs": (
         "nbs/inputs",
         "sample arguments checks columns other_libraries alignment gaps times events "
-        "groups history file_rows effects contrasts design datasets",
+        "groups history file_rows effects contrasts design datasets threads",
     ),
     "Doubtful data": (
         "nbs/inputs",
@@ -57,7 +57,7 @@ SECTIONS = {
         "nbs/engine",
         "kernel risk permute impute progress resample pvalue combine interval_search",
     ),
-    "Statistics": ("nbs/statistics", "weights logrank_sums areas wald curves"),
+    "Statistics": ("nbs/statistics", "weights logrank_sums areas whole_groups wald curves"),
     "Results": ("nbs/results", "result wording notes plot report streams"),
     "The catalogue": ("nbs/methods", "catalogue entry"),
     "Simulation": ("nbs/study", "hazards scenarios papers simulate pvalues power"),

@@ -40,8 +40,17 @@ def size_table(sizes: pd.DataFrame) -> str:
     text = sizes.map("{:.3f}".format)
     # NPC rightly rejects unequal censoring, and "warned" is not a test.
     is_size = ~sizes.columns.isin(["npc", "warned"])
+    text = text.mask(sizes.isna(), "")
     too_high = (sizes > LARGEST_TOLERABLE_SIZE) & is_size
     return markdown(text.mask(too_high, "**" + text + "**"), "Design")
+
+
+def matched_table() -> str:
+    """The matched designs, with a row for each design and way of resampling."""
+    sizes = rates("matched").stack().rename("size").reset_index()
+    sizes[["test", "resampling"]] = sizes["test"].str.split("; ", expand=True)
+    sizes["setting"] += "; " + sizes["resampling"]
+    return size_table(sizes.pivot_table("size", "setting", "test", sort=False))
 
 
 def choosing_table() -> str:
@@ -72,6 +81,7 @@ def all_tables() -> dict[str, str]:
     """Each table, by the name that marks its place on the page."""
     tables = {
         "interaction": size_table(rates("interaction")),
+        "matched": matched_table(),
         "choosing": choosing_table(),
         "agreement": agreement_table(),
     }

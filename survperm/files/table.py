@@ -39,6 +39,7 @@ from .workbooks import read_workbook
 from ..inputs.checks import warn_of_doubt
 from ..inputs.file_rows import record_file_rows
 from ..inputs.history import History, record_history
+from ..inputs.threads import GLOBAL_SETTINGS_LOCK
 
 # %% ../../nbs/files/table.ipynb #7b86506b
 def _read_raw(
@@ -148,8 +149,9 @@ def read_table(
         names=names,
         skip_footer=skip_footer or None,
     )
-    raw = _read_raw(source, content, kind, sheet, encoding, options)
-    frame, history = _read_columns(raw, options.decimal, na_values)
+    with GLOBAL_SETTINGS_LOCK:
+        raw = _read_raw(source, content, kind, sheet, encoding, options)
+        frame, history = _read_columns(raw, options.decimal, na_values)
     if raw.rows is not None:
         record_file_rows(frame, raw.rows)
     if history.steps or history.doubts:

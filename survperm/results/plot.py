@@ -14,7 +14,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from math import ceil
-from threading import RLock
 from typing import Any, Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
@@ -30,6 +29,7 @@ from matplotlib.transforms import Transform, offset_copy
 from ..inputs.arguments import CurveKind, Floats, Ints, Label
 from ..inputs.checks import check_choice
 from ..inputs.sample import Sample, as_text
+from ..inputs.threads import GLOBAL_SETTINGS_LOCK
 from ..statistics.curves import Counts, group_counts, kaplan_meier
 
 # %% ../../nbs/results/plot.ipynb #18187d62
@@ -50,14 +50,13 @@ def band_style(colour: str) -> Style:
     return {"color": colour, "alpha": 0.13, "linewidth": 0}
 
 # %% ../../nbs/results/plot.ipynb #1a015205
-_RENDERING = RLock()
 _FILE_OPTIONS: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "survperm"}
 
 
 @contextmanager
 def _with_file_options() -> Iterator[None]:
     """Keep text as text, and make the same figure give the same file."""
-    with _RENDERING:
+    with GLOBAL_SETTINGS_LOCK:
         before = {name: rcParams[name] for name in _FILE_OPTIONS}
         rcParams.update(_FILE_OPTIONS)
         try:

@@ -21,6 +21,7 @@ from ..engine.resample import ResamplingPlan
 from ..inputs.arguments import Alternative, CurveKind, Floats, Method, Resampling
 from ..inputs.checks import InputError, check_choice, plural
 from ..inputs.sample import Sample
+from ..inputs.threads import GLOBAL_SETTINGS_LOCK
 from .json_values import jsonable
 from .notes import asymptotic_notes, data_notes, label_notes
 from survperm.results.report import (
@@ -344,7 +345,8 @@ class Result(_ResultPictures):
         return as_html(self._summary())
 
     def _report(self, summary: Summary) -> str:
-        return as_page(summary, self.plot(), _methods_paragraph(self))
+        with GLOBAL_SETTINGS_LOCK:
+            return as_page(summary, self.plot(), _methods_paragraph(self))
 
     def _summary(self) -> Summary:
         return Summary(

@@ -1,8 +1,10 @@
+import re
 from functools import partial
 
 import numpy as np
 import plain
 import pytest
+from scipy.stats import expon
 
 import survperm as sp
 
@@ -123,3 +125,209 @@ def test_holes_are_reported():
     ]
     assert any(holed)
     assert holed == [any("hull" in note for note in r.notes) for r in results]
+
+
+def words(result):
+    return result.to_dict()["summary"]
+
+
+def has_note(result, text):
+    return any(text in note for note in result.notes)
+
+
+def shown_ends(result):
+    """The ends in the summary, each with whether it is said to be left out."""
+    pattern = r"interval (just above )?(\S+) to (just below )?(\S+)\)"
+    above, low, below, high = re.search(pattern, words(result)).groups()
+    return float(low), bool(above), float(high.replace("∞", "inf")), bool(below)
+
+
+def shown_interval_holds(result, ratio):
+    """Whether a reader of the summary would place `ratio` inside the interval."""
+    if "interval is empty" in words(result):
+        return False
+    low, above, high, below = shown_ends(result)
+    ratio = float(f"{ratio:.10g}")
+    left_out = (above and ratio == low) or (below and ratio == high)
+    return low <= ratio <= high and not left_out
+
+
+def assert_no_contradiction(result):
+    alpha = round(1 - result.confidence_level, 10)
+    accepted = result.pvalue > alpha
+    assert (result.low <= result.null_ratio <= result.high) == accepted
+    assert np.isnan(result.estimate) or result.low <= result.estimate <= result.high
+    assert ("no clear evidence" in words(result)) == accepted
+    assert shown_interval_holds(result, result.null_ratio) == accepted
+    assert shown_interval_holds(result, 1) == (result.low <= 1 <= result.high)
+    shown_p = float(re.search(r"\(p [=>] (\S+)\)", words(result))[1])
+    assert (shown_p > alpha or "p > 0.99" in words(result)) == accepted
+    if estimate := re.search(r"estimated to be (\S+) times", words(result)):
+        low, _, high, _ = shown_ends(result)
+        assert low <= float(estimate[1]) <= high
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_the_interval_the_pvalue_and_the_words_agree(seed):
+    rng = np.random.default_rng(seed)
+    time, event, group, stratum = plain.random_data(
+        seed,
+        n=rng.choice([8, 30, 90]),
+        strata=1 + seed % 2,
+        times=rng.choice([3, 6, 40]),
+    )
+    time = time + rng.integers(2) + rng.integers(2) * (group == 0)
+    if seed % 7 == 0:
+        event = event & (group == 1)
+    options = {
+        "alternative": ["two-sided", "greater", "less"][seed % 3],
+        "scheme": ["T", "Z", "heinze"][seed // 3 % 3],
+        "weight": ["logrank", "gehan", "fh(0,1)", "crossing", "peto"][seed % 5],
+        "confidence_level": rng.choice([0.3, 0.8, 0.9, 0.95, 0.95, 0.99]),
+        "studentize": bool(rng.integers(2)),
+        "n_resamples": 199,
+        "n_imputations": 5,
+        "workers": 1,
+    }
+    fit = partial(
+        sp.time_ratio, time, event, group, strata=stratum, rng=seed, **options
+    )
+    first = fit()
+    assert_no_contradiction(first)
+
+    inside = first.curve[first.curve["ratio"].between(first.low, first.high)]
+    most_rejected = inside.nsmallest(1, "pvalue")["ratio"]
+    near_ends = np.outer([first.low, first.high], [1, 1 - 1.2e-8, 1.001]).ravel()
+    for ratio in [*near_ends, *most_rejected, 1e-12, 1e12]:
+        if 0 < ratio < np.inf:
+            assert_no_contradiction(fit(null_ratio=ratio))
+
+
+def test_they_agree_under_a_weight_that_changes_between_jumps():
+    data = plain.random_data(3, n=30, times=4)[:3]
+    for ratio in [0.4, 0.5, 0.6, 1, 1.6, 1.9, 2.9]:
+        assert_no_contradiction(
+            sp.time_ratio(
+                *data,
+                weight=lambda table: 1 / (1 + table["time"].to_numpy()),
+                null_ratio=ratio,
+                confidence_level=0.7,
+                n_resamples=19,
+                rng=1,
+            )
+        )
+
+
+def test_the_verdict_is_at_the_level_of_the_interval():
+    result = breast_ratio(data=BREAST, confidence_level=0.99)
+    assert 0.01 < result.pvalue < 0.05
+    assert "At the 1% level, there is no clear evidence" in words(result)
+
+
+def test_an_end_near_1_is_not_shown_as_1():
+    factor = 1.0004 / breast_ratio(data=BREAST).low
+    scale = np.where(BREAST["stain"] == "negative", factor, 1)
+    result = breast_ratio(data=BREAST.assign(time=scale * BREAST["time"]))
+    assert "interval 1.0004 to" in words(result)
+
+
+def on_visits(n, step, ratio):
+    visits = step * np.arange(1, round(4 / step) + 1)
+    return sp.Scenario(n, [expon(scale=ratio), expon()], visits=visits)
+
+
+def fit_trial(trial, **options):
+    return sp.time_ratio(
+        "time", "event", "group", data=trial, n_resamples=199, rng=1, **options
+    )
+
+
+def test_an_end_at_a_rejected_1_leaves_it_out():
+    rejected = []
+    for seed in range(12):
+        trial = on_visits(40, 0.5, 1.6).sample(seed)
+        result = fit_trial(trial)
+        if result.low == pytest.approx(1) and result.pvalue <= 0.05:
+            rejected += [result, fit_trial(trial, null_ratio=5)]
+    assert rejected
+    for result in rejected:
+        assert result.low > 1
+        assert "interval just above 1 to" in words(result)
+
+
+def test_a_ratio_in_a_hole_gets_the_pvalue_of_the_interval():
+    # A negative weight rejects large ratios, which a lower bound leaves inside.
+    negative = np.polynomial.Polynomial([-1])
+    fit = partial(breast_ratio, data=BREAST, weight=negative, alternative="greater")
+    result = fit()
+    inside = result.curve[result.curve["ratio"] > result.low]
+    hole = inside.loc[inside["pvalue"].idxmin()]
+    assert hole["pvalue"] <= 0.05
+    result = fit(null_ratio=hole["ratio"])
+    to_the_left = result.curve[result.curve["ratio"] < hole["ratio"]]
+    assert result.pvalue == to_the_left["pvalue"].max()
+    assert has_note(result, "lies in a hole")
+
+
+def test_an_empty_interval():
+    result = fit_trial(on_visits(500, 1, 1.4).sample(1))
+    assert (result.curve["pvalue"] <= 0.05).all()
+    assert np.isnan(ends(result)).all()
+    assert "interval is empty" in words(result)
+    assert "interval is empty" in result.to_html()
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater"])
+def test_coarse_times_get_a_note(alternative):
+    fit = partial(fit_trial, alternative=alternative)
+    assert has_note(fit(on_visits(60, 1, 1.5).sample(5)), "too coarse")
+    assert not has_note(fit(on_visits(60, 0.01, 1.5).sample(5)), "too coarse")
+
+
+def test_the_advised_rmst_covers_on_coarse_times():
+    first, second = (expon(scale=scale).sf([0, 1, 2, 3]).sum() for scale in (1.5, 1))
+    scenario = on_visits(60, 1, 1.5)
+    rmst = partial(sp.rmst_test, "time", "event", "group", tau=4, n_resamples=199)
+    results = [rmst(data=scenario.sample(seed), rng=seed) for seed in range(200)]
+    covered = [result.low <= first - second <= result.high for result in results]
+    assert np.mean(covered) == pytest.approx(0.95, abs=0.045)
+
+
+def test_a_larger_study_needs_finer_times():
+    assert not has_note(fit_trial(on_visits(20, 0.1, 1.5).sample(1)), "too coarse")
+    assert has_note(fit_trial(on_visits(600, 0.1, 1.5).sample(1)), "too coarse")
+
+
+@pytest.mark.parametrize(
+    "name", ["gastric", "ovarian", "pbc", "veteran", "kidney", "breast", "aml"]
+)
+def test_the_bundled_studies_are_fine_enough(name):
+    data = sp.load_dataset(name)
+    result = sp.time_ratio(
+        "time", "event", data.attrs["group"], data=data, n_resamples=99, rng=1
+    )
+    assert not has_note(result, "too coarse")
+
+
+def test_crossing_curves_get_no_claim_about_survival():
+    hazards = [sp.PiecewiseHazard([0.05], [10, 0.5]), sp.PiecewiseHazard([], [1])]
+    trial = sp.Scenario(200, hazards, censoring=5).sample(1)
+    for alternative in ["two-sided", "greater", "less"]:
+        said = words(fit_trial(trial, alternative=alternative))
+        assert "curves cross" in said
+        assert not re.search("survival is|survives|curves differ", said)
+
+
+def test_a_one_sided_test_in_the_wrong_direction_does_not_blame_the_size():
+    said = words(breast_ratio(data=BREAST, alternative="less"))
+    assert "one-sided 95% confidence interval" in said
+    assert "does not look in the other direction" in said
+    assert "too small" not in said
+
+
+def test_a_negative_weight_claims_no_direction():
+    negative = np.polynomial.Polynomial([-1])
+    result = breast_ratio(data=BREAST, weight=negative, alternative="less")
+    assert "ratio is below" not in words(result)
+    assert has_note(result, "negative at some times")
+    assert not has_note(breast_ratio(data=BREAST), "negative at some times")

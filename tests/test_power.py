@@ -218,3 +218,60 @@ def test_sample_size_against_the_exact_answer():
             rng=1,
             workers=1,
         )
+
+
+@pytest.mark.parametrize("test", ["logrank", "ip"])
+def test_a_small_alpha_gets_enough_resamples(test):
+    scenario = sp.Scenario(40, [stats.expon(scale=2.4), stats.expon()])
+    run = partial(sp.power, scenario, alpha=0.001, n_simulations=60, rng=1, workers=1)
+    large_sample = run(partial(sp.logrank_test, method="asymptotic"))
+    assert run(test)["power"].item() == pytest.approx(
+        large_sample["power"].item(), abs=0.1
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"alpha": 0.01}, 999),
+        ({"alpha": 0.001}, 19_999),
+        ({"alpha": 0.001, "n_resamples": 4999}, 4999),
+    ],
+)
+def test_the_resamples_that_a_test_is_offered(options, expected):
+    offered = set()
+
+    def spy(time, event, group, n_resamples):
+        offered.add(n_resamples)
+        return float(len(time) < 50)
+
+    sp.sample_size(TRIAL, spy, n_simulations=20, rng=1, workers=1, **options)
+    assert offered == {expected}
+
+
+def test_too_few_or_too_many_resamples_for_alpha():
+    run = partial(sp.power, TRIAL, n_simulations=2, rng=1, workers=1)
+    with pytest.warns(UserWarning, match="only 999 resamples"):
+        run("logrank", alpha=0.001, n_resamples=999)
+    with pytest.warns(UserWarning, match="only 9 resamples"):
+        run(partial(sp.logrank_test, n_resamples=9))
+    with pytest.raises(sp.InputError, match="never below"):
+        run("logrank", alpha=0.001, n_resamples=99)
+    with pytest.raises(sp.InputError, match="asymptotic"):
+        run("logrank", alpha=5e-8)
+    assert not run(partial(sp.logrank_test, method="asymptotic"), alpha=5e-8)[
+        "failed"
+    ].any()
+
+
+def test_sample_size_gives_no_answer_that_the_trials_cannot_support():
+    with pytest.raises(sp.InputError, match="n_simulations"):
+        sp.sample_size(TRIAL, power=0.999, n_simulations=20, rng=1, workers=1)
+
+
+def test_sample_size_says_when_the_simulated_powers_disagree():
+    apart = sp.Scenario(10, [stats.uniform(0, 1), stats.uniform(2, 1)])
+    run = partial(sp.sample_size, apart, n_simulations=200, rng=1, workers=1)
+    # The smallest p-value is 2/20 with 3 + 3 subjects, and 2/70 with 4 + 4.
+    assert "already higher with 8 subjects" in repr(run())
+    assert "Only totals from 6" in repr(run(lambda *data: 0.0))

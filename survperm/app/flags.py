@@ -164,7 +164,12 @@ def _add_test_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--resampling", choices=RESAMPLINGS)
     add("--method", choices=METHODS)
-    add("--n-resamples", type=int, metavar="N", help="default: 9999")
+    add(
+        "--n-resamples",
+        type=int,
+        metavar="N",
+        help="default: 9999, or more for many pairs",
+    )
     add("--n-imputations", type=int, metavar="N", help="default: 100")
     add("--seed", type=int, dest="rng", metavar="N", help="repeats a run")
 

@@ -82,7 +82,10 @@ class MethodPicker:
         show(self.resampling, can_choose)
         if can_choose:
             options["resampling"] = self.resampling.value
-        return options | {"n_resamples": self.n_resamples.value, "rng": self.seed.value}
+        is_usual = self.n_resamples.value == _usual_resamples(test)
+        if test != "pairwise" or not is_usual:  # Left alone, it takes what it needs.
+            options["n_resamples"] = self.n_resamples.value
+        return options | {"rng": self.seed.value}
 
     def _select_tunable_weight(self, controls: Controls, change: object) -> None:
         """Moving p or q selects a weight that has them."""

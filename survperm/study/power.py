@@ -6,17 +6,27 @@
 __all__ = ['power', 'power_curve']
 
 # %% ../../nbs/study/power.ipynb #3f8d3f2d
+import warnings
 from collections.abc import Iterable
+from math import ceil
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from ..engine.combine import DefaultResamples
 from ..engine.progress import Progress
 from ..engine.resample import make_seed
-from ..inputs.arguments import Seed
+from ..inputs.arguments import Label, Seed
 from ..inputs.checks import InputError, check_number, check_whole_number
-from .pvalues import Tests, simulate_pvalues, wilson_interval
+from survperm.study.pvalues import (
+    USUAL_RESAMPLES,
+    TestFunction,
+    Tests,
+    labelled_functions,
+    resamples_used,
+    simulate_pvalues,
+    wilson_interval,
+)
 from .scenarios import Scenario
 
 # %% ../../nbs/study/power.ipynb #721a2343
@@ -32,12 +42,47 @@ def _rejection_rates(pvalues: pd.DataFrame, alpha: float) -> pd.DataFrame:
     return table
 
 # %% ../../nbs/study/power.ipynb #5883dd45
+def _resamples_for(alpha: float) -> DefaultResamples:
+    if alpha >= 0.01:
+        return USUAL_RESAMPLES
+    return DefaultResamples(ceil(20 / alpha) - 1)
+
+# %% ../../nbs/study/power.ipynb #77b89be8
+_MOST_BY_DEFAULT = 2_000_000
+
+
+def _check_resamples(
+    label: Label, test: TestFunction, offered: int, alpha: float
+) -> None:
+    used, advised = resamples_used(test, offered), _resamples_for(alpha)
+    if used is None:
+        return
+    if isinstance(used, DefaultResamples) and used > _MOST_BY_DEFAULT:
+        raise InputError(
+            f"At an `alpha` of {alpha:g}, {label} needs {advised:,} resamples in every "
+            "trial. Set `n_resamples` to go ahead, or give the test "
+            '`method="asymptotic"` with functools.partial.'
+        )
+    steps_below_alpha = alpha * (check_whole_number("n_resamples", used) + 1)
+    if steps_below_alpha < 1 and used == offered:
+        raise InputError(
+            f"With {used} resamples p is never below {alpha:g}. Raise `n_resamples` "
+            f"to {advised}."
+        )
+    if steps_below_alpha < 5:
+        warnings.warn(
+            f"{label} has only {used} resamples, which can cost it power at an `alpha` "
+            f"of {alpha:g}. Raise `n_resamples` to {advised}.",
+            stacklevel=3,
+        )
+
+# %% ../../nbs/study/power.ipynb #5f49ec6b
 def power(
     scenario: Scenario,
     tests: Tests,
     *,
     n_simulations: int = 1000,
-    n_resamples: int = 999,
+    n_resamples: int = USUAL_RESAMPLES,
     alpha: float = 0.05,
     rng: Seed = None,
     workers: int | None = None,
@@ -55,7 +100,8 @@ def power(
         a p-value or something with a ``pvalue``. In a factorial scenario ``group`` is a
         DataFrame of the factors.
     n_simulations, n_resamples : int
-        The number of trials, and of resamples in each test.
+        The number of trials, and of resamples in each test. Unless you set
+        ``n_resamples``, an ``alpha`` below 0.01 raises it to about 20 / ``alpha``.
     alpha : float
         A test rejects if its p-value is at most this.
     rng : int or numpy.random.Generator, optional
@@ -63,6 +109,7 @@ def power(
     workers : int, optional
         The number of processes; all cores by default. Inside
         ``joblib.parallel_config(backend="dask")`` the work goes to the Dask cluster.
+        A test that may not survive being copied runs in this process, with a warning.
     progress : bool or callable, optional
         By default a bar appears after two seconds.
 
@@ -83,14 +130,14 @@ def power(
     True
     """
     alpha = check_number("alpha", alpha, 0, 1)
-    if alpha * (check_whole_number("n_resamples", n_resamples) + 1) < 1:
-        raise InputError(
-            f"With {n_resamples} resamples p is never below {alpha:g}. Raise "
-            f"`n_resamples` to at least {np.ceil(1 / alpha):.0f}."
-        )
+    functions = labelled_functions(tests)
+    if isinstance(n_resamples, DefaultResamples):
+        n_resamples = _resamples_for(alpha)
+    for label, test in functions.items():
+        _check_resamples(label, test, n_resamples, alpha)
     pvalues = simulate_pvalues(
         scenario,
-        tests,
+        functions,
         n_simulations=n_simulations,
         n_resamples=n_resamples,
         rng=rng,

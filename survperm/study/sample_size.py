@@ -21,7 +21,7 @@ from ..inputs.checks import InputError, check_number, check_whole_number
 from ..methods.logrank import logrank_test
 from .power import power_curve
 from .power_plots import plot_power
-from .pvalues import Test
+from .pvalues import USUAL_RESAMPLES, Test
 from .scenarios import Scenario
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ class _Search:
     wanted_power: float
     smallest: int
     largest: int
+    trials: int  # in a full simulation of one total
     simulate_curve: _SimulateCurve
 
 # %% ../../nbs/study/sample_size.ipynb #8b15aac9
@@ -59,6 +60,17 @@ def _interpolate(
     return float(root**2)
 
 # %% ../../nbs/study/sample_size.ipynb #945bba5a
+def _require_enough_power(search: _Search, seed: int) -> None:
+    curve = search.simulate_curve([search.largest], search.trials, seed)
+    power = curve["power"].item()
+    if power < search.wanted_power:
+        raise InputError(
+            f"With {search.largest:,} subjects the power is only about {power:.3g}. "
+            "Check that the groups differ in a way that this test can see, or raise "
+            "`max_subjects`."
+        )
+
+
 def _rough_total(search: _Search, start: int, trials: int, seed: int) -> float:
     def power_at(total: int) -> float:
         return search.simulate_curve([total], trials, seed)["power"].item()
@@ -69,11 +81,8 @@ def _rough_total(search: _Search, start: int, trials: int, seed: int) -> float:
     while True:
         if power < wanted:
             if total == search.largest:
-                raise InputError(
-                    f"With {total:,} subjects the power is only about {power:.2f}. "
-                    "Check that the groups differ in a way that this test can see, "
-                    "or raise `max_subjects`."
-                )
+                _require_enough_power(search, seed)
+                return total
             next_total = min(2 * total, search.largest)
         else:
             if total == search.smallest:
@@ -141,6 +150,38 @@ def _curve_around_answer(
     return curve
 
 # %% ../../nbs/study/sample_size.ipynb #b4c2f372
+def _require_an_answer(search: _Search, estimate: int, low: int, high: int) -> None:
+    end = 2 * search.largest
+    if estimate == end or (low == search.smallest and high == end):
+        raise InputError(
+            f"With {search.trials:,} trials for each size, the simulation cannot tell "
+            f"where the power reaches {search.wanted_power:g}. Raise `n_simulations`, "
+            "and check that the groups differ in a way that this test can see."
+        )
+
+# %% ../../nbs/study/sample_size.ipynb #7981fe50
+def _doubts(curve: pd.DataFrame, total: int, wanted: float) -> list[str]:
+    totals = curve.index.get_level_values("n")
+    doubts = []
+    if not totals.min() <= total <= totals.max():
+        doubts.append(
+            f"Only totals from {totals.min()} to {totals.max()} were simulated, so "
+            "check this one with `power`."
+        )
+    already_enough = totals[(totals < total) & (curve["low"] > wanted)]
+    if len(already_enough):
+        doubts.append(
+            f"The simulated power was already higher with {already_enough.min()} "
+            "subjects."
+        )
+    still_short = totals[(totals >= total) & (curve["high"] < wanted)]
+    if len(still_short):
+        doubts.append(
+            f"The simulated power was still lower with {still_short.max()} subjects."
+        )
+    return doubts
+
+# %% ../../nbs/study/sample_size.ipynb #6fa1c2ba
 @dataclass(frozen=True, eq=False, repr=False)
 class SampleSize:
     """The result of `sample_size`.
@@ -158,14 +199,25 @@ class SampleSize:
     alpha: float
     curve: pd.DataFrame
     seed: int
+    _has_upper_bound: bool = True
 
     def __repr__(self) -> str:
         per_group = " + ".join(map(str, self.n))
-        return (
+        answer = (
             f"A power of {self.power:g} at level {self.alpha:g} takes about "
-            f"{self.total} subjects ({per_group}).\n"
-            f"Simulation error alone puts the total between {self.low} and {self.high}."
+            f"{self.total} subjects ({per_group})."
         )
+        if self._has_upper_bound:
+            error = (
+                f"Simulation error alone puts the total between {self.low} and "
+                f"{self.high}."
+            )
+        else:
+            error = (
+                f"Simulation error alone puts the total at {self.low} or more, with no "
+                "upper bound. Raise `n_simulations` to find one."
+            )
+        return "\n".join([answer, error, *_doubts(self.curve, self.total, self.power)])
 
     def plot(self) -> "Chart":
         """The simulated powers, with the answer and its interval."""
@@ -191,7 +243,7 @@ def sample_size(
     power: float = 0.8,
     alpha: float = 0.05,
     n_simulations: int = 1000,
-    n_resamples: int = 999,
+    n_resamples: int = USUAL_RESAMPLES,
     max_subjects: int = 5000,
     rng: Seed = None,
     workers: int | None = None,
@@ -247,12 +299,23 @@ def sample_size(
             )
         return curve
 
-    search = _Search(wanted, smallest, largest, simulate_curve)
+    search = _Search(wanted, smallest, largest, trials, simulate_curve)
     rough_trials = max(trials // 5, _FEWEST_TRIALS)
     rough_seed = seed + 2 * largest  # This keeps clear of the precise search's seeds.
     guess = _rough_total(search, sum(scenario.n), rough_trials, rough_seed)
     curve = _curve_around_answer(search, guess, trials, seed)
     estimate, low, high = _crossings(search, curve, trials)
+    _require_an_answer(search, estimate, low, high)
 
     n = tuple(ceil(estimate * size / sum(scenario.n)) for size in scenario.n)
-    return SampleSize(n, sum(n), low, max(high, sum(n)), wanted, alpha, curve, seed)
+    return SampleSize(
+        n,
+        sum(n),
+        low,
+        max(high, sum(n)),
+        wanted,
+        alpha,
+        curve,
+        seed,
+        _has_upper_bound=high < 2 * largest,
+    )

@@ -6,7 +6,8 @@
 __all__ = ['Value', 'Measure', 'simulate']
 
 # %% ../../nbs/study/simulate.ipynb #1ddfb21a
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from math import ceil
 from multiprocessing import parent_process
@@ -16,6 +17,7 @@ import numpy as np
 
 from ..engine.progress import Progress, count_workers, reporting
 from ..inputs.checks import InputError
+from .copies import doubtful_part, workers_can_draw
 from .scenarios import Scenario, Trial, draw_trial
 
 # %% ../../nbs/study/simulate.ipynb #37fd417a
@@ -23,25 +25,47 @@ Value = TypeVar("Value")
 Measure = Callable[[Trial, int], Value]
 
 
-def _run_trials(
-    scenario: Scenario, measure: Measure[Value], seed: int, numbers: range
-) -> list[Value]:
-    values = []
+def _draw_trials(
+    scenario: Scenario, seed: int, numbers: range
+) -> Iterator[tuple[Trial, int]]:
+    """Each trial, with the seed for its tests."""
     for number in numbers:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
         trial = draw_trial(scenario, rng)
-        test_seed = int(rng.integers(2**53))
-        values.append(measure(trial, test_seed))
-    return values
+        yield trial, int(rng.integers(2**53))
+
+
+def _measure_trials(
+    measure: Measure[Value], drawn: Iterable[tuple[Trial, int]]
+) -> list[Value]:
+    return [measure(trial, test_seed) for trial, test_seed in drawn]
+
+
+def _run_trials(
+    scenario: Scenario, measure: Measure[Value], seed: int, numbers: range
+) -> list[Value]:
+    return _measure_trials(measure, _draw_trials(scenario, seed, numbers))
 
 # %% ../../nbs/study/simulate.ipynb #05fd1b77
-_ALL_CORES = -1
+def _make_task(
+    scenario: Scenario, measure: Measure[Value], seed: int, numbers: range
+) -> Callable[[], list[Value]]:
+    if workers_can_draw(scenario):
+        return partial(_run_trials, scenario, measure, seed, numbers)
+    drawn = list(_draw_trials(scenario, seed, numbers))
+    return partial(_measure_trials, measure, drawn)
+
+# %% ../../nbs/study/simulate.ipynb #4461e163
+_ALL_CORES = -1  # joblib counts these itself, within the quota or on the cluster
 
 
 def _count_jobs(workers: int | None) -> int:
     """The `n_jobs` to give to joblib."""
+    from joblib import cpu_count
     from joblib.parallel import LokyBackend, get_active_backend
 
+    if workers == _ALL_CORES:
+        return cpu_count()
     if workers is not None:
         return count_workers(workers)
     backend, configured_jobs = get_active_backend()
@@ -64,6 +88,58 @@ def _split_into_tasks(numbers: range, jobs: int) -> list[range]:
     return [numbers[first : first + size] for first in range(0, len(numbers), size)]
 
 # %% ../../nbs/study/simulate.ipynb #a61e435c
+def _share_out(
+    scenario: Scenario, measure: Measure[Value], seed: int, numbers: range, jobs: int
+) -> Iterable[list[Value]]:
+    from joblib.parallel import Parallel, delayed, get_active_backend
+
+    parts = _split_into_tasks(numbers, jobs)
+    if jobs == 1:
+        return (_run_trials(scenario, measure, seed, part) for part in parts)
+    backend, _ = get_active_backend()
+    return_as = "generator" if backend.supports_return_generator else "list"
+    parallel = Parallel(jobs, return_as=return_as, batch_size=1, max_nbytes=None)
+    tasks = (_make_task(scenario, measure, seed, part) for part in parts)
+    return parallel(delayed(task)() for task in tasks)
+
+# %% ../../nbs/study/simulate.ipynb #124d0470
+def _makes_copies(jobs: int) -> bool:
+    from joblib.parallel import LokyBackend, effective_n_jobs, get_active_backend
+
+    backend, _ = get_active_backend()
+    if isinstance(backend, LokyBackend):
+        return effective_n_jobs(jobs) != 1
+    return jobs != 1 and not getattr(backend, "supports_sharedmem", False)
+
+
+def _warn_of_one_process(reason: str) -> None:
+    warnings.warn(
+        f"{reason} So all trials run in this process, which is slower but right. To "
+        "use several workers, let the test build what it needs inside its own "
+        "function. To silence this warning, set `workers=1`.",
+        stacklevel=4,
+    )
+
+# %% ../../nbs/study/simulate.ipynb #6c795f1f
+_MOST_CHECKS = 5
+_TRIALS_PER_CHECK = 20
+_REPEATS = 10
+
+
+def _workers_differ(
+    run: Callable[[range], list[Value]],
+    values: list[Value],
+    agree: Callable[[Value, Value], bool],
+) -> bool:
+    checks = min(ceil(len(values) / _TRIALS_PER_CHECK), _MOST_CHECKS)
+    for number in range(1, len(values))[-checks:]:
+        trial = range(number, number + 1)
+        here = run(trial)[0]
+        if not agree(here, values[number]):
+            return all(agree(here, run(trial)[0]) for _ in range(_REPEATS))
+    return False
+
+# %% ../../nbs/study/simulate.ipynb #d99fa556
 def simulate(
     scenario: Scenario,
     measure: Measure[Value],
@@ -71,10 +147,12 @@ def simulate(
     seed: int,
     workers: int | None = None,
     progress: Progress = None,
+    agree: Callable[[Value, Value], bool] | None = None,
 ) -> list[Value]:
-    """The value of `measure` on each of `trials` simulated trials."""
-    from joblib.parallel import Parallel, delayed, get_active_backend
+    """The value of `measure` on each of `trials` simulated trials.
 
+    `agree` says whether two values are the same. With it, the workers are checked.
+    """
     if not isinstance(scenario, Scenario):
         raise InputError(
             f"The first argument must be a Scenario, not {type(scenario).__name__}. "
@@ -82,13 +160,18 @@ def simulate(
         )
     run = partial(_run_trials, scenario, measure, seed)
     jobs = _count_jobs(workers)
-    tasks = _split_into_tasks(range(1, trials), jobs)
-    backend, _ = get_active_backend()
-    return_as = "generator" if backend.supports_return_generator else "list"
+    if _makes_copies(jobs) and (part := doubtful_part(measure)):
+        _warn_of_one_process(
+            f"A test holds something of type {part!r}, which may not survive being "
+            "copied to a worker."
+        )
+        jobs = 1
     with reporting(progress, trials, "trials") as report:
         values = run(range(1))
-        parallel = Parallel(jobs, return_as=return_as, batch_size=1, max_nbytes=None)
-        for finished in parallel(delayed(run)(numbers) for numbers in tasks):
+        for finished in _share_out(scenario, measure, seed, range(1, trials), jobs):
             values += finished
             report(len(values))
+    if agree and _makes_copies(jobs) and _workers_differ(run, values, agree):
+        _warn_of_one_process("A test gave another answer in a worker than here.")
+        return simulate(scenario, measure, trials, seed, 1, progress)
     return values

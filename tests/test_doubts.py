@@ -387,7 +387,7 @@ def test_a_slip_is_not_called_valid():
     columns = ("months", "status", "arm")
     with pytest.warns(DataWarning, match=r"'Placebo\.' \(1 row\)"):
         result = analyse(table("label_period.csv"), columns)
-    assert "still valid" not in result.summary()
+    assert "can still be run" not in result.summary()
 
 
 @pytest.mark.parametrize(

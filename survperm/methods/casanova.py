@@ -44,7 +44,7 @@ from ..inputs.design import crossed, hypotheses, parse_formula
 from ..inputs.sample import make_sample
 from ..results.keywords import with_shared_keywords
 from ..results.result import Floor, Result, result_fields
-from ..results.wording import p_text, strength, verdict
+from ..results.wording import p_text, strength
 from ..statistics.wald import cell_sums, wald
 from ..statistics.weights import Weight, WeightSpec, make_weights, weight_values
 
@@ -123,6 +123,15 @@ def _effect_sentences(pvalues: pd.Series, own_contrast: bool) -> list[str]:
             sentences.append(
                 f"There is {strength(p)} of an effect of {name} ({p_text(p)})."
             )
+    sentences.append(
+        "CASANOVA tests additive hazards: an effect is a difference between hazards, "
+        "not a ratio."
+    )
+    if not own_contrast and any(":" in str(name) for name in pvalues.index):
+        sentences.append(
+            "Factors that each multiply the hazard, as in a Cox model, can therefore "
+            "show an interaction."
+        )
     if pvalues.max() > 0.05:
         sentences.append("A large p-value does not show that an effect is absent.")
     if len(pvalues) > 1:
@@ -184,13 +193,16 @@ class CasanovaResult(Result):
         return "CASANOVA"
 
     def _method_description(self) -> str:
-        return f"CASANOVA ({self.citation}) with the weights {', '.join(self.weights)}"
+        return (
+            f"CASANOVA ({self.citation}), a test of additive effects on the hazard, "
+            f"with the weights {', '.join(self.weights)}"
+        )
 
     def _findings(self) -> list[str]:
         if len(self.sample.factors) > 1 or self.own_contrast:
             return _effect_sentences(self.table["pvalue"], self.own_contrast)
         statistic = f"S = {self.statistic:.3g} on {self.df} df"
-        return [verdict(self.pvalue, "the survival curves differ", statistic)]
+        return [self._verdict(statistic)]
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {}

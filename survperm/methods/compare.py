@@ -56,9 +56,9 @@ from survperm.methods.rmst import (
     rmst_sentence,
 )
 from ..results.keywords import with_shared_keywords
-from ..results.notes import follow_up_pvalue
+from ..results.notes import follow_up_pvalue, has_tiny_strata, imputation_notes
 from ..results.result import DrawPanel, Floor, Result, result_fields
-from ..results.wording import p_text, strength, verdict
+from ..results.wording import p_text, strength
 from ..statistics.weights import make_weight
 from ..statistics.whole_groups import Curves
 
@@ -252,24 +252,24 @@ def _which_tests_see_it(combined: pd.DataFrame) -> list[str]:
             f"{row_title(row)} ({p_text(p, 'adjusted p')})"
             for row, p in significant.items()
         )
-        sentences.append(f"The difference is seen by these tests: {tests}.")
+        sentences.append(f"After adjustment, a difference is seen by: {tests}.")
     if "logrank" in combined.index and "logrank" not in significant.index:
         logrank = p_text(combined.at["logrank", "pvalue"])
-        sentences.append(f"The log-rank test alone gives {logrank}.")
+        sentences.append(f"Without adjustment, the log-rank test gives {logrank}.")
     if significant.empty and combined["pvalue"].min() <= 0.05:
         sentences.append(
-            "Some single tests have p below 0.05, but chance alone often does that "
-            "among so many."
+            "At least one test reaches the 5% level on its own, but none does after "
+            "allowing for the number of tests."
         )
     return sentences
 
 
-def _follow_up_sentence(p: float, resampling: Resampling) -> str:
+def _follow_up_sentence(p: float, resampling: Resampling, sample: Sample) -> str:
     finding = (
         f"There is {strength(p)} that follow-up differs between the groups "
         f"({p_text(p)})"
     )
-    if p <= 0.05 and resampling != "labels":
+    if p <= 0.05 and resampling != "labels" and not has_tiny_strata(sample):
         return f"{finding}, which the resampling allows for."
     return f"{finding}."
 
@@ -327,15 +327,23 @@ class CompareResult(Result):
     def _findings(self) -> list[str]:
         count = len(self._combined)
         detail = f"{count} tests combined" if count > 1 else ""
-        findings = [
-            verdict(self.pvalue, "the survival curves differ", detail),
-            *_which_tests_see_it(self._combined),
-            _follow_up_sentence(self.follow_up_pvalue, self.resampling),
-        ]
+        findings = [self._verdict(detail)]
+        if count > 1:
+            findings += _which_tests_see_it(self._combined)
+        findings.append(
+            _follow_up_sentence(self.follow_up_pvalue, self.resampling, self.sample)
+        )
         if self.rmst:
             level = CATALOGUE["rmst"].default("confidence_level")
             findings.append(rmst_sentence(self.sample, self.rmst, level))
+        if self.rmst and count > 1:
+            findings.append("That interval is not adjusted for the other tests.")
         return findings
+
+    def _cautions(self) -> list[str]:
+        if self.resampling == "labels" and "ip_t" in self.table.index:
+            return [*super()._cautions(), *imputation_notes(self.sample)]
+        return super()._cautions()
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {"Tests in the combination": self._combined.rename(index=row_title)}
@@ -402,6 +410,7 @@ def compare(
     """Run many tests on the same resamples, and combine them into one valid p-value.
 
     Here ``resampling`` defaults to "ip_t", so follow-up may differ between the groups.
+    In tiny strata, such as pairs, prefer "labels" if follow-up is equal.
 
     Parameters
     ----------

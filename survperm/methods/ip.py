@@ -43,9 +43,17 @@ from ..inputs.checks import InputError, check_choice, check_flag, check_number
 from ..inputs.sample import Sample, make_sample, require_two_groups
 from .logrank import logrank_statistic
 from ..results.keywords import with_shared_keywords
+from ..results.notes import has_tiny_strata
 from ..results.result import Floor, Result, result_fields
+from ..results.wording import claim, opposes, weighted_claim
 from ..statistics.areas import curve_sums, step_ends, stratum_shares
-from ..statistics.weights import Weight, WeightSpec, make_weight
+from survperm.statistics.weights import (
+    Weight,
+    WeightShape,
+    WeightSpec,
+    make_weight,
+    weight_shape,
+)
 from ..statistics.whole_groups import Curves, curve_notes
 
 # %% ../../nbs/methods/ip.ipynb #f0950f3d
@@ -164,6 +172,22 @@ def _check_one_statistic(
         )
 
 # %% ../../nbs/methods/ip.ipynb #ab0df62a
+def _claim_at(names: list[str], at: float, alternative: Alternative) -> str:
+    if alternative == "greater":
+        return f"survival at time {at:g} is higher in {names[0]} than in {names[1]}"
+    if alternative == "less":
+        return f"survival at time {at:g} is lower in {names[0]} than in {names[1]}"
+    return f"survival at time {at:g} differs between the groups"
+
+
+def _users_claim(names: list[str], alternative: Alternative) -> str:
+    if alternative == "greater":
+        return "your statistic is larger than equal survival would make it"
+    if alternative == "less":
+        return "your statistic is smaller than equal survival would make it"
+    return claim(names, alternative)
+
+# %% ../../nbs/methods/ip.ipynb #2ffe5097
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class IPResult(Result):
     """The result of `ip_test`.
@@ -177,9 +201,11 @@ class IPResult(Result):
     at: float | None = None
     survival_at: Floats | None = None
     users_statistic: bool = False
+    weight_shape: WeightShape  # internal
 
     test: ClassVar[str] = "ip"
     citation: ClassVar[str] = "Wang et al. 2010"
+    _left_out_of_dict = (*Result._left_out_of_dict, "weight_shape")
 
     def _is_chi_square(self) -> bool:
         return len(self.sample.labels) > 2 and not self.users_statistic
@@ -206,6 +232,25 @@ class IPResult(Result):
             return f"the {test} of the difference in survival at time {self.at:g}"
         return f"the {test} of the {self.weight} statistic"
 
+    def _claim(self) -> str:
+        names = self.sample.names
+        if self.users_statistic:
+            return _users_claim(names, self.alternative)
+        if self.at is not None:
+            return _claim_at(names, self.at, self.alternative)
+        return weighted_claim(names, self.alternative, self.weight_shape)
+
+    def _leans_the_other_way(self) -> bool:
+        if self.users_statistic:  # it need not be centred on 0
+            centre = float(np.median(self.null_distribution))
+            return opposes(centre - self.statistic, self.alternative)
+        if self.at is not None:
+            return opposes(-self.statistic, self.alternative)
+        return opposes(self.statistic, self.alternative)
+
+    def _uses_whole_groups(self) -> bool:
+        return self.at is not None and has_tiny_strata(self.sample)
+
     def _findings(self) -> list[str]:
         if self.survival_at is None:
             return super()._findings()
@@ -220,7 +265,7 @@ class IPResult(Result):
         doubled = self.alternative == "two-sided" and not self._is_chi_square()
         return [Floor(self.pvalue, tails=2 if doubled else 1)]
 
-# %% ../../nbs/methods/ip.ipynb #2ffe5097
+# %% ../../nbs/methods/ip.ipynb #7338c0f1
 @with_shared_keywords
 def ip_test(
     time: Column,
@@ -320,5 +365,6 @@ def ip_test(
         at=at,
         survival_at=survival_at,
         users_statistic=statistic is not None,
+        weight_shape=weight_shape(observed_block(table).pooled, chosen_weight),
         remarks=tuple(remarks),
     )

@@ -43,14 +43,21 @@ from ..inputs.sample import Sample, make_sample, with_doubts
 from ..inputs.score_order import score_doubts
 from ..results.keywords import with_shared_keywords
 from ..results.result import DrawPanel, Result, result_fields
-from ..results.wording import claim, verdict
+from ..results.wording import opposes, weighted_claim
 from survperm.statistics.logrank_sums import (
     many_group_sums,
     quadratic_form,
     standardised,
     two_group_sums,
 )
-from ..statistics.weights import Weight, WeightSpec, make_weight, weight_values
+from survperm.statistics.weights import (
+    Weight,
+    WeightShape,
+    WeightSpec,
+    make_weight,
+    weight_shape,
+    weight_values,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -165,24 +172,48 @@ def _permutation_z(
     return float(standardised(np.array(u), variance))
 
 # %% ../../nbs/methods/logrank.ipynb #ce043eeb
-def _trend_claim(scores: Floats, alternative: Alternative) -> str:
+def _trend_claim(scores: Floats, alternative: Alternative, shape: WeightShape) -> str:
     if alternative == "two-sided":
-        return "survival changes with the score"
-    longer_at_first_group = alternative == "greater"
-    if longer_at_first_group == _first_scores_low(scores):
-        return "survival falls with the score"
-    return "survival rises with the score"
+        if shape == "never rises":
+            return "survival tends to change with the score"
+        return "the hazard tends to change with the score in part of follow-up"
+    high_scores_do_worse = (alternative == "greater") == _first_scores_low(scores)
+    if shape == "never rises":
+        if high_scores_do_worse:
+            return "survival tends to fall with the score"
+        return "survival tends to rise with the score"
+    if shape == "may rise":
+        if high_scores_do_worse:
+            return "the hazard tends to rise with the score in part of follow-up"
+        return "the hazard tends to fall with the score in part of follow-up"
+    if high_scores_do_worse:
+        return (
+            "the hazard tends to rise with the score in a part of follow-up where the "
+            "weight is positive, or to fall where it is negative"
+        )
+    return (
+        "the hazard tends to fall with the score in a part of follow-up where the "
+        "weight is positive, or to rise where it is negative"
+    )
 
-
-def _who_had_more_events(
-    statistic: float, sample: Sample, scores: Floats | None
-) -> str:
+# %% ../../nbs/methods/logrank.ipynb #cf7ff595
+def _worse_side(statistic: float, sample: Sample, scores: Floats | None) -> str:
     if scores is None:
-        worse = sample.names[1] if statistic < 0 else sample.names[0]
-        return f"There were more events than expected in {worse}."
+        return sample.names[1] if statistic < 0 else sample.names[0]
     if statistic > 0:
-        return "There were more events than expected in groups with higher scores."
-    return "There were more events than expected in groups with lower scores."
+        return "groups with higher scores, on the whole"
+    return "groups with lower scores, on the whole"
+
+
+def _who_had_more_events(result: "LogrankResult") -> str:
+    worse = _worse_side(result.statistic, result.sample, result.scores)
+    _, weights = result.weight_curve
+    if np.ptp(weights) == 0:
+        return f"There were more events than expected in {worse}."
+    return (
+        "In the part of follow-up that the weight stresses, there were more events "
+        f"than expected in {worse}."
+    )
 
 # %% ../../nbs/methods/logrank.ipynb #c6106d23
 def _draw_weight(result: "LogrankResult", ax: "Axes") -> None:
@@ -219,10 +250,11 @@ class LogrankResult(Result):
     studentize: bool
     scores: Floats | None
     weight_curve: tuple[RiskTable, Floats]  # internal: the weight at each row
+    weight_shape: WeightShape  # internal
 
     test: ClassVar[str] = "logrank"
     citation: ClassVar[str] = "Mantel 1966"
-    _left_out_of_dict = (*Result._left_out_of_dict, "weight_curve")
+    _left_out_of_dict = (*Result._left_out_of_dict, "weight_curve", "weight_shape")
 
     def _is_chi_square(self) -> bool:
         return self.scores is None and len(self.sample.labels) > 2
@@ -246,21 +278,28 @@ class LogrankResult(Result):
         description = f"the log-rank {self._variant()} ({self.citation})"
         return description if self.studentize else f"{description}, not studentized"
 
-    def _findings(self) -> list[str]:
+    def _claim(self) -> str:
         if self.scores is None:
-            hypothesis = claim(self.sample.names, self.alternative)
-        else:
-            hypothesis = _trend_claim(self.scores, self.alternative)
+            names = self.sample.names
+            return weighted_claim(names, self.alternative, self.weight_shape)
+        return _trend_claim(self.scores, self.alternative, self.weight_shape)
+
+    def _leans_the_other_way(self) -> bool:
+        excess = _excess_at_first_group(np.array(self.statistic), self.scores)
+        return opposes(float(excess), self.alternative)
+
+    def _findings(self) -> list[str]:
         statistic = f"{self._symbol()} = {self.statistic:.3g}"
         if self._is_chi_square():
-            return [verdict(self.pvalue, hypothesis, f"{statistic} on {self.df} df")]
+            return [self._verdict(f"{statistic} on {self.df} df")]
 
-        findings = [verdict(self.pvalue, hypothesis, statistic)]
-        _, weights = self.weight_curve
-        if self.pvalue <= 0.05 and weights.min() >= 0:
-            findings.append(
-                _who_had_more_events(self.statistic, self.sample, self.scores)
-            )
+        findings = [self._verdict(statistic)]
+        if self.pvalue > 0.05:
+            return findings
+        if self.weight_shape != "signed":
+            findings.append(_who_had_more_events(self))
+        if len(self.sample.labels) > 2:
+            findings.append("A trend does not show that every group follows it.")
         return findings
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -309,13 +348,15 @@ def logrank_test(
         "modified-fh(p,q)"; a NumPy polynomial in the pooled distribution function; or a
         function that gets the pooled table (a DataFrame with columns time, at_risk,
         events, censored, survival, survival_before and follow_up_before, one row per
-        event time) and returns a weight for each row.
+        event time) and returns a weight for each row. "wilcoxon" and "breslow" mean
+        "gehan".
     studentize : bool
         Recompute the variance in each resample. If False, compare the numerator alone,
-        as R's coin does.
+        as R's coin does without strata. With strata coin pools the scores, whereas
+        here each stratum has its own.
     scores : list or dict, optional
-        One number per group, for a trend test. "greater" then means that survival is
-        longer at the first group's end of the scale.
+        One number per group, for a trend test. "greater" then means that the first
+        group's end of the scale does better.
     {options}
 
     Returns
@@ -375,12 +416,13 @@ def logrank_test(
         z = _permutation_z(excess[0], table, chosen_weight, trend)
         p = normal_tail(z, alternative)
 
-    weights = weight_values(observed_block(table).pooled, chosen_weight)[0]
+    pooled = observed_block(table).pooled
     return LogrankResult(
         **result_fields(sample, draws.plan, values, p, alternative),
         df=df,
         weight=chosen_weight.name,
         studentize=studentize,
         scores=trend,
-        weight_curve=(table, weights),
+        weight_curve=(table, weight_values(pooled, chosen_weight)[0]),
+        weight_shape=weight_shape(pooled, chosen_weight),
     )

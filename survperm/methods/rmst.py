@@ -40,8 +40,9 @@ from survperm.inputs.arguments import (
 from ..inputs.checks import check_number
 from ..inputs.sample import Sample, make_sample, require_two_groups
 from ..results.keywords import with_shared_keywords
+from ..results.notes import has_tiny_strata
 from ..results.result import Result, result_fields
-from ..results.wording import verdict
+from ..results.wording import opposes
 from survperm.statistics.areas import (
     curve_difference,
     curve_sums,
@@ -162,11 +163,14 @@ def rmst_estimate(
     )
 
 # %% ../../nbs/methods/rmst.ipynb #b95369a5
+def _horizon_text(sample: Sample, tau: float) -> str:
+    return f"{tau:g} {sample.time_unit}" if sample.time_unit else f"time {tau:g}"
+
+
 def rmst_sentence(sample: Sample, found: RMSTEstimate, level: float) -> str:
     """The two means and their difference, in words."""
     first, second = sample.names
-    tau, means = found["tau"], found["means"]
-    horizon = f"{tau:g} {sample.time_unit}" if sample.time_unit else f"time {tau:g}"
+    horizon, means = _horizon_text(sample, found["tau"]), found["means"]
     return (
         f"Up to {horizon}, the mean time free of the event is {means[0]:.4g} in "
         f"{first} and {means[1]:.4g} in {second}, a difference of "
@@ -175,11 +179,14 @@ def rmst_sentence(sample: Sample, found: RMSTEstimate, level: float) -> str:
     )
 
 
-_CLAIMS: dict[Alternative, str] = {
-    "two-sided": "the true difference is not zero",
-    "greater": "the true difference is positive",
-    "less": "the true difference is negative",
-}
+def _rmst_claim(sample: Sample, tau: float, alternative: Alternative) -> str:
+    first, second = sample.names
+    horizon = _horizon_text(sample, tau)
+    if alternative == "greater":
+        return f"the mean up to {horizon} is longer in {first} than in {second}"
+    if alternative == "less":
+        return f"the mean up to {horizon} is shorter in {first} than in {second}"
+    return f"the means up to {horizon} differ"
 
 
 def rmst_remarks(
@@ -223,6 +230,15 @@ class RMSTResult(Result):
             f"{self.tau:g}"
         )
 
+    def _claim(self) -> str:
+        return _rmst_claim(self.sample, self.tau, self.alternative)
+
+    def _leans_the_other_way(self) -> bool:
+        return opposes(-self.statistic, self.alternative)
+
+    def _uses_whole_groups(self) -> bool:
+        return has_tiny_strata(self.sample)
+
     def _findings(self) -> list[str]:
         found = RMSTEstimate(
             tau=self.tau,
@@ -233,7 +249,7 @@ class RMSTResult(Result):
             high=self.high,
         )
         size = rmst_sentence(self.sample, found, self.confidence_level)
-        return [size, verdict(self.pvalue, _CLAIMS[self.alternative])]
+        return [size, self._verdict()]
 
     def _counts_both_signs(self) -> bool:
         return self.alternative == "two-sided"

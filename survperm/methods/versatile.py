@@ -39,6 +39,7 @@ from ..inputs.checks import check_number
 from ..inputs.sample import make_sample, require_two_groups
 from ..results.keywords import with_shared_keywords
 from ..results.result import DrawPanel, Result, result_fields
+from ..results.wording import hazard_claim, opposes, weighted_claim
 from survperm.statistics.logrank_sums import (
     excess_and_variance,
     standardised,
@@ -46,9 +47,11 @@ from survperm.statistics.logrank_sums import (
 )
 from survperm.statistics.weights import (
     Weight,
+    WeightShape,
     WeightSpec,
     make_weight,
     make_weights,
+    weight_shape,
     weight_values,
 )
 
@@ -202,14 +205,31 @@ def partitioned_statistic(
     return Statistic(compute, weight.runs_user_code)
 
 # %% ../../nbs/methods/versatile.ipynb #3b9d4a96
+def _search_claim(
+    names: list[str], alternative: Alternative, shape: WeightShape
+) -> str:
+    if shape == "signed":
+        return weighted_claim(names, alternative, shape)
+    return hazard_claim(names, alternative)
+
+# %% ../../nbs/methods/versatile.ipynb #a887d17d
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MaxComboResult(Result):
     """The result of `maxcombo_test`. ``components`` has the Z of each weight."""
 
     components: pd.DataFrame
+    weight_shape: WeightShape  # internal
 
     test: ClassVar[str] = "maxcombo"
     citation: ClassVar[str] = "Lee 1996"
+    _left_out_of_dict = (*Result._left_out_of_dict, "weight_shape")
+
+    def _claim(self) -> str:
+        return _search_claim(self.sample.names, self.alternative, self.weight_shape)
+
+    def _leans_the_other_way(self) -> bool:
+        most_extreme = max(self.components["statistic"], key=abs)
+        return opposes(most_extreme, self.alternative)
 
     def _symbol(self) -> str:
         return "max Z"
@@ -227,7 +247,7 @@ class MaxComboResult(Result):
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Z by weight": self.components}
 
-# %% ../../nbs/methods/versatile.ipynb #44465cd8
+# %% ../../nbs/methods/versatile.ipynb #99c87afb
 @with_shared_keywords
 def maxcombo_test(
     time: Column,
@@ -278,16 +298,18 @@ def maxcombo_test(
     draws = resample(table, maxcombo_statistic(chosen_weights, alternative), plan)
     values = draws.values[0]
     p = upper_tail(values, draws.plan)
+    observed = observed_block(table)
     components = pd.DataFrame(
-        {"statistic": _z_by_weight(observed_block(table), chosen_weights)[:, 0]},
+        {"statistic": _z_by_weight(observed, chosen_weights)[:, 0]},
         pd.Index([weight.name for weight in chosen_weights], name="weight"),
     )
     return MaxComboResult(
         **result_fields(sample, draws.plan, values, p, alternative),
         components=components,
+        weight_shape=weight_shape(observed.pooled, *chosen_weights),
     )
 
-# %% ../../nbs/methods/versatile.ipynb #a887d17d
+# %% ../../nbs/methods/versatile.ipynb #e631d828
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RenyiResult(Result):
     """The result of `renyi_test`.
@@ -297,9 +319,22 @@ class RenyiResult(Result):
 
     time: float
     weight: str
+    weight_shape: WeightShape = "may rise"  # internal
+    peaks_the_other_way: bool = False  # internal
 
     test: ClassVar[str] = "renyi"
     citation: ClassVar[str] = "Gill 1980"
+    _left_out_of_dict = (
+        *Result._left_out_of_dict,
+        "weight_shape",
+        "peaks_the_other_way",
+    )
+
+    def _claim(self) -> str:
+        return _search_claim(self.sample.names, self.alternative, self.weight_shape)
+
+    def _leans_the_other_way(self) -> bool:
+        return self.peaks_the_other_way
 
     def _symbol(self) -> str:
         return "Q"
@@ -313,7 +348,7 @@ class RenyiResult(Result):
         )
 
     def _time_sentence(self) -> str:
-        return f"The running excess of events is largest at time {self.time:g}."
+        return f"The statistic reaches its largest value at time {self.time:g}."
 
     def _findings(self) -> list[str]:
         if np.isnan(self.time):
@@ -329,7 +364,19 @@ class RenyiResult(Result):
         draw_curves(ax, self.sample, "hazard", at_risk=False)
         ax.axvline(self.time, color=GREY, linestyle=":")
 
-# %% ../../nbs/methods/versatile.ipynb #99c87afb
+# %% ../../nbs/methods/versatile.ipynb #ae10275f
+def _peaks_the_other_way(
+    table: RiskTable, weight: Weight, alternative: Alternative
+) -> bool:
+    """Whether the running U strays further against `alternative` than with it."""
+    if alternative == "two-sided":
+        return False
+    observed = observed_block(table)
+    excess = renyi_statistic(table, weight, "less").compute(observed)[0, 0]
+    deficit = renyi_statistic(table, weight, "greater").compute(observed)[0, 0]
+    return opposes(excess - deficit, alternative)
+
+# %% ../../nbs/methods/versatile.ipynb #69417761
 @with_shared_keywords
 def renyi_test(
     time: Column,
@@ -384,6 +431,8 @@ def renyi_test(
         **result_fields(sample, draws.plan, values, p, alternative),
         time=float(times[0]),
         weight=chosen_weight.name,
+        weight_shape=weight_shape(observed_block(table).pooled, chosen_weight),
+        peaks_the_other_way=_peaks_the_other_way(table, chosen_weight, alternative),
     )
 
 # %% ../../nbs/methods/versatile.ipynb #09fbfd58

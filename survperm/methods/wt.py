@@ -169,8 +169,8 @@ class WTResult(Result):
         largest = self.components["statistic"].head(self.dimension).abs().idxmax()
         if self.pvalue <= 0.05 and largest > 1:
             findings.append(
-                f"The largest is number {largest}, which suggests that the hazards are "
-                "not proportional."
+                f"The largest is number {largest}. That can happen under proportional "
+                "hazards too, so look at the curves to see how they differ."
             )
         return findings
 
@@ -261,8 +261,8 @@ def wt_test(
     if plan.method == "asymptotic":
         p = chi2_tail(w_t[0], df=1)
         remarks.append(
-            "W_T nears its χ² limit so slowly that this p-value is far too small in "
-            'real samples. Use `method="auto"`.'
+            "W_T nears its χ² limit so slowly that this p-value can be far too small "
+            'in real samples. Use `method="auto"`.'
         )
     else:
         p = upper_tail(w_t, draws.plan)

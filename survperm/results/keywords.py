@@ -44,13 +44,14 @@ KEYWORD_HELP = {
     ),
     "alternative": (
         '{"two-sided", "greater", "less"}',
-        '"greater" means that the first group survives longer. Tests without a '
+        '"greater" means that the first group does better, by the test\'s own measure: '
+        "longer survival, or a lower hazard where the weight lies. Tests without a "
         'direction take only "two-sided".',
     ),
     "resampling": (
         '{"labels", "ip_t", "ip_z"}',
         "Permute the labels, which is exact if follow-up is equal, or impute and then "
-        "permute, which allows it to differ.",
+        "permute, which allows it to differ but is unreliable in tiny strata.",
     ),
     "method": (
         '{"auto", "exact", "montecarlo", "asymptotic"}',

@@ -21,7 +21,12 @@ from ..inputs.arguments import Alternative, CurveKind, Floats, Method, Resamplin
 from ..inputs.checks import InputError, check_choice, plural
 from ..inputs.sample import Sample
 from .json_values import jsonable
-from .notes import asymptotic_notes, data_notes, label_notes
+from survperm.results.notes import (
+    asymptotic_notes,
+    data_notes,
+    imputation_notes,
+    label_notes,
+)
 from survperm.results.report import (
     Summary,
     as_html,
@@ -30,7 +35,7 @@ from survperm.results.report import (
     version,
     write_whole,
 )
-from .wording import claim, verdict
+from .wording import OTHER_WAY, claim, size_caveat, verdict
 from ..statistics.curves import describe_groups
 
 if TYPE_CHECKING:
@@ -89,11 +94,25 @@ class _ResultWords(_ResultFields):
         """The end of the sentence "The groups were compared by …"."""
         return "a permutation test"
 
+    def _claim(self) -> str:
+        """What a small p-value is evidence of."""
+        return claim(self.sample.names, self.alternative)
+
+    def _leans_the_other_way(self) -> bool:
+        """Whether the data go against a one-sided alternative."""
+        return False
+
+    def _uses_whole_groups(self) -> bool:
+        """Whether the statistic ignores the strata, because they are tiny."""
+        return False
+
+    def _verdict(self, detail: str = "") -> str:
+        """The evidence for the claim, and how to read it."""
+        return _explained_verdict(self, detail)
+
     def _findings(self) -> list[str]:
         """The answer, in sentences."""
-        hypothesis = claim(self.sample.names, self.alternative)
-        statistic = f"{self._symbol()} = {self.statistic:.3g}"
-        return [verdict(self.pvalue, hypothesis, statistic)]
+        return [self._verdict(f"{self._symbol()} = {self.statistic:.3g}")]
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         """The tables that follow the one of the groups, by caption."""
@@ -105,7 +124,7 @@ class _ResultWords(_ResultFields):
             return asymptotic_notes(self.sample)
         if self.resampling == "labels":
             return label_notes(self.sample)
-        return []
+        return imputation_notes(self.sample)
 
     def _floors(self) -> list[Floor]:
         return [Floor(self.pvalue)]
@@ -142,7 +161,18 @@ class _ResultPictures(_ResultWords):
         )
 
 # %% ../../nbs/results/result.ipynb #7906bca5
-def _describe_resampling(result: _ResultFields) -> str:
+def _explained_verdict(result: _ResultWords, detail: str) -> str:
+    caveat = OTHER_WAY if result._leans_the_other_way() else size_caveat(result.sample)
+    words = verdict(result.pvalue, result._claim(), detail, caveat)
+    found_direction = result.alternative != "two-sided" and result.pvalue <= 0.05
+    if found_direction and result.sample.strata and not result._uses_whole_groups():
+        return f"{words} That compares like with like, within the strata."
+    return words
+
+# %% ../../nbs/results/result.ipynb #790f152e
+def _describe_resampling(result: _ResultWords) -> str:
+    if result.method == "asymptotic" and result._uses_whole_groups():
+        return "the large-sample approximation, which ignores the strata"
     if result.method == "asymptotic":
         source = "the large-sample approximation"
     elif result.method == "exact":
@@ -170,10 +200,16 @@ def _resolution_notes(result: _ResultWords) -> list[str]:
         return []
 
     notes = []
-    if any(p <= tails / (n + 1) * (1 + 1e-9) for p, tails in result._floors()):
+    at_floor = [p for p, tails in result._floors() if p <= tails / (n + 1) * (1 + 1e-9)]
+    if result.pvalue in at_floor:
         notes.append(
             f"p is at the floor that {plural(n, 'resample')} allow, and may be "
             "smaller. Raise `n_resamples` to see."
+        )
+    elif at_floor:
+        notes.append(
+            f"At least one test's own p is at the floor that {plural(n, 'resample')} "
+            "allow, and may be smaller. Raise `n_resamples` to see."
         )
     elif result.pvalue is not None and abs(result.pvalue - 0.05) < 2 * result.pvalue_se:
         keywords = "`n_resamples`"

@@ -23,15 +23,22 @@ from .areas import curve_difference, stratum_shares
 SMALLEST_CURVE = 5  # subjects
 
 
+def _compared_sizes(table: RiskTable) -> Ints:
+    """The groups' sizes in the strata that hold more than one group."""
+    return table.sizes[:, np.count_nonzero(table.sizes, axis=0) > 1]
+
+
 def typical_curve_size(table: RiskTable) -> float:
     """The harmonic mean of the groups' sizes in strata, weighted by stratum size."""
-    reciprocals = (1 / np.maximum(table.sizes, 1)).mean(axis=0)
-    return float(1 / (stratum_shares(table) @ reciprocals))
+    sizes = _compared_sizes(table)
+    reciprocals = (1 / np.maximum(sizes, 1)).mean(axis=0, where=sizes > 0)
+    shares = sizes.sum(axis=0) / sizes.sum()
+    return float(1 / (shares @ reciprocals))
 
 
 def needs_whole_groups(table: RiskTable) -> bool:
     """Whether there are several strata, too small to have curves of their own."""
-    several = np.count_nonzero(stratum_shares(table)) > 1
+    several = _compared_sizes(table).shape[1] > 1
     return bool(several and typical_curve_size(table) < SMALLEST_CURVE - 1e-9)
 
 # %% ../../nbs/statistics/whole_groups.ipynb #d9bc0623

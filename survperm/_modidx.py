@@ -1810,6 +1810,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                  'survperm/methods/pairwise.py'),
                                            'survperm.methods.pairwise.PairwiseResult._title': ( 'methods/pairwise.html#pairwiseresult._title',
                                                                                                 'survperm/methods/pairwise.py'),
+                                           'survperm.methods.pairwise.PairwiseResult._uses_whole_groups': ( 'methods/pairwise.html#pairwiseresult._uses_whole_groups',
+                                                                                                            'survperm/methods/pairwise.py'),
                                            'survperm.methods.pairwise._checked_adjustment': ( 'methods/pairwise.html#_checked_adjustment',
                                                                                               'survperm/methods/pairwise.py'),
                                            'survperm.methods.pairwise._pair_table': ( 'methods/pairwise.html#_pair_table',

@@ -57,10 +57,17 @@ SECTIONS = {
         "nbs/engine",
         "kernel risk permute impute progress resample pvalue combine interval_search",
     ),
-    "Statistics": ("nbs/statistics", "weights logrank_sums areas whole_groups wald curves"),
+    "Statistics": (
+        "nbs/statistics",
+        "weights logrank_sums areas whole_groups wald curves",
+    ),
     "Results": ("nbs/results", "result wording notes plot report streams"),
     "The catalogue": ("nbs/methods", "catalogue entry"),
-    "Simulation": ("nbs/study", "hazards scenarios papers simulate pvalues power"),
+    "Parts of methods": ("nbs/methods", "ratio_wording pair_runs pair_wording"),
+    "Simulation": (
+        "nbs/study",
+        "hazards scenarios papers copies simulate pvalues power",
+    ),
     "Running the replication": ("nbs/replication", "settings measuring experiments"),
     "Command line and widgets": (
         "nbs/app",

@@ -160,7 +160,7 @@ def _add_test_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--alternative",
         choices=ALTERNATIVES,
-        help="greater: the first group survives longer",
+        help="greater: the first group does better, by the test's own measure",
     )
     add("--resampling", choices=RESAMPLINGS)
     add("--method", choices=METHODS)

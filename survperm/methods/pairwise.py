@@ -143,6 +143,9 @@ class PairwiseResult(Result):
             *what_was_compared(self._first_pair(), self.table),
         ]
 
+    def _uses_whole_groups(self) -> bool:
+        return any(result._uses_whole_groups() for result in self._results.values())
+
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Pairs": self.table.drop(columns=["first", "second", "pvalue_se"])}
 

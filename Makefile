@@ -23,12 +23,10 @@ test: .venv/dev.installed
 lab: .venv/lab.installed
 	$(BIN)/jupyter lab nbs/index.ipynb --notebook-dir . $(if $(filter 0,$(shell id -u)),--allow-root)
 
-# Numba notices a change only in a kernel's own file, not in the helpers that it calls.
 export: .venv/dev.installed
 	$(BIN)/ruff format --quiet nbs
 	$(BIN)/nbdev-export
 	$(BIN)/python tools/write_catalogue.py
-	find survperm -name '*.nb[ic]' -delete
 
 notebooks: export
 	$(BIN)/python tools/save_outputs.py

@@ -6,7 +6,6 @@
 __all__ = ['Subjects', 'list_subjects', 'impute', 'imputed_block']
 
 # %% ../../nbs/engine/impute.ipynb #37eb28f3
-from itertools import pairwise
 from typing import NamedTuple
 
 import numba
@@ -28,6 +27,7 @@ from survperm.engine.risk import (
     censorings,
     observed_block,
     survival,
+    survival_before,
 )
 from ..inputs.arguments import Bools, Floats, Ints
 
@@ -39,12 +39,11 @@ def _censored_by_group(table: RiskTable) -> Ints:
 
 def _follow_up_curves(table: RiskTable) -> Floats:
     """Each group's Ĝ(t−), shaped (groups, rows)."""
-    event_free = np.maximum(table.at_risk - table.events, 1)
-    chance_to_stay = 1 - _censored_by_group(table) / event_free
-    curves = np.ones(table.at_risk.shape)
-    for first, end in pairwise(table.starts):
-        curves[:, first + 1 : end] = chance_to_stay[:, first : end - 1].cumprod(axis=1)
-    return curves
+    event_free = np.ascontiguousarray((table.at_risk - table.events).T)
+    censored = np.ascontiguousarray(_censored_by_group(table).T)
+    # It is the Kaplan–Meier curve of the censorings, with a lane for each group.
+    curves = survival_before(Pooled(table, event_free, censored))
+    return np.ascontiguousarray(curves.T)
 
 # %% ../../nbs/engine/impute.ipynb #d2c297bd
 class Subjects(NamedTuple):

@@ -7,7 +7,6 @@ __all__ = ['CACHE_LINE_BYTES', 'States', 'Words', 'kernel', 'aligned_array', 'Wo
            'advance', 'random_bits', 'random_below', 'random_fraction']
 
 # %% ../../nbs/engine/kernel.ipynb #415e80d8
-import sys
 import threading
 from collections.abc import Callable
 from functools import lru_cache
@@ -16,45 +15,25 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import event
 from numba.extending import overload
 from numpy.typing import DTypeLike, NDArray
 
+from .cache import cache_for
 from ..inputs.arguments import Ints
 
 # %% ../../nbs/engine/kernel.ipynb #e9d6c1ed
 def _is_ours(function: Callable[..., Any]) -> bool:
     """Whether `function` belongs to the package, and not to a notebook or a user."""
-    return function.__module__.startswith("survperm")
+    return str(function.__module__).startswith("survperm.")
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on first use."""
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
-    try:
-        return numba.njit(cache=_is_ours(function), **options)(function)
-    except RuntimeError:
-        # No folder can be written to, so each process compiles for itself.
-        return numba.njit(**options)(function)
-
-# %% ../../nbs/engine/kernel.ipynb #a1c19b14
-class _Announcer(event.Listener):
-    """Tells the user, once per process, that a kernel was not in the cache."""
-
-    told = False
-
-    def on_start(self, started: event.Event) -> None:
-        if self.told or not _is_ours(started.data["dispatcher"].py_func):
-            return
-        self.told = True
-        message = "survperm: compiling for this machine; later runs start at once."
-        print(message, file=sys.stderr, flush=True)
-
-    def on_end(self, ended: event.Event) -> None:
-        """Finishing needs no announcement."""
-
-
-event.register("numba:compile", _Announcer())
+    compiled = numba.njit(**options)(function)
+    if _is_ours(function):
+        compiled._cache = cache_for(function)  # where `cache=True` puts Numba's own
+    return compiled
 
 # %% ../../nbs/engine/kernel.ipynb #3759c8cd
 CACHE_LINE_BYTES = 64

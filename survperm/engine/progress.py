@@ -6,15 +6,14 @@
 __all__ = ['Progress', 'PATIENCE_SECONDS', 'count_workers', 'check_progress', 'reporting', 'run_blocks']
 
 # %% ../../nbs/engine/progress.ipynb #9a32937f
-import os
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from queue import Empty, SimpleQueue
-from threading import Event
+from threading import Event, Lock
 from typing import Any
 
+from .cores import usable_cores
 from ..inputs.checks import check_flag, check_whole_number
 
 # %% ../../nbs/engine/progress.ipynb #daed6706
@@ -25,9 +24,7 @@ def count_workers(workers: int | None) -> int:
     """`workers`, or all the cores that this process may use for None and -1."""
     if workers is not None and workers != -1:
         return check_whole_number("workers", workers)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return usable_cores()
 
 
 def check_progress(progress: Progress) -> Progress:
@@ -90,22 +87,21 @@ def run_blocks(
     progress: Progress,
 ) -> None:
     """Call `work(first, count)` for consecutive blocks of `step` items, to `total`."""
-    block_starts: SimpleQueue[int] = SimpleQueue()
-    for first in range(0, total, step):
-        block_starts.put(first)
-    extra_threads = min(workers, block_starts.qsize()) - 1
-    stop = Event()
+    block_starts = range(0, total, step)
+    extra_threads = min(workers, len(block_starts)) - 1
+    waiting, turn, stop = iter(block_starts), Lock(), Event()
 
     def take_blocks(report: Callable[[int], None] | None = None) -> None:
         try:
             while not stop.is_set():
-                first = block_starts.get_nowait()
+                with turn:
+                    first = next(waiting, None)
+                if first is None:
+                    break
                 count = min(step, total - first)
                 work(first, count)
                 if report is not None:
                     report(first + count)
-        except Empty:
-            pass
         finally:
             stop.set()  # after an error or Ctrl-C, this stops the other threads
 

@@ -7,7 +7,6 @@ __all__ = ['EVENTS', 'CENSORINGS', 'Form', 'AtRiskOfCensoring', 'NpcCombiner', '
            'npc_test']
 
 # %% ../../nbs/methods/npc.ipynb #3913e8dc
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, get_args
@@ -15,11 +14,18 @@ from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
-from ..engine.combine import ADJUSTMENTS, combine_pvalues, min_p, rank_pvalues
+from ..engine.combine import ADJUSTMENTS, min_p
 from ..engine.kernel import aligned_array, kernel
+from survperm.engine.many_tests import (
+    combine_in_pieces,
+    keep_draws,
+    pieces,
+    rank_in_place,
+)
 from ..engine.progress import Progress
 from ..engine.pvalue import PValue, as_evidence, check_alternative, upper_tail
 from survperm.engine.resample import (
+    RANKING_FLOATS,
     ResamplingPlan,
     Statistic,
     make_plan,
@@ -34,6 +40,7 @@ from survperm.engine.risk import (
     observed_block,
     risk_table,
 )
+from ..engine.strata_totals import totals_over_strata
 from survperm.inputs.arguments import (
     Alternative,
     Bools,
@@ -150,53 +157,58 @@ def npc_statistic(
     return Statistic(compute)
 
 # %% ../../nbs/methods/npc.ipynb #1c576034
-def _event_free_and_uncensored(
-    at_risk: Ints, events: Ints, starts: Ints
-) -> tuple[Ints, Floats]:
-    """One group's A and v just after each row, shaped (rows, lanes)."""
-    events_so_far = events.cumsum(axis=0, dtype=float)
-    in_earlier_strata = (events_so_far - events)[starts[:-1]]
-    events_so_far -= np.repeat(in_earlier_strata, np.diff(starts), axis=0)
-    event_free = at_risk - events - censorings(at_risk, events, starts)
-    return event_free, event_free + events_so_far
+@kernel
+def _fill_gamma(
+    r: Ints, d: Ints, starts: Ints, r1: Ints, d1: Ints, so_far: Floats, gamma: Floats
+) -> None:
+    """Γ just after each row, or NaN where a group is wholly censored.
+
+    r, d: (rows,), the pooled counts.
+    starts: (strata + 1,), the first row of each stratum, and the end.
+    r1, d1: (rows, lanes), the first group's subjects at risk and its events.
+    so_far: (lanes,), scratch for the first group's events up to the row in hand.
+    gamma: (rows, lanes), the output.
+    """
+    for s in range(len(starts) - 1):
+        pooled_so_far = 0.0
+        for j in range(len(so_far)):
+            so_far[j] = 0.0
+        for t in range(starts[s], starts[s + 1]):
+            pooled_so_far += d[t]
+            # The event-free are those at risk in the stratum's next row, if any.
+            goes_on = t + 1 < starts[s + 1]
+            event_free = r[t + 1] if goes_on else 0
+            for j in range(len(so_far)):
+                so_far[j] += d1[t, j]
+                a1 = r1[t + 1, j] if goes_on else 0
+                a2 = event_free - a1
+                v1, v2 = a1 + so_far[j], a2 + pooled_so_far - so_far[j]
+                gamma[t, j] = (a2 * v1 - a1 * v2) / np.sqrt(v1 * v2)
 
 
 def _gamma(block: Block) -> Floats:
-    """Γ at every row, or NaN where a group is wholly censored."""
+    """Γ, shaped (rows, lanes)."""
     r, d, r1, d1 = block.two_groups
-    starts = block.pooled.table.starts
-    a1, v1 = _event_free_and_uncensored(r1, d1, starts)
-    a2, v2 = _event_free_and_uncensored(r[:, None] - r1, d[:, None] - d1, starts)
-    with np.errstate(invalid="ignore"):
-        return (a2 * v1 - a1 * v2) / np.sqrt(v1 * v2)
+    gamma, so_far = aligned_array(r1.shape, float), np.empty(r1.shape[1])
+    _fill_gamma(r, d, block.pooled.table.starts, r1, d1, so_far, gamma)
+    return gamma
 
 # %% ../../nbs/methods/npc.ipynb #da9557e4
-def _latest_rows(
-    table: RiskTable, times: Floats, defined: Bools
-) -> Iterator[tuple[Ints, Bools]]:
-    """For each stratum, its latest row at each of `times`, and whether that has a Γ."""
-    for first, end in zip(table.starts, table.starts[1:]):
-        rows = first + np.searchsorted(table.time[first:end], times, side="right") - 1
-        yield rows, (rows >= first) & defined[rows]
-
-
 def _gamma_by_time(table: RiskTable) -> tuple[Floats, Statistic]:
     """The event times that can be tested, and Γ at each of them."""
     event_times = np.unique(table.time[table.events.any(axis=0)])
-    defined = ~np.isnan(_gamma(observed_block(table))[:, 0])
-    testable = np.zeros(len(event_times), bool)
-    for _, usable in _latest_rows(table, event_times, defined):
-        testable |= usable
-    times = event_times[testable]
+    defined = ~np.isnan(_gamma(observed_block(table)))
+    contributing = totals_over_strata(table, event_times)(defined.astype(float))
+    times = event_times[contributing[:, 0] > 0]
+    add_up = totals_over_strata(table, times)
+    undefined_rows = np.flatnonzero(~defined)
 
     def compute(block: Block) -> Floats:
         gamma = _gamma(block)
-        total = np.zeros((len(times), gamma.shape[1]))
-        for rows, usable in _latest_rows(table, times, defined):
-            total[usable] += gamma[rows[usable]]
-        return total
+        gamma[undefined_rows] = 0
+        return add_up(gamma)
 
-    return times, Statistic(compute)
+    return times, Statistic(compute, scratch=3)  # Γ, the subtotals and the totals
 
 # %% ../../nbs/methods/npc.ipynb #c6c22046
 NpcCombiner = Literal["tippett", "fisher", "liptak", "direct"]
@@ -219,12 +231,13 @@ def _combine(
     """The combined statistic, its p-value, and the columns of the partial table.
 
     `evidence` is shaped (partial tests, 1 + resamples), and is large where extreme.
+    It is overwritten.
     """
-    pvalues = rank_pvalues(evidence, plan)
+    pvalues = rank_in_place(evidence, plan)
     if combine == "direct" or len(evidence) == 0:
         combined, p = direct_sum, upper_tail(direct_sum, plan)
     else:
-        combined, p = combine_pvalues(pvalues, combine, plan)
+        combined, p = combine_in_pieces(pvalues, combine, plan)
 
     observed = pvalues[:, 0].copy()
     columns = {"pvalue": observed}
@@ -247,6 +260,8 @@ def _dependent_version(
     alternative: Alternative,
     plan: ResamplingPlan,
 ) -> _Combination:
+    # Both roles are copied twice, and then summed and ranked.
+    statistic = replace(statistic, working_floats=6 + RANKING_FLOATS)
     draws = resample(table, statistic, plan)
     tests_censoring = _censoring_can_differ(table)
     parts = [as_evidence(draws.values[EVENTS], alternative)]
@@ -274,6 +289,19 @@ def _dependent_version(
     return _Combination(draws.plan, combined, p, partial_tests, remarks)
 
 # %% ../../nbs/methods/npc.ipynb #720907ac
+def _with_memory_needs(statistic: Statistic) -> Statistic:
+    """`statistic`, with what it takes to combine its values."""
+    return replace(
+        statistic,
+        working_floats=4 + RANKING_FLOATS,
+        floats_per_value=700,  # for the Monte Carlo error of the combined p-value
+        advice=(
+            "There is one partial test per event time, so you can round the times to "
+            'fewer different values, or use `censoring="dependent"`, which has two.'
+        ),
+    )
+
+# %% ../../nbs/methods/npc.ipynb #0a29d551
 def _independent_version(
     table: RiskTable,
     combine: NpcCombiner,
@@ -281,16 +309,18 @@ def _independent_version(
     plan: ResamplingPlan,
 ) -> _Combination:
     times, statistic = _gamma_by_time(table)
-    draws = resample(table, statistic, plan)
+    draws = resample(table, _with_memory_needs(statistic), plan)
     kept = ~np.isnan(draws.values.sum(axis=0))
     discarded = int(np.count_nonzero(~kept))
-    gamma = draws.values[:, kept] if discarded else draws.values
+    gamma = keep_draws(draws.values, kept)
     plan = replace(draws.plan, n_resamples=draws.plan.n_resamples - discarded)
 
+    observed = gamma[:, 0].copy()
     direct_sum = as_evidence(gamma.sum(axis=0), alternative)
-    combined, p, columns = _combine(
-        as_evidence(gamma, alternative), direct_sum, combine, plan
-    )
+    evidence = gamma
+    for tests in pieces(*gamma.shape):
+        evidence[tests] = as_evidence(gamma[tests], alternative)
+    combined, p, columns = _combine(evidence, direct_sum, combine, plan)
 
     remarks = []
     left_out = len(np.unique(table.time[table.events.any(axis=0)])) - len(times)
@@ -305,7 +335,7 @@ def _independent_version(
             "censored by a tested time."
         )
     index = pd.Index(times, name="time")
-    partial_tests = pd.DataFrame({"statistic": gamma[:, 0], **columns}, index)
+    partial_tests = pd.DataFrame({"statistic": observed, **columns}, index)
     return _Combination(plan, combined, p, partial_tests, remarks, discarded)
 
 # %% ../../nbs/methods/npc.ipynb #7b473c9f

@@ -289,12 +289,13 @@ def _dependent_version(
     return _Combination(draws.plan, combined, p, partial_tests, remarks)
 
 # %% ../../nbs/methods/npc.ipynb #720907ac
-def _with_memory_needs(statistic: Statistic) -> Statistic:
+def _with_memory_needs(statistic: Statistic, combine: NpcCombiner) -> Statistic:
     """`statistic`, with what it takes to combine its values."""
+    for_monte_carlo_error = 900 if combine == "liptak" else 700
     return replace(
         statistic,
         working_floats=4 + RANKING_FLOATS,
-        floats_per_value=700,  # for the Monte Carlo error of the combined p-value
+        floats_per_value=for_monte_carlo_error,
         advice=(
             "There is one partial test per event time, so you can round the times to "
             'fewer different values, or use `censoring="dependent"`, which has two.'
@@ -309,7 +310,7 @@ def _independent_version(
     plan: ResamplingPlan,
 ) -> _Combination:
     times, statistic = _gamma_by_time(table)
-    draws = resample(table, _with_memory_needs(statistic), plan)
+    draws = resample(table, _with_memory_needs(statistic, combine), plan)
     kept = ~np.isnan(draws.values.sum(axis=0))
     discarded = int(np.count_nonzero(~kept))
     gamma = keep_draws(draws.values, kept)

@@ -19,6 +19,7 @@ from peers import seconds
 from scipy.stats import expon, uniform
 
 import survperm as sp
+from survperm.engine.cores import usable_cores
 
 GASTRIC = sp.load_dataset("gastric").rename(columns={"treatment": "group"})
 DESIGN = sp.Scenario(40, [expon(scale=25), expon(scale=12.5)], uniform(12, 48))
@@ -147,8 +148,8 @@ print(sp.{test}("time", "event", "treatment", data=sp.load_dataset("gastric")))
 PEAK_KILOBYTES = """
 import numpy as np
 import survperm as sp
-rng, n = np.random.default_rng(1), 100_000
-sp.{test}(rng.random(n), rng.random(n) < 0.7, np.arange(n) % 2)
+rng, n = np.random.default_rng(1), {n}
+sp.{test}(rng.random(n), rng.random(n) < 0.7, np.arange(n) % 2, **{options})
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 
@@ -171,6 +172,11 @@ def seconds_to_first_result(test, cache):
     return time.perf_counter() - began
 
 
+def peak_megabytes(test, n, cache, **options):
+    code = PEAK_KILOBYTES.format(test=test, n=n, options=options)
+    return int(run_python(code, cache)) / 1024
+
+
 def process():
     table("A new process", "Measured", "Target")
     with tempfile.TemporaryDirectory() as cache:
@@ -188,8 +194,10 @@ def process():
             return
         for test in TESTS:
             name = test.__name__
-            peak = int(run_python(PEAK_KILOBYTES.format(test=name), cache))
-            row(f"`{name}`, 100,000 subjects: peak memory (MB)", peak / 1024, "< 600")
+            peak = peak_megabytes(name, 100_000, cache)
+            row(f"`{name}`, 100,000 subjects: peak memory (MB)", peak, "< 600")
+        peak = peak_megabytes("npc_test", 20_000, cache, censoring="independent")
+        row("Independent NPC, 20,000 subjects: peak memory (MB)", peak, "< 2,000")
 
 
 def read_with_pandas(content, options):
@@ -313,7 +321,7 @@ def power():
 if __name__ == "__main__":
     print(
         f"survperm {sp.__version__}, Python {platform.python_version()}, "
-        f"{platform.machine()}, {os.cpu_count()} cores"
+        f"{platform.machine()}, {usable_cores()} cores"
     )
     if not peers.has_coin():
         print(

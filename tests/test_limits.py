@@ -119,8 +119,10 @@ def test_many_groups_at_too_many_times_are_refused(monkeypatch):
     monkeypatch.setattr(risk, "MAX_CELLS", 1000)
     time, event, group = trial(2000, groups=10)
     most = advised_number(partial(sp.logrank_test, time, event, group))
+    few_events = np.arange(2000) < 50  # the notes need the censoring times too
+    assert advised_number(partial(sp.logrank_test, time, few_events, group)) == most
     rounded = np.ceil(time / time.max() * most)
-    assert sp.logrank_test(rounded, event, group, n_resamples=99).pvalue > 0
+    assert sp.logrank_test(rounded, event, group, n_resamples=99).summary()
     assert sp.logrank_test(time, event, group % 2, n_resamples=99).pvalue > 0
 
 

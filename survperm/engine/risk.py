@@ -62,8 +62,8 @@ def _count_at_risk(leaving: Ints, starts: Ints) -> Ints:
     return np.ascontiguousarray(from_here_on[:, :rows] - in_later_strata)
 
 # %% ../../nbs/engine/risk.ipynb #97be39ba
-BYTES_PER_CELL = 80
-MAX_CELLS = 15_000_000
+BYTES_PER_CELL = 60
+MAX_CELLS = 20_000_000
 
 
 def _check_table_size(groups: int, rows: int) -> None:
@@ -90,7 +90,8 @@ def risk_table(
     last_row = np.cumsum(opens_row) - 1  # each subject's last row at risk
     groups = len(sample.labels)
     rows = last_row[-1] + 1
-    _check_table_size(groups, rows)
+    # A result's notes count every time, so a test must not begin unless those fit.
+    _check_table_size(groups, int(np.count_nonzero(new_stratum | new_time)))
     starts = np.append(last_row[new_stratum], rows)
 
     cell = sample.group * rows + last_row  # a place in the flattened table

@@ -301,3 +301,18 @@ def test_each_stratum_has_its_own_scores_unlike_in_coin(veteran):
     data = veteran.rename(columns={"treatment": "group"})
     options = {"strata": "celltype", "studentize": False, "method": "asymptotic"}
     assert run(sp.logrank_test, data, **options).pvalue == pytest.approx(0.42015335)
+
+
+@pytest.mark.parametrize(
+    ("options", "speaks_of_survival"),
+    [({}, True), ({"weight": "fh(0,1)"}, False), ({"form": "anderson-darling"}, False)],
+)
+def test_one_sided_npc_claims_longer_survival_only_with_early_weights(
+    gastric, options, speaks_of_survival
+):
+    result = sp.npc_test(
+        "time", "event", "treatment", data=gastric, alternative="greater", **options
+    )
+    findings = result.to_dict()["summary"]
+    assert ("survival is longer" in findings) == speaks_of_survival
+    assert ("part of follow-up" in findings) != speaks_of_survival

@@ -55,7 +55,8 @@ SECTIONS = {
     ),
     "The engine": (
         "nbs/engine",
-        "kernel risk permute impute progress resample pvalue combine interval_search",
+        "kernel cache cores risk permute impute strata_totals progress resample pvalue "
+        "combine many_tests interval_search",
     ),
     "Statistics": (
         "nbs/statistics",

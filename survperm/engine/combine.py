@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Combiner', 'COMBINERS', 'MAX_SECTIONS', 'REDRAWS', 'Adjustment', 'ADJUSTMENTS', 'PairAdjustment', 'PAIR_ADJUSTMENTS',
-           'rank_pvalues', 'combine_pvalues', 'DefaultResamples', 'min_p']
+           'rank_pvalues', 'combined_se', 'combine_pvalues', 'DefaultResamples', 'min_p']
 
 # %% ../../nbs/engine/combine.ipynb #f026a3bc
 from collections.abc import Callable
@@ -89,7 +89,7 @@ def _times_redrawn(sections: int, seed: int) -> Ints:
     return counts.reshape(sections, REDRAWS)
 
 # %% ../../nbs/engine/combine.ipynb #e36689b5
-def _combined_se(
+def combined_se(
     pvalues: Floats, combiner: Combiner, combined: Floats, plan: ResamplingPlan
 ) -> float:
     """The standard deviation of the combined p-value over redraws of the sections."""
@@ -119,7 +119,7 @@ def combine_pvalues(
     combined = COMBINERS[combiner](pvalues, n_reference)
     overall = upper_tail(combined, plan)
     if plan.method != "exact" and n_tests > 1 and n_draws > 2:
-        se = max(overall.se, _combined_se(pvalues, combiner, combined, plan))
+        se = max(overall.se, combined_se(pvalues, combiner, combined, plan))
         overall = PValue(overall.value, se)
     if combiner == "tippett":
         return -combined, overall

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .combine import COMBINERS, Combiner, _combined_se, rank_pvalues
+from .combine import COMBINERS, Combiner, combined_se, rank_pvalues
 from .pvalue import PValue, upper_tail
 from .resample import ResamplingPlan
 from ..inputs.arguments import Bools, Floats
@@ -53,5 +53,5 @@ def combine_in_pieces(
         combined[draws] = COMBINERS[combiner](pvalues[:, draws], n_reference)
     p, se = upper_tail(combined, plan)
     if plan.method != "exact" and n_tests > 1 and n_draws > 2:
-        se = max(se, _combined_se(pvalues, combiner, combined, plan))
+        se = max(se, combined_se(pvalues, combiner, combined, plan))
     return -combined if combiner == "tippett" else combined, PValue(p, se)

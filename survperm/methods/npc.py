@@ -60,9 +60,22 @@ from ..inputs.checks import InputError, check_choice, plural
 from ..inputs.sample import make_sample, require_two_groups
 from ..results.keywords import with_shared_keywords
 from ..results.result import DrawPanel, Floor, Result, result_fields
-from ..results.wording import claim, p_text, strength, verdict
+from survperm.results.wording import (
+    p_text,
+    size_caveat,
+    strength,
+    verdict,
+    weighted_claim,
+)
 from ..statistics.logrank_sums import excess_and_variance, standardised
-from ..statistics.weights import Weight, WeightSpec, make_weight, weight_values
+from survperm.statistics.weights import (
+    Weight,
+    WeightShape,
+    WeightSpec,
+    make_weight,
+    weight_shape,
+    weight_values,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -354,12 +367,12 @@ def _which_times_differ(adjusted: pd.Series) -> str:
     times = adjusted.index[adjusted <= 0.05]
     if len(times) == 0:
         return (
-            f"Survival was tested at {tested}, and after adjustment differs clearly at "
-            "none of them."
+            f"The groups were compared at {tested}, and after adjustment differ "
+            "clearly at none of them."
         )
     return (
-        f"Survival was tested at {tested}, and after adjustment differs clearly at "
-        f"{len(times)} of them, between {times.min():g} and {times.max():g}."
+        f"The groups were compared at {tested}, and after adjustment differ clearly "
+        f"at {len(times)} of them, between {times.min():g} and {times.max():g}."
     )
 
 # %% ../../nbs/methods/npc.ipynb #3e380dbd
@@ -396,7 +409,9 @@ class NPCResult(Result):
     combine: NpcCombiner
     form: Form
     n_discarded: int = 0
+    weight_shape: WeightShape = "may rise"  # internal: that of the test on events
 
+    _left_out_of_dict = (*Result._left_out_of_dict, "weight_shape")
     test: ClassVar[str] = "npc"
     citation: ClassVar[str] = "Arboretti et al. 2018"
 
@@ -417,13 +432,18 @@ class NPCResult(Result):
         )
 
     def _findings(self) -> list[str]:
-        overall = verdict(
-            self.pvalue, "the groups differ in survival, in censoring, or in both"
-        )
+        either = "the groups differ in survival, in censoring, or in both"
+        if self.alternative == "two-sided":
+            overall = verdict(self.pvalue, either, caveat=size_caveat(self.sample))
+        else:
+            caveat = "For survival, this one-sided test looks in one direction only."
+            overall = verdict(self.pvalue, either, caveat=caveat)
         adjusted = self.partial["min_p"]
         if self.censoring == "independent":
             return [overall, _which_times_differ(adjusted)]
-        survival_claim = claim(self.sample.names, self.alternative)
+        survival_claim = weighted_claim(
+            self.sample.names, self.alternative, self.weight_shape
+        )
         return [overall, _which_role_differs(adjusted, survival_claim)]
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -550,6 +570,10 @@ def npc_test(
                 "leave them out."
             )
         found = _independent_version(table, combine, alternative, plan)
+
+    shape = weight_shape(observed_block(table).pooled, weights[0])
+    if form == "anderson-darling" and shape == "never rises":
+        shape = "may rise"  # standardising each term gives late times more weight
     return NPCResult(
         **result_fields(sample, found.plan, found.values, found.p, alternative),
         partial=found.partial,
@@ -557,5 +581,6 @@ def npc_test(
         combine=combine,
         form=form,
         n_discarded=found.n_discarded,
+        weight_shape=shape,
         remarks=tuple(found.remarks),
     )

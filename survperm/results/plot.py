@@ -434,7 +434,7 @@ def draw_null(
         if mirrored:
             ax.axvline(-observed, color=COLOURS[1], linestyle=":")
         ax.legend(loc="upper right", fontsize=9, framealpha=0.9, edgecolor="white")
-    ax.set(xlabel=f"{label} if the groups do not differ", ylabel="Share of resamples")
+    ax.set(xlabel=f"{label} under the null hypothesis", ylabel="Share of resamples")
     ax.locator_params(nbins=4)
     ax.margins(y=0.15)
 
@@ -448,7 +448,7 @@ def draw_nulls(ax: Axes, observed: pd.Series, nulls: Floats) -> None:
         heights, edges = np.histogram(null, bins=40, range=(0.0, right))
         outlines.append(ax.stairs(heights / len(null), edges, **line_style(i)))
         ax.axvline(value, ymax=0.6, **line_style(i))
-    ax.set_xlabel("S if the cells do not differ (lines: observed)")
+    ax.set_xlabel("S under the null hypothesis (lines: observed)")
     ax.set_ylabel("Share of resamples")
     labels = [shortened(effect) for effect in observed.index]
     ax.legend(outlines, labels, loc="upper right", fontsize=9, frameon=False)

@@ -61,10 +61,11 @@ _ALL_CORES = -1  # joblib counts these itself, within the quota or on the cluste
 
 def _count_jobs(workers: int | None) -> int:
     """The `n_jobs` to give to joblib."""
+    from joblib import cpu_count
     from joblib.parallel import LokyBackend, get_active_backend
 
     if workers == _ALL_CORES:
-        return count_workers(None)
+        return cpu_count()
     if workers is not None:
         return count_workers(workers)
     backend, configured_jobs = get_active_backend()

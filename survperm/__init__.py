@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['InputError', 'DataWarning', 'load_dataset', 'Result', 'logrank_test', 'npc_test', 'wt_test', 'ip_test', 'time_ratio',
            'casanova_test', 'pairwise_test', 'maxcombo_test', 'renyi_test', 'partitioned_test', 'rmst_test', 'compare',
-           'Scenario', 'Hazard', 'PiecewiseHazard', 'power', 'power_curve', 'simulate_pvalues', 'sample_size',
-           'plot_power', 'plot_alpha', 'read_table', 'prepare', 'explore', 'plan']
+           'hazard_ratio', 'plot_curves', 'Scenario', 'Hazard', 'PiecewiseHazard', 'power', 'power_curve',
+           'simulate_pvalues', 'sample_size', 'plot_power', 'plot_alpha', 'read_table', 'prepare', 'explore', 'plan']
 
 # %% ../nbs/api.ipynb #646eb6b7
 import typing as _typing
@@ -18,6 +18,7 @@ from .inputs.checks import DataWarning, InputError
 from .inputs.datasets import load_dataset
 from .methods.casanova import casanova_test
 from .methods.compare import compare
+from .methods.hazard_ratio import hazard_ratio
 from .methods.ip import ip_test
 from .methods.logrank import logrank_test
 from .methods.npc import npc_test
@@ -26,6 +27,7 @@ from .methods.rmst import rmst_test
 from .methods.time_ratio import time_ratio
 from .methods.versatile import maxcombo_test, partitioned_test, renyi_test
 from .methods.wt import wt_test
+from .results.plot_curves import plot_curves
 from .results.report import version as _version
 from .results.result import Result
 from .study.hazards import Hazard, PiecewiseHazard
@@ -53,6 +55,8 @@ _all_ = [
     "partitioned_test",
     "rmst_test",
     "compare",
+    "hazard_ratio",
+    "plot_curves",
     "Scenario",
     "Hazard",
     "PiecewiseHazard",

@@ -16,32 +16,13 @@ from typing import TextIO
 
 from .flags import parse
 from .messages import in_flags
-from .request import analyse
+from .outputs import check_outputs, survival_as_json, write_figure
+from .request import analyse, asked_times
 from ..inputs.checks import InputError
+from ..results.display import survival_to_read
 from ..results.report import as_plain, write_whole
 from ..results.result import Result
 from ..results.streams import printable
-
-# %% ../../nbs/app/cli.ipynb #eccbd115
-_STANDARD_INPUT = 0  # its file descriptor
-
-
-def _refuse_to_overwrite(report: str, file: str | None) -> None:
-    target = os.path.expanduser(report)
-    if not os.path.isfile(target):
-        return
-    source = _STANDARD_INPUT if file == "-" else os.path.expanduser(file or "")
-    if os.path.exists(source) and os.path.samestat(os.stat(source), os.stat(target)):
-        raise InputError(
-            f"--html {report} is the input file, which would be overwritten. Choose "
-            "another path."
-        )
-    is_web_page = os.path.realpath(target).lower().endswith((".html", ".htm"))
-    if os.path.getsize(target) and not is_web_page:
-        raise InputError(
-            f"--html {report} exists and is not a .html file, so it is not "
-            "overwritten. Choose another path."
-        )
 
 # %% ../../nbs/app/cli.ipynb #2d256868
 def _say(text: str, stream: TextIO) -> None:
@@ -69,14 +50,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code."""
     args = parse(sys.argv[1:] if argv is None else argv)
     try:
-        if args.html is not None:
-            _refuse_to_overwrite(args.html, args.file)
+        check_outputs(args)
+        times = asked_times(args)
         result = _analyse_aloud(args)
         summary = result._summary().reworded(in_flags)
+        if times:
+            summary = summary.with_table(
+                "Survival", survival_to_read(result.survival(times))
+            )
+        if args.plot is not None:
+            for message in write_figure(args.plot, result):
+                _say(f"survperm: warning: {message}", sys.stderr)
         if args.html is not None:
             write_whole(args.html, result._report(summary))
         if args.json:
-            _say(json.dumps(result.to_dict(), indent=2, allow_nan=False), sys.stdout)
+            values = result.to_dict() | survival_as_json(result, times)
+            _say(json.dumps(values, indent=2, allow_nan=False), sys.stdout)
         else:
             _say(as_plain(summary), sys.stdout)
     except InputError as error:
@@ -88,4 +77,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     if args.html is not None:
         _say(f"The report is in {args.html}", sys.stderr)
+    if args.plot is not None:
+        _say(f"The figure is in {args.plot}", sys.stderr)
     return 0

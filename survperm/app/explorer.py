@@ -44,11 +44,11 @@ def _run(
 ) -> tuple[Result, Code]:
     function = CATALOGUE[test].function
     data, columns, progress = question
+    reporting = {"progress": progress} if CATALOGUE[test].resamples else {}
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", DataWarning
-        )  # the panel shows each doubt itself
-        result = function(*columns, data=data.table, progress=progress, **options)
+        # The panel shows each doubt itself.
+        warnings.simplefilter("ignore", DataWarning)
+        result = function(*columns, data=data.table, **reporting, **options)
     return result, call_code(function.__name__, *columns, data=data.code, **options)
 
 

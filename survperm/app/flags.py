@@ -189,6 +189,8 @@ def tests_with(keyword: str) -> list[str]:
 
 
 def _how_to_parse(option: Option) -> dict[str, Any]:
+    if option.keyword == "at":
+        return {**_LIST, "metavar": "TIME"}
     if isinstance(option, Switch):
         return {"action": argparse.BooleanOptionalAction}
     if isinstance(option, Number):
@@ -207,6 +209,11 @@ def _add_own_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("each test's own options").add_argument
     for keyword, option in own_options().items():
         text = f"{option.help} For {', '.join(tests_with(keyword))}."
+        if keyword == "at":
+            text = (
+                "Show survival at these times, with any test. With one time, "
+                "--test ip compares survival there."
+            )
         add(
             flag_of(keyword),
             dest=keyword,
@@ -234,6 +241,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--version", action="version", version=f"survperm {version('survperm')}")
     add("--json", action="store_true", help="print the result as JSON and nothing else")
     add("--html", metavar="PATH", help="also write a report")
+    add("--plot", metavar="PATH", help="also draw the curves, as .pdf, .svg or .png")
     _add_column_flags(parser)
     _add_preparing_flags(parser)
     _add_test_flags(parser)

@@ -80,6 +80,10 @@ class MethodPicker:
         resampled = CATALOGUE[options.get("test", test)]  # pairwise_test runs another
         can_choose = len(resampled.resamplings) > 1
         show(self.resampling, can_choose)
+        show(self.n_resamples, resampled.resamples)
+        show(self.seed, resampled.resamples)
+        if not resampled.resamples:
+            return options
         if can_choose:
             options["resampling"] = self.resampling.value
         is_usual = self.n_resamples.value == _usual_resamples(test)

@@ -18,6 +18,7 @@ from ..inputs.checks import InputError
 from ..inputs.columns import get_column
 from ..inputs.file_rows import row_labels, rows_in_words
 from ..inputs.history import history_of
+from ..inputs.provenance import stated
 
 # %% ../../nbs/files/draft.ipynb #4e6d3f5c
 class Draft:
@@ -35,6 +36,14 @@ class Draft:
         self.time = np.full(len(source), np.nan)
         self.event = np.full(len(source), np.nan)
         self.outcome_columns: list[Label] = []  # those that the two come from
+        self.event_column = "event"
+        # What the table says of its own time and event, before any rows are left out.
+        self.stated = {
+            key: stated(key, source[name], source)
+            if name in source and source.columns.is_unique
+            else ""
+            for key, name in [("units", "time"), ("event", "event")]
+        }
 
     def __len__(self) -> int:
         return len(self.table)

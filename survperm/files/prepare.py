@@ -52,6 +52,7 @@ from survperm.inputs.checks import (
 from ..inputs.columns import as_frame
 from ..inputs.file_rows import FILE_ROW, record_file_rows
 from ..inputs.history import History, record_history
+from ..inputs.provenance import unit_in_name
 
 # %% ../../nbs/files/prepare.ipynb #2dd191e7
 _RIVALS = {
@@ -146,6 +147,7 @@ def _fill_events(
         name = "event" if event is None else event
         take_events(draft, name, event_value)
         draft.outcome_columns.append(name)
+        draft.event_column = str(name)
         if len(endings.names) == 2:
             report_contradictions(draft, endings)
     if len(endings.names) > 1:
@@ -157,8 +159,9 @@ def _unit_of_given_times(draft: Draft, endings: Endings, unit: Unit) -> str | No
     if holds_time_spans(draft.table[endings.names[0]]):
         return unit
     if endings.names == ["time"]:
-        return draft.table.attrs.get("units")
-    return None
+        return draft.stated["units"]
+    units = {unit_in_name(name) for name in endings.names}
+    return units.pop() if len(units) == 1 else None
 
 # %% ../../nbs/files/prepare.ipynb #32434792
 def _finish(draft: Draft, time_unit: str | None) -> pd.DataFrame:
@@ -180,7 +183,12 @@ def _finish(draft: Draft, time_unit: str | None) -> pd.DataFrame:
         outdated=tuple(name for name in draft.outdated if name not in replaced),
     )
     record_history(table, history)
-    table.attrs.pop("units", None)
+    for outdated in ("units", "event", "description"):
+        table.attrs.pop(outdated, None)
+    if "event" in replaced:
+        table.attrs["event"] = draft.stated["event"]
+    else:
+        table.attrs["event_column"] = draft.event_column
     if time_unit:
         table.attrs["units"] = time_unit
     # Codes that went with a replaced column do not describe the new one.

@@ -152,6 +152,8 @@ def read_table(
     with GLOBAL_SETTINGS_LOCK:
         raw = _read_raw(source, content, kind, sheet, encoding, options)
         frame, history = _read_columns(raw, options.decimal, na_values)
+    if isinstance(source, str | os.PathLike):
+        frame.attrs["file"] = os.path.basename(source)
     if raw.rows is not None:
         record_file_rows(frame, raw.rows)
     if history.steps or history.doubts:

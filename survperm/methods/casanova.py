@@ -42,8 +42,9 @@ from ..inputs.checks import InputError, listing, suggestion
 from ..inputs.columns import as_frame
 from ..inputs.design import crossed, hypotheses, parse_formula
 from ..inputs.sample import make_sample
+from ..results.display import with_bounds
 from ..results.keywords import with_shared_keywords
-from ..results.result import Floor, Result, result_fields
+from ..results.result import Floor, Result, curves_caption, result_fields
 from ..results.wording import p_text, strength
 from ..statistics.wald import cell_sums, wald
 from ..statistics.weights import Weight, WeightSpec, make_weights, weight_values
@@ -179,7 +180,7 @@ class CasanovaResult(Result):
 
     def plot(self, null: bool = False, kind: CurveKind = "survival") -> "Chart":
         """Curves in panels by factor. ``kind="hazard"`` gives Nelson–Aalen curves."""
-        from survperm.results.plot import factor_panels
+        from survperm.results.curve_charts import factor_panels
 
         extra_panels = [self._draw_null] if null and self.n_resamples else []
         return factor_panels(self.sample, kind, extra_panels)
@@ -188,6 +189,28 @@ class CasanovaResult(Result):
         from survperm.results.plot import draw_nulls
 
         draw_nulls(ax, self.table["statistic"], np.atleast_2d(self.null_distribution))
+
+    def _caption(self) -> str:
+        first, *others = self.sample.factors
+        caption = curves_caption(len(self.groups.index.unique(level=0)))
+        if not others:
+            return caption
+        return (
+            f"{caption} The lines are by {first}, the panels by {' and '.join(others)}."
+        )
+
+    def _symbol(self) -> str:
+        return "S"
+
+    def _effects(self) -> list[str]:
+        if len(self.sample.factors) > 1 or self.own_contrast:
+            return []  # its p-values are about effects, and not about single groups
+        return super()._effects()
+
+    def _second_opinion(self) -> list[str]:
+        if len(self.sample.factors) > 1 or self.own_contrast:
+            return []
+        return super()._second_opinion()
 
     def _title(self) -> str:
         return "CASANOVA"
@@ -200,7 +223,8 @@ class CasanovaResult(Result):
 
     def _findings(self) -> list[str]:
         if len(self.sample.factors) > 1 or self.own_contrast:
-            return _effect_sentences(self.table["pvalue"], self.own_contrast)
+            pvalues = with_bounds(self.table, self._floor())["pvalue"]
+            return _effect_sentences(pvalues, self.own_contrast)
         statistic = f"S = {self.statistic:.3g} on {self.df} df"
         return [self._verdict(statistic)]
 

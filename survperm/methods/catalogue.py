@@ -20,6 +20,7 @@ from .casanova import CasanovaResult, casanova_statistic, casanova_test
 from survperm.methods.entry import (
     Choice,
     Entry,
+    GroupLabel,
     Number,
     NumberPerGroup,
     OptionValues,
@@ -28,6 +29,7 @@ from survperm.methods.entry import (
     Switch,
     WeightName,
 )
+from .hazard_ratio import HazardRatioResult, hazard_ratio
 from .ip import IPResult, Scheme, ip_test
 from .logrank import LogrankResult, logrank_statistic, logrank_test
 from survperm.methods.npc import (
@@ -38,7 +40,7 @@ from survperm.methods.npc import (
     NPCResult,
     npc_test,
 )
-from .rmst import rmst_statistic, rmst_test
+from .rmst import RMSTResult, rmst_statistic, rmst_test
 from .time_ratio import TimeRatioResult, time_ratio
 from survperm.methods.versatile import (
     MAXCOMBO_WEIGHTS,
@@ -53,6 +55,7 @@ from survperm.methods.versatile import (
     renyi_test,
 )
 from .wt import WTResult, wt_statistic, wt_test
+from ..statistics.cox import IntervalKind
 from ..statistics.weights import make_weight, make_weights
 from ..statistics.whole_groups import Curves
 
@@ -67,7 +70,11 @@ def register(entry: Entry) -> None:
 
 def runnable_tests() -> list[str]:
     """The names of the tests that `pairwise_test` and `power` can run."""
-    return [name for name, entry in CATALOGUE.items() if not entry.runs_other_tests]
+    return [
+        name
+        for name, entry in CATALOGUE.items()
+        if entry.resamples and not entry.runs_other_tests
+    ]
 
 
 def find_test(keyword: str, test: str | Callable[..., Any]) -> Callable[..., Any]:
@@ -104,6 +111,7 @@ def _logrank(sample: Sample, table: RiskTable, options: OptionValues) -> Statist
 register(
     Entry(
         name="logrank",
+        symbol="Z",
         title="Log-rank",
         in_text="log-rank",
         citation=LogrankResult.citation,
@@ -131,6 +139,7 @@ def _maxcombo(sample: Sample, table: RiskTable, options: OptionValues) -> Statis
 register(
     Entry(
         name="maxcombo",
+        symbol="max Z",
         title="MaxCombo",
         citation=MaxComboResult.citation,
         function=maxcombo_test,
@@ -151,6 +160,7 @@ def _renyi(sample: Sample, table: RiskTable, options: OptionValues) -> Statistic
 register(
     Entry(
         name="renyi",
+        symbol="Q",
         title="Rényi",
         citation=RenyiResult.citation,
         function=renyi_test,
@@ -170,6 +180,7 @@ def _partitioned(sample: Sample, table: RiskTable, options: OptionValues) -> Sta
 register(
     Entry(
         name="partitioned",
+        symbol="Q",
         title="Partitioned",
         in_text="partitioned log-rank",
         citation=PartitionedResult.citation,
@@ -198,6 +209,7 @@ def _wt(sample: Sample, table: RiskTable, options: OptionValues) -> Statistic:
 register(
     Entry(
         name="wt",
+        symbol="W_T",
         title="W_T",
         citation=WTResult.citation,
         function=wt_test,
@@ -230,6 +242,7 @@ def _casanova(sample: Sample, table: RiskTable, options: OptionValues) -> Statis
 register(
     Entry(
         name="casanova",
+        symbol="S",
         title="CASANOVA",
         citation=CasanovaResult.citation,
         function=casanova_test,
@@ -257,6 +270,8 @@ def _rmst(sample: Sample, table: RiskTable, options: OptionValues) -> Statistic:
 register(
     Entry(
         name="rmst",
+        symbol="Z",
+        citation=RMSTResult.citation,
         title="RMST",
         function=rmst_test,
         options=(
@@ -365,5 +380,29 @@ register(
         one_sided=True,
         resamplings=("labels",),
         compared_by_default=True,
+    )
+)
+
+# %% ../../nbs/methods/catalogue.ipynb #aedb2f37
+register(
+    Entry(
+        name="hazard_ratio",
+        title="Hazard ratio",
+        citation=HazardRatioResult.citation,
+        function=hazard_ratio,
+        options=(
+            GroupLabel(
+                "reference", "Reference", "The group to compare the others with."
+            ),
+            CONFIDENCE,
+            Choice(
+                "interval",
+                "Interval",
+                "From the standard error (wald), or from the likelihood (profile).",
+                get_args(IntervalKind),
+            ),
+        ),
+        groups="two or more",
+        resamplings=(),
     )
 )

@@ -9,7 +9,7 @@ __all__ = ['OUTSIDE', 'WEIGHT_TITLES', 'TestOrName', 'run_together', 'Row', 'ip_
 # %% ../../nbs/methods/compare.ipynb #f354d110
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -41,7 +41,7 @@ from survperm.inputs.arguments import (
     Seed,
     Table,
 )
-from ..inputs.checks import InputError, listing, suggestion
+from ..inputs.checks import InputError, listing, plural, suggestion
 from ..inputs.sample import Sample, make_sample
 from .catalogue import CATALOGUE, register
 from .entry import Entry, Several
@@ -55,10 +55,13 @@ from survperm.methods.rmst import (
     rmst_remarks,
     rmst_sentence,
 )
+from ..results.display import ratio_text
+from ..results.json_values import jsonable
 from ..results.keywords import with_shared_keywords
 from ..results.notes import follow_up_pvalue, has_tiny_strata, imputation_notes
 from ..results.result import DrawPanel, Floor, Result, result_fields
-from ..results.wording import p_text, strength
+from ..results.story import proportionality_sentences
+from ..results.wording import Bound, p_text, strength
 from ..statistics.weights import make_weight
 from ..statistics.whole_groups import Curves
 
@@ -221,6 +224,22 @@ def row_title(row: str) -> str:
     return (WEIGHT_TITLES | _OUTSIDE_TITLES).get(row, row)
 
 
+def _symbol_of(row: str, groups: int) -> str:
+    entry = _entry_of(row)
+    if groups > 2 and entry.name == "logrank":
+        return "χ²"
+    return "U" if row.startswith("ip_") else entry.symbol or "statistic"
+
+
+def _labelled(tests: pd.DataFrame, groups: int) -> pd.DataFrame:
+    """`tests` with each one's title, and its statistic's symbol."""
+    statistics = [
+        f"{_symbol_of(row, groups)} = {value:.3g}"
+        for row, value in tests["statistic"].items()
+    ]
+    return tests.assign(statistic=statistics).rename(index=row_title)
+
+
 def _cited(row: str) -> str:
     """The title of a row, with its test's citation if it is that test's first row."""
     entry = CATALOGUE.get(_FIRST_ROW_OF.get(row, row))
@@ -248,14 +267,13 @@ def _which_tests_see_it(combined: pd.DataFrame) -> list[str]:
     significant = adjusted[adjusted <= 0.05]
     sentences = []
     if len(significant):
-        tests = ", ".join(
-            f"{row_title(row)} ({p_text(p, 'adjusted p')})"
-            for row, p in significant.items()
-        )
+        tests = ", ".join(map(row_title, significant.index))
         sentences.append(f"After adjustment, a difference is seen by: {tests}.")
     if "logrank" in combined.index and "logrank" not in significant.index:
         logrank = p_text(combined.at["logrank", "pvalue"])
-        sentences.append(f"Without adjustment, the log-rank test gives {logrank}.")
+        sentences.append(
+            f"Without adjustment, the log-rank test gives {logrank} by resampling."
+        )
     if significant.empty and combined["pvalue"].min() <= 0.05:
         sentences.append(
             "At least one test reaches the 5% level on its own, but none does after "
@@ -286,7 +304,7 @@ def _draw_tests(combined: pd.DataFrame, ax: "Axes") -> None:
     ax.plot(combined["adjusted"], heights, "o", color="black")
     ax.axvline(0.05, color=GREY, linestyle=":")
     ax.set(xlabel="p-value: ○ alone, ● adjusted")
-    ax.set_yticks(heights, list(combined.index), size=8.5)
+    ax.set_yticks(heights, list(map(row_title, combined.index)), size=8.5)
     ax.tick_params(axis="y", length=0, pad=2)
     log_axis(ax, "x", min(combined["pvalue"].min(), 0.02) / 2, 1.3)
 
@@ -295,13 +313,15 @@ def _draw_tests(combined: pd.DataFrame, ax: "Axes") -> None:
 class CompareResult(Result):
     """The result of `compare`.
 
-    It adds the ``table`` of tests, ``follow_up_pvalue`` and the ``rmst`` estimates.
+    It adds the ``table`` of tests, ``follow_up_pvalue``, and the ``hazard_ratio`` and
+    ``rmst`` estimates.
     """
 
     table: pd.DataFrame
     follow_up_pvalue: float
     rmst: RMSTEstimate | None
 
+    _panel_margin: ClassVar[float] = 1.85
     test: ClassVar[str] = "compare"
     citation: ClassVar[str] = "Pesarin and Salmaso 2010"
 
@@ -327,18 +347,44 @@ class CompareResult(Result):
     def _findings(self) -> list[str]:
         count = len(self._combined)
         detail = f"{count} tests combined" if count > 1 else ""
-        findings = [self._verdict(detail)]
-        if count > 1:
-            findings += _which_tests_see_it(self._combined)
-        findings.append(
-            _follow_up_sentence(self.follow_up_pvalue, self.resampling, self.sample)
-        )
-        if self.rmst:
-            level = CATALOGUE["rmst"].default("confidence_level")
-            findings.append(rmst_sentence(self.sample, self.rmst, level))
-        if self.rmst and count > 1:
-            findings.append("That interval is not adjusted for the other tests.")
-        return findings
+        return [self._verdict(detail)]
+
+    def _effect_sizes(self) -> list[str]:
+        if not self.rmst:
+            return super()._effect_sizes()
+        level = CATALOGUE["rmst"].default("confidence_level")
+        return [rmst_sentence(self.sample, self.rmst, level), *super()._effect_sizes()]
+
+    def _shows_hazard_ratio(self) -> bool:
+        return True
+
+    def _figure_title(self) -> str:
+        return f"{plural(len(self._combined), 'test')} combined"
+
+    def _particulars(self) -> list[str]:
+        sentences = []
+        if len(self._combined) > 1:
+            sentences += _which_tests_see_it(self._combined)
+            sentences.append("The intervals are not adjusted for the number of tests.")
+        if len(self.sample.labels) > 2:
+            p = self._estimates.proportional_pvalue
+            sentences += proportionality_sentences(p, len(self.sample.labels))
+        p = self.follow_up_pvalue
+        if "npc_censoring" in self.table.index and p <= self._floor():
+            p = Bound(p)
+        return [*sentences, _follow_up_sentence(p, self.resampling, self.sample)]
+
+    @cached_property
+    def hazard_ratio(self) -> pd.DataFrame:
+        """Each other group's hazard ratio to the first, as in `hazard_ratio`'s table."""
+        ratios = self._estimates.ratios.drop(columns="statistic")
+        return ratios.set_axis(self.groups.index[1:])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as values that ``json.dumps`` accepts, without the resamples."""
+        values = super().to_dict()
+        values["summary"] = " ".join([*self._findings(), *self._particulars()])
+        return values | {"hazard_ratio": jsonable(self.hazard_ratio)}
 
     def _cautions(self) -> list[str]:
         if self.resampling == "labels" and "ip_t" in self.table.index:
@@ -346,13 +392,28 @@ class CompareResult(Result):
         return super()._cautions()
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        tables = {"Tests in the combination": self._combined.rename(index=row_title)}
+        groups, tables = len(self.sample.labels), {}
+        if groups > 2:
+            rows = self.hazard_ratio[["estimate", "low", "high"]].to_numpy()
+            texts = {"hazard ratio (95% CI)": [ratio_text(*row) for row in rows]}
+            caption = f"Against {self.sample.titles[0]}"
+            tables[caption] = pd.DataFrame(texts, self.hazard_ratio.index)
+        tables["Tests in the combination"] = _labelled(self._combined, groups)
         if not self._outside.empty:
             caption = "Outside the combination"
             if "npc_events" in self.table.index:
                 caption = "Outside the combination (NPC also tests censoring)"
-            tables[caption] = self._outside.rename(index=row_title)
+            tables[caption] = _labelled(self._outside, groups)
         return tables
+
+    def _table_symbol(self) -> str:
+        return "statistic"
+
+    def _panel_caption(self) -> str:
+        return (
+            "Each test's p-value on its own (open dot), and adjusted for the other "
+            "tests (filled dot). The dotted line is 0.05."
+        )
 
     def _floors(self) -> list[Floor]:
         return [Floor(self.statistic)]

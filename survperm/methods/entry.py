@@ -105,6 +105,7 @@ class Entry:
     title: str  # for a menu
     in_text: str = ""  # its name within a sentence, if that is not the title
     citation: str = ""
+    symbol: str = ""  # what its statistic is called in `compare`'s table
     function: Callable[..., Result]
     options: tuple[Option, ...] = ()
 
@@ -121,6 +122,11 @@ class Entry:
     def takes(self, keyword: str) -> bool:
         """Whether the function has this keyword."""
         return keyword in self._parameters
+
+    @property
+    def resamples(self) -> bool:
+        """Whether it resamples at all, as opposed to being a formula."""
+        return self.runs_other_tests or self.takes("n_resamples")
 
     def default(self, keyword: str) -> Any:
         """The function's default for `keyword`."""

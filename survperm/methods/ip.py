@@ -233,7 +233,7 @@ class IPResult(Result):
         return f"the {test} of the {self.weight} statistic"
 
     def _claim(self) -> str:
-        names = self.sample.names
+        names = self.sample.nouns
         if self.users_statistic:
             return _users_claim(names, self.alternative)
         if self.at is not None:
@@ -254,7 +254,7 @@ class IPResult(Result):
     def _findings(self) -> list[str]:
         if self.survival_at is None:
             return super()._findings()
-        first, second = self.sample.names
+        first, second = self.sample.nouns
         survival = (
             f"Survival at time {self.at:g} is {self.survival_at[0]:.1%} in {first} and "
             f"{self.survival_at[1]:.1%} in {second}."

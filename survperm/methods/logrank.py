@@ -199,7 +199,7 @@ def _trend_claim(scores: Floats, alternative: Alternative, shape: WeightShape) -
 # %% ../../nbs/methods/logrank.ipynb #cf7ff595
 def _worse_side(statistic: float, sample: Sample, scores: Floats | None) -> str:
     if scores is None:
-        return sample.names[1] if statistic < 0 else sample.names[0]
+        return sample.nouns[1] if statistic < 0 else sample.nouns[0]
     if statistic > 0:
         return "groups with higher scores, on the whole"
     return "groups with lower scores, on the whole"
@@ -216,6 +216,24 @@ def _who_had_more_events(result: "LogrankResult") -> str:
     )
 
 # %% ../../nbs/methods/logrank.ipynb #c6106d23
+def _draw_excess(result: "LogrankResult", ax: "Axes") -> None:
+    """Each group's observed minus expected events, added up over time."""
+    from survperm.results.plot import GREY, line_style
+
+    table, _ = result.weight_curve
+    expected = table.events.sum(axis=0) * table.at_risk / table.at_risk.sum(axis=0)
+    in_order = table.time.argsort(kind="stable")  # the strata are stored one by one
+    times = np.append(0, table.time[in_order])
+    for group, excess in enumerate(table.events - expected):
+        so_far = np.append(0, excess[in_order].cumsum())
+        ax.step(times, so_far, where="post", linewidth=1.5, **line_style(group))
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    curves = ax.figure.axes[0]
+    ax.set(xlabel=curves.get_xlabel(), xlim=curves.get_xlim())
+    ax.set_ylabel("Observed minus expected events")
+    ax.locator_params(nbins=5)
+
+
 def _draw_weight(result: "LogrankResult", ax: "Axes") -> None:
     """The weight at each event time, with a line for each of the first strata."""
     table, values = result.weight_curve
@@ -280,7 +298,7 @@ class LogrankResult(Result):
 
     def _claim(self) -> str:
         if self.scores is None:
-            names = self.sample.names
+            names = self.sample.nouns
             return weighted_claim(names, self.alternative, self.weight_shape)
         return _trend_claim(self.scores, self.alternative, self.weight_shape)
 
@@ -311,7 +329,25 @@ class LogrankResult(Result):
         return self.alternative == "two-sided" and not self._is_chi_square()
 
     def _panels(self) -> list[DrawPanel]:
+        if self.weight == "logrank":
+            return [partial(_draw_excess, self)]
         return [partial(_draw_weight, self)]
+
+    def _panel_caption(self) -> str:
+        if self.weight == "logrank":
+            return (
+                "Each group's events so far, minus those expected if the groups were "
+                "alike. The test judges where these lines end."
+            )
+        return "The weight that the test gives to each event time."
+
+    def _second_opinion(self) -> list[str]:
+        is_ordinary = (
+            self.weight == "logrank" and self.studentize and self.scores is None
+        )
+        if is_ordinary and self.method == "asymptotic":
+            return []
+        return super()._second_opinion()
 
 # %% ../../nbs/methods/logrank.ipynb #d4d90e99
 @with_shared_keywords

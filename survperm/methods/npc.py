@@ -58,8 +58,10 @@ from survperm.inputs.arguments import (
 )
 from ..inputs.checks import InputError, check_choice, plural
 from ..inputs.sample import make_sample, require_two_groups
+from ..results.display import with_bounds
 from ..results.keywords import with_shared_keywords
 from ..results.result import DrawPanel, Floor, Result, result_fields
+from ..results.story import median_sentence, proportionality_sentences
 from survperm.results.wording import (
     p_text,
     size_caveat,
@@ -377,9 +379,9 @@ def _which_times_differ(adjusted: pd.Series) -> str:
 
 # %% ../../nbs/methods/npc.ipynb #3e380dbd
 def _draw_follow_up(result: "NPCResult", ax: "Axes") -> None:
-    from survperm.results.plot import draw_curves
+    from survperm.results.curve_charts import draw_companion
 
-    draw_curves(ax, result.sample, "follow-up", at_risk=False)
+    draw_companion(ax, result.sample, "follow-up")
 
 
 def _draw_pvalues_by_time(result: "NPCResult", ax: "Axes") -> None:
@@ -434,15 +436,17 @@ class NPCResult(Result):
     def _findings(self) -> list[str]:
         either = "the groups differ in survival, in censoring, or in both"
         if self.alternative == "two-sided":
-            overall = verdict(self.pvalue, either, caveat=size_caveat(self.sample))
+            overall = verdict(
+                self._stated_pvalue(), either, caveat=size_caveat(self.sample)
+            )
         else:
             caveat = "For survival, this one-sided test looks in one direction only."
-            overall = verdict(self.pvalue, either, caveat=caveat)
-        adjusted = self.partial["min_p"]
+            overall = verdict(self._stated_pvalue(), either, caveat=caveat)
+        adjusted = with_bounds(self.partial, self._floor())["min_p"]
         if self.censoring == "independent":
             return [overall, _which_times_differ(adjusted)]
         survival_claim = weighted_claim(
-            self.sample.names, self.alternative, self.weight_shape
+            self.sample.nouns, self.alternative, self.weight_shape
         )
         return [overall, _which_role_differs(adjusted, survival_claim)]
 
@@ -466,6 +470,23 @@ class NPCResult(Result):
 
     def _floors(self) -> list[Floor]:
         return [Floor(self.pvalue), Floor(self.partial["pvalue"].min())]
+
+    def _table_symbol(self) -> str:
+        if self.censoring == "independent":
+            return "Gamma"
+        return "Z" if self.form == "mantel-cox" else "sum of Z"
+
+    def _effects(self) -> list[str]:
+        # A small p-value may be due to censoring alone, so it names no winner.
+        if not self.sample.event.any():
+            return []
+        drift = proportionality_sentences(self._estimates.proportional_pvalue, groups=2)
+        return [median_sentence(self._estimates), *self._effect_sizes(), *drift]
+
+    def _panel_caption(self) -> str:
+        if self.censoring == "dependent":
+            return "The share of each group that is still followed."
+        return "The p-value at each event time, before and after adjustment."
 
     def _panels(self) -> list[DrawPanel]:
         if self.censoring == "dependent":

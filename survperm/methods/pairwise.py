@@ -26,8 +26,8 @@ from survperm.inputs.arguments import (
     Seed,
     Table,
 )
-from ..inputs.checks import InputError, check_choice, listing, suggestion
-from ..inputs.sample import Sample, make_sample
+from ..inputs.checks import check_choice
+from ..inputs.sample import Sample, find_group, make_sample
 from .catalogue import find_test, register, runnable_tests
 from .entry import Choice, Entry, GroupLabel
 from .logrank import logrank_test
@@ -42,8 +42,11 @@ from survperm.methods.pair_wording import (
     which_pairs_differ,
 )
 from .rmst import RMSTResult
+from ..results.display import ratio_text, with_bounds
 from ..results.keywords import with_shared_keywords
+from ..results.notes import asymptotic_notes
 from ..results.result import Floor, Result
+from ..statistics.cox import fit_cox, ratio_table, risk_sets
 
 # %% ../../nbs/methods/pairwise.ipynb #837ff6e2
 _NAMES_OF_BH = ("bh", "fdr", "benjamini-hochberg")
@@ -60,15 +63,8 @@ def _pairs(sample: Sample, control: Label | list[Label]) -> list[Pair]:
     groups = range(len(sample.labels))
     if control is None:
         return list(combinations(groups, 2))
-    wanted = tuple(control) if isinstance(control, list) else control
-    matches = [g for g in groups if wanted in (sample.labels[g], sample.names[g])]
-    if not matches:
-        raise InputError(
-            f"`control` is {control!r}, which is not a group."
-            f"{suggestion(control, sample.names)} The groups are "
-            f"{listing(sample.labels, 12)}."
-        )
-    return [(g, matches[0]) for g in groups if g != matches[0]]
+    second = find_group("control", control, sample)
+    return [(g, second) for g in groups if g != second]
 
 # %% ../../nbs/methods/pairwise.ipynb #bef24706
 def _pair_table(
@@ -92,7 +88,15 @@ def _pair_table(
         table["tau"] = taus
     if len({r.n_resamples for r in results if r.method == "montecarlo"}) > 1:
         table["n_resamples"] = [result.n_resamples for result in results]
+    table[["hazard_ratio", "low", "high"]] = [_hazard_ratio(r.sample) for r in results]
     return table
+
+
+def _hazard_ratio(pair: Sample) -> list[float]:
+    """The first group's hazard ratio to the second, and its 95% interval."""
+    sets = risk_sets(pair)
+    ratios = ratio_table(sets, fit_cox(sets), reference=1)
+    return ratios.to_numpy()[0, :3].tolist()
 
 # %% ../../nbs/methods/pairwise.ipynb #eab418e7
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -134,11 +138,15 @@ class PairwiseResult(Result):
             )
         else:
             test = f'the test "{self._first_pair()._title()}"'
-        return f"{test}, in pairs, with {ADJUSTMENT_NAMES[self.adjust]}"
+        sources = {"holm": " (Holm 1979)", "bh": " (Benjamini and Hochberg 1995)"}
+        adjustment = ADJUSTMENT_NAMES[self.adjust] + sources.get(self.adjust, "")
+        return f"{test}, in pairs, with {adjustment}"
 
     def _findings(self) -> list[str]:
         return [
-            *which_pairs_differ(self.table["adjusted"], self.adjust),
+            *which_pairs_differ(
+                with_bounds(self.table, self._floor())["adjusted"], self.adjust
+            ),
             *direction(self._first_pair()),
             *what_was_compared(self._first_pair(), self.table),
         ]
@@ -147,7 +155,27 @@ class PairwiseResult(Result):
         return any(result._uses_whole_groups() for result in self._results.values())
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"Pairs": self.table.drop(columns=["first", "second", "pvalue_se"])}
+        ratios = ["hazard_ratio", "low", "high"]
+        table = self.table.drop(columns=["first", "second", "pvalue_se", *ratios])
+        texts = [ratio_text(*row) for row in self.table[ratios].to_numpy()]
+        table.insert(0, "hazard ratio (95% CI)", texts)
+        return {"Pairs": table}
+
+    def _table_symbol(self) -> str:
+        return self._first_pair()._symbol()
+
+    def _shows_hazard_ratio(self) -> bool:
+        return True
+
+    def _particulars(self) -> list[str]:
+        sentences = [
+            'The hazard ratio of "a vs b" is above 1 if a has the higher hazard. It '
+            "assumes proportional hazards, and its interval is not adjusted for the "
+            "number of pairs."
+        ]
+        if any(asymptotic_notes(result.sample) for result in self._results.values()):
+            sentences.append("In small groups, that interval is only approximate.")
+        return sentences
 
     def _cautions(self) -> list[str]:
         return [
@@ -214,7 +242,9 @@ def pairwise_test(
     PairwiseResult
         ``table`` has the rows "a vs b", with ``first``, ``second``, ``statistic``,
         ``pvalue``, ``pvalue_se`` and ``adjusted``. Then come ``tau`` for RMST, and
-        ``n_resamples`` if some pairs got more. There is no overall p-value.
+        ``n_resamples`` if some pairs got more, and the first group's
+        ``hazard_ratio`` to the second with its 95% interval from ``low`` to ``high``.
+        There is no overall p-value.
 
     Examples
     --------

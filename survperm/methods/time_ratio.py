@@ -51,6 +51,7 @@ from .logrank import logrank_statistic
 from .ratio_wording import estimate_sentences, verdict_sentences
 from ..results.keywords import with_shared_keywords
 from ..results.result import DrawPanel, Floor, Result, result_fields
+from ..results.story import median_sentence, who_does_better
 from ..results.wording import p_text
 from ..statistics.weights import Weight, WeightSpec, make_weight, weight_values
 
@@ -321,10 +322,12 @@ class TimeRatioResult(Result):
         interval = Interval(self.estimate, self.low, self.high)
         level, null_ratio = self.confidence_level, self.null_ratio
         sentences = estimate_sentences(
-            self.sample.names, interval, level, null_ratio, self.alternative
+            self.sample.nouns, interval, level, null_ratio, self.alternative
         )
         claimed = self.alternative if self.has_direction else "two-sided"
-        return sentences + verdict_sentences(self.pvalue, level, null_ratio, claimed)
+        return sentences + verdict_sentences(
+            self._stated_pvalue(), level, null_ratio, claimed
+        )
 
     def _floors(self) -> list[Floor]:
         return [Floor(self.pvalue, tails=2 if self.alternative == "two-sided" else 1)]
@@ -334,6 +337,22 @@ class TimeRatioResult(Result):
         if self.null_ratio != 1:
             first = f"{first} ÷ {self.null_ratio:g}"
         return replace(rescaled(self.sample, self.null_ratio), labels=(first, second))
+
+    def _effects(self) -> list[str]:
+        # The findings have the ratio, and a p-value that need not test a ratio of 1.
+        if not self.sample.event.any():
+            return []
+        crossing = who_does_better(self._estimates, is_significant=False)
+        return [*crossing, median_sentence(self._estimates)]
+
+    def _shows_hazard_ratio(self) -> bool:
+        return False
+
+    def _panel_caption(self) -> str:
+        return (
+            "The p-value of each time ratio. The shaded ratios form the interval, and "
+            "the dot is the one that was tested."
+        )
 
     def _panels(self) -> list[DrawPanel]:
         return [partial(_draw_pvalue_curve, self)]

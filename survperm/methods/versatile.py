@@ -225,7 +225,7 @@ class MaxComboResult(Result):
     _left_out_of_dict = (*Result._left_out_of_dict, "weight_shape")
 
     def _claim(self) -> str:
-        return _search_claim(self.sample.names, self.alternative, self.weight_shape)
+        return _search_claim(self.sample.nouns, self.alternative, self.weight_shape)
 
     def _leans_the_other_way(self) -> bool:
         most_extreme = max(self.components["statistic"], key=abs)
@@ -246,6 +246,9 @@ class MaxComboResult(Result):
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Z by weight": self.components}
+
+    def _table_symbol(self) -> str:
+        return "Z"
 
 # %% ../../nbs/methods/versatile.ipynb #99c87afb
 @with_shared_keywords
@@ -331,7 +334,7 @@ class RenyiResult(Result):
     )
 
     def _claim(self) -> str:
-        return _search_claim(self.sample.names, self.alternative, self.weight_shape)
+        return _search_claim(self.sample.nouns, self.alternative, self.weight_shape)
 
     def _leans_the_other_way(self) -> bool:
         return self.peaks_the_other_way
@@ -355,13 +358,17 @@ class RenyiResult(Result):
             return super()._findings()
         return [*super()._findings(), self._time_sentence()]
 
+    def _panel_caption(self) -> str:
+        return "Cumulative hazards. A dotted line marks the time that the test picked."
+
     def _panels(self) -> list[DrawPanel]:
         return [self._draw_hazards]
 
     def _draw_hazards(self, ax: "Axes") -> None:
-        from survperm.results.plot import GREY, draw_curves
+        from survperm.results.curve_charts import draw_companion
+        from survperm.results.plot import GREY
 
-        draw_curves(ax, self.sample, "hazard", at_risk=False)
+        draw_companion(ax, self.sample, "hazard")
         ax.axvline(self.time, color=GREY, linestyle=":")
 
 # %% ../../nbs/methods/versatile.ipynb #ae10275f

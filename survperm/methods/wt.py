@@ -178,6 +178,15 @@ class WTResult(Result):
         selected = self.components.head(self.dimension)
         return {"Selected components (p-values not adjusted)": selected}
 
+    def _table_symbol(self) -> str:
+        return "Z"
+
+    def _panel_caption(self) -> str:
+        return (
+            "The components of W_T, of which the first is the log-rank test. The "
+            "filled bars are those that the test selected."
+        )
+
     def _panels(self) -> list[DrawPanel]:
         return [partial(_draw_components, self)]
 

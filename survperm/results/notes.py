@@ -8,11 +8,11 @@ __all__ = ['data_notes', 'has_tiny_strata', 'imputation_notes', 'follow_up_pvalu
 # %% ../../nbs/results/notes.ipynb #78f14cd6
 import numpy as np
 
-from ..engine.pvalue import chi2_tail
 from ..engine.risk import censorings, risk_table
 from ..inputs.checks import listing
 from ..inputs.sample import Sample
 from .wording import p_text
+from ..statistics.estimates import large_sample_logrank
 from ..statistics.whole_groups import needs_whole_groups
 
 # %% ../../nbs/results/notes.ipynb #df25626e
@@ -56,20 +56,7 @@ def follow_up_pvalue(sample: Sample) -> float:
     censored = censorings(table.at_risk.T, table.events.T, table.starts).T
     at_risk = table.at_risk - table.events
 
-    all_censored = censored.sum(axis=0)
-    all_at_risk = np.maximum(at_risk.sum(axis=0), 1)
-    shares = at_risk / all_at_risk
-    excess = (censored - all_censored * shares).sum(axis=1)
-    spread = (
-        all_censored * (all_at_risk - all_censored) / np.maximum(all_at_risk - 1, 1)
-    )
-    covariance = np.diag(shares @ spread) - (shares * spread) @ shares.T
-
-    # The covariance is singular, so χ² sums over the directions that have variance.
-    variances, directions = np.linalg.eigh(covariance)
-    varies = variances > 1e-9 * max(variances.max(), 1)
-    chi_square = ((excess @ directions)[varies] ** 2 / variances[varies]).sum()
-    return chi2_tail(chi_square, df=varies.sum()).value
+    return large_sample_logrank(at_risk, censored).value
 
 # %% ../../nbs/results/notes.ipynb #475a212b
 def _is_lopsided(sample: Sample) -> bool:

@@ -13,6 +13,7 @@ from typing import TextIO
 _SPELLINGS = {
     "χ²": "chi-square",
     "τ": "tau",
+    "≤": "<=",
     "∞": "infinity",
     "Wyłupek": "Wylupek",
 }
@@ -24,7 +25,16 @@ def spelled_out(text: str) -> str:
     return _SYMBOL.sub(lambda match: _SPELLINGS[match[0]], text)
 
 # %% ../../nbs/results/streams.ipynb #285afc17
-_PLAIN_MARKS = {"–": "-", "−": "-", "é": "e", "±": "+/-", "×": "x", "…": "..."}
+_PLAIN_MARKS = {
+    "–": "-",
+    "−": "-",
+    "é": "e",
+    "á": "a",
+    "Š": "S",
+    "±": "+/-",
+    "×": "x",
+    "…": "...",
+}
 
 
 def printable(text: str, stream: TextIO | None) -> str:

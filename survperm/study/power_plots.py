@@ -20,13 +20,13 @@ if TYPE_CHECKING:
 # %% ../../nbs/study/power_plots.ipynb #3a450601
 def plot_power(curve: pd.DataFrame) -> "Chart":
     """A figure of power against sample size, from the table of `power_curve`."""
-    from survperm.results import plot
+    from survperm.results import lettering, plot
 
     figure, (ax,) = plot.new_chart()
     for i, (name, rows) in enumerate(curve.groupby(level="test", sort=False)):
         totals = rows.index.get_level_values("n")
         style = plot.line_style(i)
-        label = plot.shortened(str(name))
+        label = lettering.wrapped(str(name))
         ax.plot(totals, rows["power"], marker="o", markersize=4, label=label, **style)
         band = plot.band_style(style["color"])
         ax.fill_between(totals, rows["low"], rows["high"], **band)
@@ -41,7 +41,7 @@ def plot_alpha(pvalues: pd.DataFrame, up_to: float = 0.2) -> "Chart":
     ``pvalues`` comes from `simulate_pvalues`. The grey band is where an exact test
     would lie, 95% of the time, if the null hypothesis is true.
     """
-    from survperm.results import plot
+    from survperm.results import lettering, plot
 
     nominal = np.linspace(0, check_number("up_to", up_to), num=201)
     trials = len(pvalues)
@@ -51,7 +51,7 @@ def plot_alpha(pvalues: pd.DataFrame, up_to: float = 0.2) -> "Chart":
     ax.fill_between(nominal, low, high, color="#DDDDDD")
     for i, (name, column) in enumerate(pvalues.items()):
         achieved = [(column <= alpha).mean() for alpha in nominal]
-        label = plot.shortened(str(name))
+        label = lettering.wrapped(str(name))
         ax.plot(nominal, achieved, label=label, **plot.line_style(i))
     ax.set(xlabel="Nominal α", ylabel="Achieved α", xlim=(0, up_to), ylim=(0, None))
     ax.legend(frameon=False, fontsize=9)

@@ -293,13 +293,14 @@ def draw_scenario(
     scenario: Scenario, survival_ax: "Axes", follow_up_ax: "Axes | None" = None
 ) -> None:
     """Draw the true survival curves and, if given axes for them, the follow-up."""
-    from survperm.results.plot import line_style, shortened
+    from survperm.results.lettering import wrapped
+    from survperm.results.plot import line_style
 
     time = _time_grid(scenario)
     frame = {"xlabel": "Time", "xlim": (0, time[-1] or 1), "ylim": (0, 1.03)}
     for group, name in enumerate(_group_names(scenario)):
         survival = scenario.survival[group].sf(time)
-        survival_ax.plot(time, survival, label=shortened(name), **line_style(group))
+        survival_ax.plot(time, survival, label=wrapped(name), **line_style(group))
     survival_ax.set(ylabel="True survival", **frame)
     survival_ax.legend(frameon=False, fontsize=9)
     if follow_up_ax is None:

@@ -30,6 +30,7 @@ export: .venv/dev.installed
 
 notebooks: export
 	$(BIN)/python tools/save_outputs.py
+	$(BIN)/python tools/draw_readme_figure.py
 
 docs: .venv/dev.installed
 	$(BIN)/python tools/build_site.py

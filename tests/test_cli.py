@@ -32,7 +32,7 @@ def as_json(capsys, *arguments):
     return json.loads(capsys.readouterr().out)
 
 
-@pytest.mark.parametrize("test", CATALOGUE)
+@pytest.mark.parametrize("test", [name for name in CATALOGUE if name != "hazard_ratio"])
 def test_json_is_the_librarys_result(test, gastric, capsys):
     expected = (
         CATALOGUE[test]

@@ -24,7 +24,8 @@ def results_with_symbols():
     veteran = sp.load_dataset("veteran")
     quickly = {"data": veteran, "n_resamples": 99, "rng": 1}
     for entry in CATALOGUE.values():
-        yield entry.function("time", "event", "treatment", **quickly)
+        options = quickly if entry.resamples else {"data": veteran}
+        yield entry.function("time", "event", "treatment", **options)
     yield sp.logrank_test("time", "event", "celltype", **quickly)
     yield sp.wt_test("time", "event", "treatment", method="asymptotic", **quickly)
     yield sp.casanova_test("time", "event", "treatment * celltype", **quickly)

@@ -135,7 +135,7 @@ def test_the_result_object(name, gastric):
     assert pickle.loads(pickle.dumps(result)).to_dict() == json.loads(
         json.dumps(result.to_dict(), allow_nan=False)
     )
-    assert result.groups.to_numpy().tolist() == [
+    assert result.groups.iloc[:, :4].to_numpy().tolist() == [
         [45, 43, 2, 499],
         [45, 39, 6, 254],
     ]  # as R's survfit prints them

@@ -24,9 +24,8 @@ def hostile(gastric):
 
 @pytest.mark.parametrize("test", CATALOGUE)
 def test_names_stay_text(test, hostile):
-    result = CATALOGUE[test].function(
-        *hostile.columns, data=hostile, n_resamples=99, rng=1
-    )
+    quickly = {"n_resamples": 99, "rng": 1} if CATALOGUE[test].resamples else {}
+    result = CATALOGUE[test].function(*hostile.columns, data=hostile, **quickly)
     page = result.to_html()
     for html in (page, result._repr_html_()):
         assert (
@@ -36,7 +35,8 @@ def test_names_stay_text(test, hostile):
             and "{{7*7}}" in html
         )
     picture = ElementTree.fromstring(b64decode(re.search(r"base64,([^\"]+)", page)[1]))
-    assert set(NAMES) <= set(picture.itertext())
+    lettering = " ".join(" ".join(picture.itertext()).split())  # names may be wrapped
+    assert all(name in lettering for name in NAMES)
     assert result.plot(null=True).render("png")
 
 

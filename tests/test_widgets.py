@@ -39,7 +39,8 @@ def test_every_control_changes_the_code_and_the_code_gives_the_result(test):
     )
     assert widget.result.test == test
     widget.n_resamples.value = 199
-    for control in [*reversed(widget.controls[test].values()), widget.seed]:
+    seed = [widget.seed] if CATALOGUE[test].resamples else []
+    for control in [*reversed(widget.controls[test].values()), *seed]:
         before = widget.code
         if isinstance(control, ipywidgets.Dropdown):
             control.index = (control.index + 1) % len(control.options)

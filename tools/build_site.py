@@ -23,18 +23,24 @@ SECTIONS = {
     "Start": ("nbs", "index"),
     "Guides": (
         "nbs/guides",
-        "permutation_tests which_test your_own_file coming_from planning validity",
+        "permutation_tests which_test your_own_file publishing coming_from planning "
+        "validity",
     ),
     "Lessons": (
         "nbs/methods",
-        "logrank wt ip time_ratio npc casanova pairwise versatile rmst compare",
+        "logrank hazard_ratio wt ip time_ratio npc casanova pairwise versatile rmst "
+        "compare",
     ),
-    "Look up": ("docs", "input results command-line validity performance api"),
+    "Look up": (
+        "docs",
+        "input results publishing command-line validity performance api",
+    ),
     "The papers' simulations": ("nbs/replication", "arboretti wylupek wang ditzhaus"),
     "Inputs": (
         "nbs/inputs",
         "sample arguments checks columns other_libraries alignment gaps times events "
-        "groups history file_rows effects contrasts design datasets threads",
+        "groups history provenance "
+        "file_rows effects contrasts design datasets threads",
     ),
     "Doubtful data": (
         "nbs/inputs",
@@ -60,9 +66,16 @@ SECTIONS = {
     ),
     "Statistics": (
         "nbs/statistics",
-        "weights logrank_sums areas whole_groups wald curves",
+        "weights logrank_sums areas whole_groups wald curves estimates crossing cox",
     ),
-    "Results": ("nbs/results", "result wording notes plot report streams"),
+    "Results": (
+        "nbs/results",
+        "result story wording notes display report references streams",
+    ),
+    "Figures": (
+        "nbs/results",
+        "plot_curves curve_options plot lettering curve_lines at_risk legend curve_panel curve_charts",
+    ),
     "The catalogue": ("nbs/methods", "catalogue entry"),
     "Parts of methods": ("nbs/methods", "ratio_wording pair_runs pair_wording"),
     "Simulation": (
@@ -72,7 +85,7 @@ SECTIONS = {
     "Running the replication": ("nbs/replication", "settings measuring experiments"),
     "Command line and widgets": (
         "nbs/app",
-        "cli flags matching request messages panel explorer",
+        "cli flags matching request outputs messages panel explorer",
     ),
     "The package": ("nbs", "api main ../CONTRIBUTING"),
 }

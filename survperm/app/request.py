@@ -166,7 +166,8 @@ def asked_times(args: Namespace) -> list[float]:
     """The times at which `--at` asks for survival."""
     if args.at is None:
         return []
-    return read_time_points(map(str.strip, split_list(args.at)), "at").tolist()
+    typed: list[Any] = split_list(args.at)
+    return read_time_points(typed, "at").tolist()
 
 
 def _own_keywords(

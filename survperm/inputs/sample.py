@@ -305,5 +305,6 @@ def find_group(keyword: str, label: object, sample: Sample) -> int:
             return group
     raise InputError(
         f"`{keyword}` is {label!r}, which is not a group."
-        f"{suggestion(label, sample.names)} The groups are {listing(sample.labels, 12)}."
+        f"{suggestion(label, sample.names)} The groups are "
+        f"{listing(sample.labels, 12)}."
     )

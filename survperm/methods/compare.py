@@ -55,7 +55,7 @@ from survperm.methods.rmst import (
     rmst_remarks,
     rmst_sentence,
 )
-from ..results.display import ratio_text
+from ..results.display import ratio_text, with_bounds
 from ..results.json_values import jsonable
 from ..results.keywords import with_shared_keywords
 from ..results.notes import follow_up_pvalue, has_tiny_strata, imputation_notes
@@ -376,7 +376,7 @@ class CompareResult(Result):
 
     @cached_property
     def hazard_ratio(self) -> pd.DataFrame:
-        """Each other group's hazard ratio to the first, as in `hazard_ratio`'s table."""
+        """Each other group's hazard ratio to the first, as `hazard_ratio` gives it."""
         ratios = self._estimates.ratios.drop(columns="statistic")
         return ratios.set_axis(self.groups.index[1:])
 
@@ -403,8 +403,14 @@ class CompareResult(Result):
             caption = "Outside the combination"
             if "npc_events" in self.table.index:
                 caption = "Outside the combination (NPC also tests censoring)"
-            tables[caption] = _labelled(self._outside, groups)
+            tables[caption] = _labelled(self._outside_with_bounds(), groups)
         return tables
+
+    def _outside_with_bounds(self) -> pd.DataFrame:
+        """For two groups, IP_T and IP_Z double a tail, and so their floor."""
+        outside = self._outside
+        is_doubled = outside.index.isin(["ip_t", "ip_z"]) & (len(self.groups) == 2)
+        return with_bounds(outside, np.where(is_doubled, 2, 1) * self._floor())
 
     def _table_symbol(self) -> str:
         return "statistic"

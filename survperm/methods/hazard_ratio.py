@@ -92,6 +92,9 @@ class HazardRatioResult(Result):
     def _title(self) -> str:
         return "Hazard ratio"
 
+    def _compared_titles(self) -> list[str]:
+        return [self.sample.titles[g] for g in [*self._others(), self._reference()]]
+
     def _figure_title(self) -> str:
         if len(self.table) > 1:
             return "Likelihood-ratio test"

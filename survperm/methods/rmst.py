@@ -179,8 +179,8 @@ def rmst_sentence(sample: Sample, found: RMSTEstimate, level: float) -> str:
         f"Up to {horizon}, the mean time free of the event was {means[0]} {first} and "
         f"{means[1]} {second}, a difference of {number_text(found['estimate'], 4)} "
         f"({100 * level:g}% confidence interval "
-        f"{interval_text(found['low'], found['high'], 4)}); at that time, "
-        f"{at_risk[0]:,} and {at_risk[1]:,} subjects were still at risk."
+        f"{interval_text(found['low'], found['high'], 4)}). The numbers still at "
+        f"risk then were {at_risk[0]:,} and {at_risk[1]:,}."
     )
 
 
@@ -206,12 +206,16 @@ def rmst_remarks(
     """What to know about the estimate."""
     remarks = curve_notes(sample, table, found["tau"], method)
     at_risk = at_risk_at_horizon(sample, found["tau"])
-    for phrase, size, few in zip(sample.phrases, sample.sizes, at_risk):
-        if 0 < few <= min(4, size / 10):
-            remarks.append(
-                f"At the horizon, the curve {phrase} rests on {plural(few, 'subject')}. "
-                "An earlier horizon, chosen beforehand, gives a steadier estimate."
-            )
+    thin_curves = [
+        f"the curve {phrase} rests on {plural(few, 'subject')}"
+        for phrase, size, few in zip(sample.phrases, sample.sizes, at_risk)
+        if 0 < few <= min(4, size / 10)
+    ]
+    if thin_curves:
+        remarks.append(
+            f"At the horizon, {', and '.join(thin_curves)}. An earlier horizon, chosen "
+            "beforehand, gives a steadier estimate."
+        )
     if found["standard_error"] == 0:
         remarks.append(
             "The standard error is 0, so the interval is only the widest possible."

@@ -6,7 +6,7 @@
 __all__ = ['TableLayout', 'lay_out_table', 'inches_from_corner', 'AtRiskTable']
 
 # %% ../../nbs/results/at_risk.ipynb #2307762c
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -15,6 +15,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.transforms import (
+    Affine2DBase,
     ScaledTranslation,
     Transform,
     blended_transform_factory,
@@ -53,7 +54,7 @@ def lay_out_table(
     """The table for a panel of this `width`, whose axis label takes `margin` inches."""
     line = text_height("0", size)
     widest = max(text_width(name, size) for name in names)
-    stand_beside = widest <= 0.25 * width
+    stand_beside = widest <= 0.3 * width
     left = margin
     if stand_beside:
         half_a_number = text_width(str(most_at_risk), size) / 2
@@ -74,7 +75,8 @@ def lay_out_table(
 # %% ../../nbs/results/at_risk.ipynb #d2516a24
 def inches_from_corner(ax: Axes, x: float = 0, y: float = 0) -> Transform:
     """Inches from the point (`x`, `y`) of `ax`, whose far corner is (1, 1)."""
-    return ax.figure.dpi_scale_trans + ScaledTranslation(x, y, ax.transAxes)
+    to_point = ScaledTranslation(x, y, cast(Affine2DBase, ax.transAxes))
+    return ax.figure.dpi_scale_trans + to_point
 
 
 class AtRiskTable(Artist):

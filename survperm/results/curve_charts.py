@@ -93,7 +93,7 @@ def _fit(panel: CurvePanel, figure: Figure) -> None:
 def draw_curves(ax: Axes, sample: Sample, options: CurveOptions) -> None:
     """Draw the curves on axes that exist already."""
     curves = Curves(sample, options)
-    width, height = ax.bbox.size / ax.figure.dpi
+    width, height = ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
     bare = arrange(curves, width, height, with_table=False)
     room = arrange(curves, width, height)
     indent, rise = room.left - bare.left, min(room.below - bare.below, 0.7 * height)
@@ -134,7 +134,8 @@ def curve_figure(sample: Sample, options: CurveOptions, ax: Axes | None) -> Figu
     panel = CurvePanel(ax, curves)
     figure.when_resized = partial(_fit, panel, figure)
     if options.size is not None:
-        figure.set_size_inches(read_size(options.size))
+        Figure.set_size_inches(figure, read_size(options.size))
+        _fit(panel, figure)
         return figure
     panel.letter(room)
     return with_literal_text(figure)

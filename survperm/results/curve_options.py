@@ -89,7 +89,8 @@ def read_limits(xlim: Span | float) -> Span:
         ends = np.append(0, ends)
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise InputError(
-            f"`xlim` must be the first and last time shown, such as (0, 60). It is {xlim!r}."
+            f"`xlim` must be the first and last time shown, such as (0, 60). "
+            f"It is {xlim!r}."
         )
     return ends[0], ends[1]
 
@@ -108,14 +109,15 @@ def per_group(
             matches = [group for group, names in enumerate(known) if key in names]
             if not matches:
                 raise InputError(
-                    f"`{keyword}` names {key!r}, which is not a group. The groups are {groups}."
+                    f"`{keyword}` names {key!r}, which is not a group. The groups "
+                    f"are {groups}."
                 )
             values[matches[0]] = value
         return values
     values = list(given) if pd.api.types.is_list_like(given) else []
     if len(values) != len(defaults):
         raise InputError(
-            f"`{keyword}` needs one value for each group. They are, in order, {groups}. "
-            "Give a list, or a dict from group to value."
+            f"`{keyword}` needs one value for each group. They are, in order, "
+            f"{groups}. Give a list, or a dict from group to value."
         )
     return values

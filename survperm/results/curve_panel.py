@@ -45,8 +45,8 @@ def _styles(sample: Sample, options: CurveOptions) -> list[Style]:
     for colour in colours:
         if not is_color_like(colour):
             raise InputError(
-                f"{colour!r} in `colors` is not a colour. Give a name such as 'navy', "
-                "or a code such as '#0072B2'."
+                f"{colour!r} in `colors` is not a colour. Give a name such as "
+                "'navy', or a code such as '#0072B2'."
             )
     return [style | {"color": colour} for style, colour in zip(styles, colours)]
 
@@ -69,9 +69,8 @@ class Curves:
             self.styles = [line_style(number) for _, number in groups.values()]
         else:
             self.names, self.styles = _names(sample, options), _styles(sample, options)
-        self.counts = [
-            group_counts(sample, g) for g in groups or range(len(self.names))
-        ]
+        numbers = groups or range(len(self.names))
+        self.counts = [group_counts(sample, group) for group in numbers]
         self.steps = [curve_steps(counts, options.kind) for counts in self.counts]
         self.xlabel = (
             sample.time_name if options.xlabel is None else str(options.xlabel)

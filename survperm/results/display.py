@@ -9,6 +9,7 @@ __all__ = ['groups_to_read', 'ratio_text', 'survival_to_read', 'with_bounds', 'w
 import numpy as np
 import pandas as pd
 
+from ..inputs.arguments import Floats
 from .wording import Bound, interval_text, number_text
 
 # %% ../../nbs/results/display.ipynb #4c05dd3a
@@ -68,7 +69,7 @@ _P_HEADINGS = {
 }
 
 
-def with_bounds(table: pd.DataFrame, floor: float) -> pd.DataFrame:
+def with_bounds(table: pd.DataFrame, floor: float | Floats) -> pd.DataFrame:
     """`table`, in which the p-values of the rows at the `floor` are bounds."""
     if "pvalue" not in table:
         return table

@@ -36,7 +36,7 @@ def _box(names: list[str], size: float) -> tuple[float, float]:
     """The width and height in inches of one column of `names`."""
     unit = size / POINTS_PER_INCH
     width = max(text_width(name, size) for name in names) + _BESIDE_A_NAME * unit
-    return width, sum(text_height(name, size) + 0.2 * unit for name in names) + unit
+    return width, sum(text_height(name, size) + 0.35 * unit for name in names) + unit
 
 # %% ../../nbs/results/legend.ipynb #4b585532
 Outline = tuple[Floats, Floats]  # a curve's x and y, as shares of the panel

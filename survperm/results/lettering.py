@@ -133,7 +133,8 @@ def show_as_written(axes: Iterable[Axes]) -> None:
     boxed = [text.get_text() for text in texts if not _letter(text)]
     if boxed and not _IS_FOR_A_BROWSER.get():
         warnings.warn(
-            f"No installed font has all the characters of {listing(dict.fromkeys(boxed), 3)}, "
+            f"No installed font has all the characters of "
+            f"{listing(dict.fromkeys(boxed), 3)}, "
             "so some will be drawn as boxes. Install a font for that script, such as "
             "Noto Sans, or save the figure as SVG, whose viewer supplies the fonts.",
             stacklevel=2,

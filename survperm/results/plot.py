@@ -97,8 +97,9 @@ class Chart(Figure):
 
     def set_size_inches(self, *size: Any, **options: Any) -> None:
         """Resize the figure, and lay it out again if it knows how."""
+        before = self.get_size_inches()
         super().set_size_inches(*size, **options)
-        if self.when_resized:
+        if self.when_resized and not np.allclose(before, self.get_size_inches()):
             self.when_resized()
 
     def savefig(self, *file: Any, **options: Any) -> None:

@@ -101,7 +101,20 @@ def plot_curves(
     from survperm.results.curve_charts import curve_figure
 
     sample = make_sample(time, event, group, data, None, order, event_value, missing)
-    axis = times, xlim, percent
-    parts = bands, medians, at_risk, legend
-    lettering = labels, colors, title, xlabel, ylabel
-    return curve_figure(sample, CurveOptions(kind, *axis, *parts, *lettering, size), ax)
+    options = CurveOptions(
+        kind=kind,
+        times=times,
+        xlim=xlim,
+        percent=percent,
+        bands=bands,
+        medians=medians,
+        at_risk=at_risk,
+        legend=legend,
+        labels=labels,
+        colors=colors,
+        title=title,
+        xlabel=xlabel,
+        ylabel=ylabel,
+        size=size,
+    )
+    return curve_figure(sample, options, ax)

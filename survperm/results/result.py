@@ -134,6 +134,10 @@ class _ResultWords(_ResultFields):
     def _title(self) -> str:
         return "Permutation test"
 
+    def _compared_titles(self) -> list[str]:
+        """The groups, in the order in which the heading names them."""
+        return self.sample.titles
+
     def _figure_title(self) -> str:
         """The test's name beside its p-value."""
         return self._title()
@@ -250,7 +254,7 @@ def _usual_effects(result: _ResultWords) -> list[str]:
     if not result.sample.event.any():
         return []
     if len(result.sample.labels) > 2:
-        advice = "To see which groups differ from which, use pairwise_test."
+        advice = story.Advice("To see which groups differ, use pairwise_test.")
         return [story.which_stand_out(found), advice] if is_significant else []
     sentences = [
         *story.who_does_better(found, is_significant),
@@ -340,7 +344,7 @@ def _small_print(result: _ResultWords) -> list[str]:
 
 # %% ../../nbs/results/result.ipynb #1c5c4649
 def _heading(result: _ResultWords) -> str:
-    names = result.sample.titles
+    names = result._compared_titles()
     if len(names) == 2:
         return f"{result._title()}: {names[0]} against {names[1]}"
     factors = ", ".join(result.sample.factors)
@@ -362,8 +366,7 @@ def _basis(result: _ResultWords) -> str:
 def _results_paragraph(result: _ResultWords) -> str:
     """The estimates and the verdict, without the advice that names our functions."""
     sentences = [*result._effects(), *result._findings(), *result._second_opinion()]
-    kept = [sentence.split("; the restricted mean")[0] for sentence in sentences]
-    return " ".join(s.removesuffix(".") + "." for s in kept if "pairwise_test" not in s)
+    return " ".join(s for s in sentences if not isinstance(s, story.Advice))
 
 
 def _methods_paragraph(result: _ResultWords) -> str:
@@ -543,11 +546,23 @@ class Result(_ResultPictures):
         """
         from survperm.results.curve_charts import curve_figure
 
-        axis = times, xlim, percent
-        parts = bands, medians, at_risk, legend
-        lettering = labels, colors, title, xlabel, ylabel
-        text = _pvalue_for_figure(self, pvalue)
-        options = CurveOptions(kind, *axis, *parts, *lettering, size, text)
+        options = CurveOptions(
+            kind=kind,
+            times=times,
+            xlim=xlim,
+            percent=percent,
+            bands=bands,
+            medians=medians,
+            at_risk=at_risk,
+            legend=legend,
+            labels=labels,
+            colors=colors,
+            title=title,
+            xlabel=xlabel,
+            ylabel=ylabel,
+            size=size,
+            pvalue_text=_pvalue_for_figure(self, pvalue),
+        )
         return curve_figure(self.sample, options, ax)
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:

@@ -216,4 +216,4 @@ def proportional_pvalue(sample: Sample, sets: RiskSets, fit: CoxFit) -> float:
     shared = _information(fit.chances, clock)
     explained = shared @ _inverse(_information(fit.chances))[0] @ shared
     precision, df = _inverse(_information(fit.chances, clock**2) - explained)
-    return chi2_tail(score @ precision @ score, df).value if df else np.nan
+    return chi2_tail(float(score @ precision @ score), df).value if df else np.nan

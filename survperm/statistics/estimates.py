@@ -123,9 +123,9 @@ def _survival_of_group(counts: Counts, times: Floats, level: float) -> pd.DataFr
 
 def survival_table(sample: Sample, times: Floats, level: float) -> pd.DataFrame:
     """Each group's survival at each of `times`, with its interval."""
-    groups = np.arange(len(sample.labels))
+    groups = range(len(sample.labels))
     parts = [_survival_of_group(group_counts(sample, g), times, level) for g in groups]
-    labels = group_index(sample)[groups.repeat(len(times))]
+    labels = group_index(sample)[np.repeat(groups, len(times))]
     levels = [labels.get_level_values(i) for i in range(labels.nlevels)]
     index = pd.MultiIndex.from_arrays(
         [*levels, np.tile(times, len(groups))], names=[*labels.names, "time"]

@@ -74,6 +74,7 @@ SEEDED_CALLS = {
     "compare": (sp.compare, "ovarian", "treatment", {}),
     "compare, labels": (sp.compare, "kidney", "placement", {"resampling": "labels"}),
     "compare, four groups": (sp.compare, "veteran", "celltype", {}),
+    "hazard_ratio": (sp.hazard_ratio, "gastric", "treatment", {}),
     "pairwise": (sp.pairwise_test, "veteran", "celltype", {}),
 }
 
@@ -123,7 +124,8 @@ def public_name_facts():
 def result_facts():
     for name, (test, dataset, group, options) in SEEDED_CALLS.items():
         data = sp.load_dataset(dataset)
-        result = test("time", "event", group, data=data, rng=1, **options)
+        seed = {} if test is sp.hazard_ratio else {"rng": 1}
+        result = test("time", "event", group, data=data, **seed, **options)
         yield from member_facts(f"{test.__name__}()", result)
         for key in result.to_dict():
             yield f"{test.__name__}().to_dict()[{key}]", True

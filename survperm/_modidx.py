@@ -2567,6 +2567,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                              'survperm/results/result.py'),
                                          'survperm.results.result._ResultWords._claim': ( 'results/result.html#_resultwords._claim',
                                                                                           'survperm/results/result.py'),
+                                         'survperm.results.result._ResultWords._compared': ( 'results/result.html#_resultwords._compared',
+                                                                                             'survperm/results/result.py'),
                                          'survperm.results.result._ResultWords._compared_titles': ( 'results/result.html#_resultwords._compared_titles',
                                                                                                     'survperm/results/result.py'),
                                          'survperm.results.result._ResultWords._effect_sizes': ( 'results/result.html#_resultwords._effect_sizes',

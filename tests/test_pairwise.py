@@ -148,7 +148,7 @@ def test_rmst_shows_each_horizon(cells):
     expected = [
         min(last[row.first], last[row.second]) for row in result.table.itertuples()
     ]
-    assert list(result.table.columns[-2:]) == ["adjusted", "tau"]
+    assert list(result.table.columns[-5:-3]) == ["adjusted", "tau"]
     assert list(result.table["tau"]) == expected
     assert "its own τ" in said(result)
     assert "own horizon" in result.to_html()

@@ -183,7 +183,7 @@ def test_nothing_is_lost_or_modified():
     before = table.copy()
     prepared = sp.prepare(table, time="days", event="dead", until=7)
     pd.testing.assert_frame_equal(table, before)
-    assert table.attrs == {"units": "weeks"} and "units" not in prepared.attrs
+    assert table.attrs == {"units": "weeks"} and prepared.attrs["units"] == "days"
     kept = prepared.drop(columns=["time", "event"])
     pd.testing.assert_frame_equal(kept.set_axis(table.columns, axis=1), table)
     assert list(kept)[:2] == ["original time", "original event"]

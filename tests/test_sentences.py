@@ -221,7 +221,7 @@ def test_compare_tells_adjusted_from_unadjusted():
         assert ("After adjustment, a difference is seen by" in text) == rejects
         only_alone = not rejects and result.table["pvalue"].min() <= 0.05
         assert ("none does after allowing" in text) == only_alone
-        assert "interval is not adjusted" in text
+        assert "intervals are not adjusted" in text
     assert any("none does after allowing" in said(result) for result in results)
 
 

@@ -84,4 +84,7 @@ class DataPicker:
             if control.value
         }
         code = call_code("read_table", self.file_name, **options)
-        return LoadedData(read_table(self.own, **options), code)
+        table = read_table(self.own, **options)
+        if self.file_name:  # an upload arrives as bytes, without its name
+            table.attrs["file"] = os.path.basename(self.file_name)
+        return LoadedData(table, code)

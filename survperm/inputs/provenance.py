@@ -41,9 +41,12 @@ def _study_of(data: pd.DataFrame) -> str:
     return studies[0] if studies else ""
 
 
-def _is_unchanged(column: pd.Series, data: pd.DataFrame, study: str) -> bool:
-    own = _as_bundled(study)[column.name].reindex(data.index).to_numpy()
-    return len(column) == len(own) and bool((column.to_numpy(object) == own).all())
+def _is_unchanged(column: pd.Series, study: str) -> bool:
+    """Whether `column` has the study's values, in its order or under its index."""
+    own, values = _as_bundled(study)[column.name], column.dropna()
+    if values.tolist() == own.tolist():
+        return True
+    return values.tolist() == own.reindex(values.index.to_flat_index()).tolist()
 
 
 def stated(key: str, column: pd.Series, data: pd.DataFrame | None) -> str:
@@ -53,7 +56,7 @@ def stated(key: str, column: pd.Series, data: pd.DataFrame | None) -> str:
         return ""
     study = _study_of(data)
     is_from_study = bool(study) and data.attrs[key] == getattr(DATASETS[study], key)
-    if is_from_study and not _is_unchanged(column, data, study):
+    if is_from_study and not _is_unchanged(column, study):
         return ""
     return str(data.attrs[key])
 

@@ -137,7 +137,7 @@ def arrange(
     size: float = 9,
     with_table: bool = True,
 ) -> Arrangement:
-    """The margins of a panel of `width` by `height` inches, with type of this `size`."""
+    """The margins of a panel of `width` by `height` inches, with type of `size`."""
     options, line = curves.options, text_height("0", size + 1)
     inset = text_width("100%" if options.percent else "0.00", size) + 0.12
     xlabel = wrapped(curves.xlabel, width, size + 1)

@@ -125,7 +125,8 @@ def as_plain(summary: Summary) -> str:
     paragraphs = [spelled_out(summary.title)]
     paragraphs += [_wrapped(doubt, prefix="Warning: ") for doubt in summary.doubts]
     if data := [*filter(None, [summary.subject]), *summary.preparation]:
-        paragraphs.append(_wrapped(" ".join(data), prefix="Data: "))
+        prefixes = ["Data: ", *["      "] * (len(data) - 1)]
+        paragraphs.append("\n".join(map(_wrapped, data, prefixes)))
     for sentences in filter(None, [summary.effects, summary.findings]):
         paragraphs.append(_wrapped(" ".join(sentences)))
     for caption, table in summary.tables.items():

@@ -107,6 +107,11 @@ class _ResultWords(_ResultFields):
     def _estimates(self) -> story.Estimates:
         return story.Estimates(self.sample)
 
+    def _compared(self) -> str:
+        """What was compared."""
+        ignores_strata = self.method == "asymptotic" and self._uses_whole_groups()
+        return story.what_was_compared(self.sample, uses_strata=not ignores_strata)
+
     def _effects(self) -> list[str]:
         """Who does better, and by how much."""
         return _usual_effects(self)
@@ -373,7 +378,7 @@ def _methods_paragraph(result: _ResultWords) -> str:
     sample = result.sample
     sides = "two-sided" if result.alternative == "two-sided" else "one-sided"
     sentences = [
-        story.what_was_compared(sample),
+        result._compared(),
         *sample.preparation,
         "Survival was estimated by the Kaplan–Meier method (Kaplan and Meier 1958), "
         "with log-log confidence intervals, from which those of the medians follow "
@@ -501,7 +506,7 @@ class Result(_ResultPictures):
                 values[field.name] = getattr(self, field.name)
         values |= {
             "summary": " ".join(self._findings()),
-            "compared": story.what_was_compared(self.sample),
+            "compared": self._compared(),
             "effects": " ".join(self._effects()),
             "event_rule": self.sample.event_rule,
             "notes": self.notes,
@@ -597,7 +602,7 @@ class Result(_ResultPictures):
         }
         return Summary(
             title=_heading(self),
-            subject=story.what_was_compared(self.sample),
+            subject=self._compared(),
             effects=tuple(self._effects()),
             findings=[*self._findings(), *self._second_opinion()],
             particulars=tuple(self._particulars()),

@@ -71,7 +71,7 @@ def _event_name(sample: Sample) -> str:
     return sample.provenance.endpoint or "the event"
 
 
-def what_was_compared(sample: Sample) -> str:
+def what_was_compared(sample: Sample, uses_strata: bool = True) -> str:
     """The endpoint, the unit, the factor and the source, in one sentence."""
     endpoint, event_column, source = sample.provenance
     outcome = f"Time to {_event_name(sample)}"
@@ -82,7 +82,7 @@ def what_was_compared(sample: Sample) -> str:
     elif sample.time_column != "time":
         outcome += f", from the column {sample.time_column!r},"
     factors = " and ".join(sample.factors)
-    if sample.strata:
+    if sample.strata and uses_strata:
         factors += f", within strata of {' and '.join(sample.strata)},"
     subjects = plural(len(sample.time), "subject")
     if source:

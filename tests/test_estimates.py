@@ -119,7 +119,7 @@ def test_bad_times(times):
 
 
 def test_survival_on_the_command_line(capsys):
-    words = "--dataset aml --test hazard_ratio --at 12 24 200".split()
+    words = ["--dataset", "aml", "--test", "hazard_ratio", "--at", "12", "24", "200"]
     assert main([*words, "--json"]) == 0
     rows = json.loads(capsys.readouterr().out)["survival"]
     assert [row["survival"] for row in rows[:3]] == [

@@ -74,7 +74,8 @@ SECTIONS = {
     ),
     "Figures": (
         "nbs/results",
-        "plot_curves curve_options plot lettering curve_lines at_risk legend curve_panel curve_charts",
+        "plot_curves curve_options plot lettering curve_lines at_risk "
+        "legend curve_panel curve_charts",
     ),
     "The catalogue": ("nbs/methods", "catalogue entry"),
     "Parts of methods": ("nbs/methods", "ratio_wording pair_runs pair_wording"),

@@ -205,7 +205,8 @@ figure { margin: 1em 0 } figcaption { font-size: .9em }
   body { font-size: 10pt; max-width: none; margin: 0; padding: 0 }
   div { overflow: visible !important } img { max-height: 190mm }
   figure, table, li, .note, .doubt { break-inside: avoid } h2 { break-after: avoid }
-  .findings { border: 1px solid #555 }
+  .findings { border: 1px solid #555 } caption { white-space: normal !important }
+  table { font-size: 8pt } td + td { white-space: nowrap }
 }
 </style></head><body>
 {% include "body" %}

@@ -108,6 +108,7 @@ def test_a_tests_own_options(flags, test, options, gastric, capsys):
         "time", "event", "treatment", data=gastric, n_resamples=199, rng=1, **options
     )
     got = as_json(capsys, "--dataset", "gastric", "--test", test, *flags.split())
+    assert bool(got.pop("survival", None)) == ("--at" in flags)
     assert got == expected.to_dict()
 
 

@@ -160,7 +160,7 @@ def assert_no_contradiction(result):
     assert ("no clear evidence" in words(result)) == accepted
     assert shown_interval_holds(result, result.null_ratio) == accepted
     assert shown_interval_holds(result, 1) == (result.low <= 1 <= result.high)
-    shown_p = float(re.search(r"\(p (?:=|>|<=) (\S+)\)", words(result))[1])
+    shown_p = float(re.search(r"\(p [=>≤] (\S+)\)", words(result))[1])
     assert (shown_p > alpha or "p > 0.99" in words(result)) == accepted
     if estimate := re.search(r"estimated to be (\S+) times", words(result)):
         low, _, high, _ = shown_ends(result)

@@ -161,7 +161,11 @@ def chart_of(
 
     figure, axes = new_chart(n_panels, columns, margins, below, above)
     for ax, curves, room in zip(axes, curve_sets, rooms):
-        CurvePanel(ax, curves).letter(room)
+        panel = CurvePanel(ax, curves)
+        is_narrow = width < 3.5
+        ax.locator_params("x", nbins=4 if is_narrow else 6)
+        ax.locator_params("y", nbins=3 if is_narrow else 6)
+        panel.letter(room)
     for ax, draw in zip(axes[n_curves:], extra):
         ax.tick_params(labelsize=9)
         draw(ax)

@@ -1570,6 +1570,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                  'survperm/methods/casanova.py'),
                                            'survperm.methods.casanova.CasanovaResult._tables': ( 'methods/casanova.html#casanovaresult._tables',
                                                                                                  'survperm/methods/casanova.py'),
+                                           'survperm.methods.casanova.CasanovaResult._tests_effects': ( 'methods/casanova.html#casanovaresult._tests_effects',
+                                                                                                        'survperm/methods/casanova.py'),
                                            'survperm.methods.casanova.CasanovaResult._title': ( 'methods/casanova.html#casanovaresult._title',
                                                                                                 'survperm/methods/casanova.py'),
                                            'survperm.methods.casanova.CasanovaResult.plot': ( 'methods/casanova.html#casanovaresult.plot',

@@ -202,13 +202,17 @@ class CasanovaResult(Result):
     def _symbol(self) -> str:
         return "S"
 
+    def _tests_effects(self) -> bool:
+        """Whether its p-values are about effects, and not about single groups."""
+        return len(self.sample.factors) > 1 or self.own_contrast
+
     def _effects(self) -> list[str]:
-        if len(self.sample.factors) > 1 or self.own_contrast:
-            return []  # its p-values are about effects, and not about single groups
+        if self._tests_effects():
+            return []
         return super()._effects()
 
     def _second_opinion(self) -> list[str]:
-        if len(self.sample.factors) > 1 or self.own_contrast:
+        if self._tests_effects():
             return []
         return super()._second_opinion()
 
@@ -222,7 +226,7 @@ class CasanovaResult(Result):
         )
 
     def _findings(self) -> list[str]:
-        if len(self.sample.factors) > 1 or self.own_contrast:
+        if self._tests_effects():
             pvalues = with_bounds(self.table, self._floor())["pvalue"]
             return _effect_sentences(pvalues, self.own_contrast)
         statistic = f"S = {self.statistic:.3g} on {self.df} df"

@@ -46,7 +46,8 @@ from ..results.display import ratio_text, with_bounds
 from ..results.keywords import with_shared_keywords
 from ..results.notes import asymptotic_notes
 from ..results.result import Floor, Result
-from ..statistics.cox import fit_cox, ratio_table, risk_sets
+from ..results.story import Estimates
+from ..statistics.cox import ratio_table
 
 # %% ../../nbs/methods/pairwise.ipynb #837ff6e2
 _NAMES_OF_BH = ("bh", "fdr", "benjamini-hochberg")
@@ -94,8 +95,7 @@ def _pair_table(
 
 def _hazard_ratio(pair: Sample) -> list[float]:
     """The first group's hazard ratio to the second, and its 95% interval."""
-    sets = risk_sets(pair)
-    ratios = ratio_table(sets, fit_cox(sets), reference=1)
+    ratios = ratio_table(*Estimates(pair).cox, reference=1)
     return ratios.to_numpy()[0, :3].tolist()
 
 # %% ../../nbs/methods/pairwise.ipynb #eab418e7

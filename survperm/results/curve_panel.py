@@ -23,7 +23,12 @@ from survperm.results.at_risk import (
     lay_out_table,
 )
 from .curve_lines import Y_LABELS, curve_steps, draw_curve, draw_median
-from .curve_options import CurveOptions, per_group, read_limits
+from survperm.results.curve_options import (
+    MOST_BANDS,
+    CurveOptions,
+    per_group,
+    read_limits,
+)
 from .legend import LegendLayout, Outline, draw_legend, lay_out_legend
 from .lettering import POINTS_PER_INCH, text_height, text_width, wrapped
 from .plot import Style, line_style, place_axis_labels
@@ -166,9 +171,6 @@ def arrange(
     )
 
 # %% ../../nbs/results/curve_panel.ipynb #08d48a26
-_MOST_BANDS = 4
-
-
 class CurvePanel:
     """`curves`, drawn on `ax`."""
 
@@ -178,7 +180,7 @@ class CurvePanel:
         self._pvalue: Artist | None = None
         options = curves.options
         bands = (
-            len(curves.names) <= _MOST_BANDS if options.bands is None else options.bands
+            len(curves.names) <= MOST_BANDS if options.bands is None else options.bands
         )
         self._lines = []
         for counts, steps, style in zip(curves.counts, curves.steps, curves.styles):

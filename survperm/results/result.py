@@ -24,7 +24,7 @@ from ..inputs.checks import InputError, check_flag, check_number, plural
 from ..inputs.sample import Sample
 from ..inputs.threads import GLOBAL_SETTINGS_LOCK
 from . import story
-from .curve_options import CurveOptions, PerGroup, Span
+from .curve_options import MOST_BANDS, CurveOptions, PerGroup, Span
 from .display import groups_to_read, with_bounds, with_headings
 from .json_values import jsonable
 from survperm.results.notes import (
@@ -420,7 +420,7 @@ def _plot(result: _ResultPictures, with_null: bool) -> "Chart":
 def curves_caption(groups: int) -> str:
     """What a panel with the curves of so many groups shows."""
     caption = "Kaplan–Meier curves. Ticks mark censored times."
-    if groups <= 4:
+    if groups <= MOST_BANDS:
         return f"{caption} Shading is the pointwise 95% confidence band."
     return caption
 

@@ -7,6 +7,7 @@ __all__ = ['IntervalKind', 'RiskSets', 'risk_sets', 'CoxFit', 'fit_cox', 'log_ra
            'proportional_pvalue']
 
 # %% ../../nbs/statistics/cox.ipynb #2875f4da
+from dataclasses import replace
 from math import erfc, sqrt
 from statistics import NormalDist
 from typing import Literal, NamedTuple
@@ -18,6 +19,7 @@ from ..engine.pvalue import chi2_tail
 from ..engine.risk import risk_table
 from ..inputs.arguments import Bools, Floats, Ints
 from ..inputs.sample import Sample
+from .curves import group_counts, kaplan_meier
 
 # %% ../../nbs/statistics/cox.ipynb #e5f3380c
 class RiskSets(NamedTuple):
@@ -197,12 +199,9 @@ def likelihood_ratio(sets: RiskSets, fit: CoxFit) -> tuple[float, int]:
 # %% ../../nbs/statistics/cox.ipynb #d4f93ef7
 def _share_with_event_before(sample: Sample, times: Floats) -> Floats:
     """One minus the pooled Kaplan–Meier curve, just before `times`."""
-    distinct, row, leaving = np.unique(
-        sample.time, return_inverse=True, return_counts=True
-    )
-    events = np.bincount(row[sample.event], minlength=len(distinct))
-    curve = np.append(1, np.cumprod(1 - events / leaving[::-1].cumsum()[::-1]))
-    return 1 - curve[np.searchsorted(distinct, times)]
+    pooled = group_counts(replace(sample, group=np.zeros_like(sample.group)), 0)
+    curve, _, _ = kaplan_meier(pooled.at_risk, pooled.events)
+    return 1 - np.append(1, curve)[np.searchsorted(pooled.time, times)]
 
 
 def proportional_pvalue(sample: Sample, sets: RiskSets, fit: CoxFit) -> float:

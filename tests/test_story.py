@@ -78,3 +78,11 @@ def test_every_source_in_the_report_has_its_reference(gastric):
     for author in ["Kaplan EL", "Cox DR", "Efron B", "Grambsch PM", "Royston P"]:
         assert author in page
     assert "Right: Each test" in page and "size: A4" in page
+
+
+def test_the_methods_claim_no_check_that_was_not_made(veteran):
+    options = {"data": veteran, "n_resamples": 99}
+    claim = "Proportional hazards were checked"
+    assert claim in sp.compare("time", "event", "celltype", **options).to_html()
+    page = sp.pairwise_test("time", "event", "celltype", **options).to_html()
+    assert "Cox DR" in page and claim not in page

@@ -167,6 +167,9 @@ class PairwiseResult(Result):
     def _shows_hazard_ratio(self) -> bool:
         return True
 
+    def _checks_proportional_hazards(self) -> bool:
+        return len(self.sample.labels) == 2
+
     def _particulars(self) -> list[str]:
         sentences = [
             'The hazard ratio of "a vs b" is above 1 if a has the higher hazard. It '

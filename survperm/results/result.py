@@ -124,6 +124,9 @@ class _ResultWords(_ResultFields):
     def _shows_hazard_ratio(self) -> bool:
         return len(self.sample.labels) == 2
 
+    def _checks_proportional_hazards(self) -> bool:
+        return self._shows_hazard_ratio()
+
     def _particulars(self) -> list[str]:
         """Sentences that follow the tables."""
         return []
@@ -395,8 +398,12 @@ def _methods_paragraph(result: _ResultWords) -> str:
     if result._shows_hazard_ratio():
         sentences.append(
             "Hazard ratios come from Cox's model (Cox 1972), with Efron's rule for "
-            "ties (Efron 1977) and large-sample intervals. Proportional hazards were "
-            "checked by a score test (Grambsch and Therneau 1994)."
+            "ties (Efron 1977) and large-sample intervals."
+        )
+    if result._checks_proportional_hazards():
+        sentences.append(
+            "Proportional hazards were checked by a score test (Grambsch and Therneau "
+            "1994)."
         )
     if result.method == "montecarlo":
         sentences.append(f"The random seed was {result.seed}.")

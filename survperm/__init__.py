@@ -6,7 +6,8 @@
 __all__ = ['InputError', 'DataWarning', 'load_dataset', 'Result', 'logrank_test', 'npc_test', 'wt_test', 'ip_test', 'time_ratio',
            'casanova_test', 'pairwise_test', 'maxcombo_test', 'renyi_test', 'partitioned_test', 'rmst_test', 'compare',
            'hazard_ratio', 'plot_curves', 'Scenario', 'Hazard', 'PiecewiseHazard', 'power', 'power_curve',
-           'simulate_pvalues', 'sample_size', 'plot_power', 'plot_alpha', 'read_table', 'prepare', 'explore', 'plan']
+           'simulate_pvalues', 'sample_size', 'plot_power', 'plot_alpha', 'read_table', 'prepare', 'explore', 'plan',
+           'play']
 
 # %% ../nbs/api.ipynb #646eb6b7
 import typing as _typing
@@ -70,19 +71,25 @@ _all_ = [
     "prepare",
     "explore",
     "plan",
+    "play",
 ]
 
 # %% ../nbs/api.ipynb #07dc8786
 if _typing.TYPE_CHECKING:
     from survperm.app.explorer import explore as explore
     from survperm.app.planner import plan as plan
+    from survperm.teaching.play import play as play
 else:
 
     def __getattr__(name: str) -> object:
-        modules = {"explore": "explorer", "plan": "planner"}
+        modules = {
+            "explore": "app.explorer",
+            "plan": "app.planner",
+            "play": "teaching.play",
+        }
         if name not in modules:
             raise AttributeError(f"module 'survperm' has no attribute {name!r}")
-        return getattr(_import_module(f"survperm.app.{modules[name]}"), name)
+        return getattr(_import_module(f"survperm.{modules[name]}"), name)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *_all_})

@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: run test lab export notebooks docs bench replicate
+.PHONY: run test lab export notebooks pictures docs bench replicate
 
 run: .venv/run.installed
 	$(BIN)/survperm --dataset gastric --seed 1 --html gastric-report.html
@@ -17,6 +17,7 @@ test: .venv/dev.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/nbdev-test --n-workers 2
+	rm -rf build/site
 	$(BIN)/python tools/build_site.py build/site
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup -W error::RuntimeWarning
 
@@ -30,7 +31,11 @@ export: .venv/dev.installed
 
 notebooks: export
 	$(BIN)/python tools/save_outputs.py
+	$(BIN)/python tools/take_pictures.py
 	$(BIN)/python tools/draw_readme_figure.py
+
+pictures: .venv/dev.installed
+	$(BIN)/python tools/take_pictures.py $(NOTEBOOKS)
 
 docs: .venv/dev.installed
 	$(BIN)/python tools/build_site.py

@@ -1,23 +1,24 @@
 """Rerun notebooks and store their outputs, without whatever changes from run to run.
 
-The arguments are the notebooks to run; the default is all of them.
+The arguments are the notebooks to run; the default is all of them. A widget keeps the
+picture that take_pictures.py stored for it.
 """
 
+import re
 import sys
 from pathlib import Path
 
 import nbformat
 from joblib import Parallel, delayed
 from nbclient import NotebookClient
-
-ROOT = Path(__file__).resolve().parents[1]
-WIDGET = "application/vnd.jupyter.widget-view+json"
+from stored_notebooks import LIVE_WIDGET, is_widget, notebook_paths, pictures
 
 
 def is_passing_noise(output: dict) -> bool:
     """Whether `output` is the notice of compiling or a progress bar."""
     is_notice = "survperm: compiling" in output.get("text", "")
-    is_progress_bar = "resamples/s" in str(output.get("data", ""))
+    text = output.get("data", {}).get("text/plain", "")
+    is_progress_bar = re.search(r"\[\d\d:\d\d<.*/s\]", text) is not None
     return is_notice or is_progress_bar
 
 
@@ -26,8 +27,9 @@ def tidy(cell: nbformat.NotebookNode) -> None:
     cell.execution_count = None
     cell.outputs = [output for output in cell.outputs if not is_passing_noise(output)]
     for output in cell.outputs:
-        # Without a kernel, a widget would show as an error.
-        output.get("data", {}).pop(WIDGET, None)
+        if is_widget(output):
+            del output.data[LIVE_WIDGET]  # without a kernel, it would show as an error
+            output.metadata.widget = True
         if "execution_count" in output:
             output.execution_count = None
 
@@ -35,6 +37,7 @@ def tidy(cell: nbformat.NotebookNode) -> None:
 def save(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
     metadata = dict(notebook.metadata)
+    kept = [list(filter(is_widget, pictures(cell))) for cell in notebook.cells]
     NotebookClient(
         notebook,
         record_timing=False,
@@ -43,17 +46,16 @@ def save(path: Path) -> None:
         resources={"metadata": {"path": path.parent}},
     ).execute()
     notebook.metadata = nbformat.from_dict(metadata)
-    for cell in notebook.cells:
+    for cell, widget_pictures in zip(notebook.cells, kept):
         if cell.cell_type == "code":
             tidy(cell)
+            if widget_pictures and any(map(is_widget, cell.outputs)):
+                cell.outputs = widget_pictures
     nbformat.write(notebook, path)
 
 
 def main() -> None:
-    named = [Path(name) for name in sys.argv[1:]]
-    paths = named or sorted((ROOT / "nbs").rglob("*.ipynb"))
-    notebooks = [path for path in paths if ".ipynb_checkpoints" not in path.parts]
-    Parallel(n_jobs=2)(delayed(save)(path) for path in notebooks)
+    Parallel(n_jobs=2)(delayed(save)(path) for path in notebook_paths(sys.argv[1:]))
 
 
 if __name__ == "__main__":

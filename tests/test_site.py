@@ -1,0 +1,163 @@
+"""The stored pictures, and the site that `make test` builds in build/site."""
+
+import re
+from html.parser import HTMLParser
+
+import nbformat
+import pytest
+from browser import chromium, may_skip_browser_tests
+from site_notebooks import WIDGET_CAPTION
+from stored_notebooks import (
+    LIVE_WIDGET,
+    ROOT,
+    alt_text,
+    notebook_paths,
+    pictures,
+    shows_widget,
+)
+
+SITE = ROOT / "build" / "site"
+needs_browser = pytest.mark.skipif(may_skip_browser_tests(), reason="no Chromium")
+pytestmark = pytest.mark.xdist_group("site")
+
+
+@pytest.fixture(scope="module")
+def cells():
+    """Every stored cell, by its notebook and its number."""
+    return {
+        f"{path.relative_to(ROOT)}, cell {number}": cell
+        for path in notebook_paths()
+        for number, cell in enumerate(nbformat.read(path, as_version=4).cells)
+    }
+
+
+def is_meaningful(alt):
+    """Sphinx falls back on the file's name, which is one word."""
+    return len((alt or "").split()) >= 4
+
+
+def test_every_widget_is_stored_as_a_picture(cells):
+    widgets = {place: cell for place, cell in cells.items() if shows_widget(cell)}
+    assert widgets
+    missing = [
+        place
+        for place, cell in widgets.items()
+        if not pictures(cell) or LIVE_WIDGET in str(cell.outputs)
+    ]
+    assert not missing, "Run `make pictures` for:\n" + "\n".join(missing)
+
+
+def test_every_stored_picture_has_alt_text(cells):
+    missing = [
+        place
+        for place, cell in cells.items()
+        if pictures(cell) and not is_meaningful(alt_text(cell))
+    ]
+    assert not missing, "Add a `#| fig-alt:` line to:\n" + "\n".join(missing)
+
+
+@pytest.fixture(scope="module")
+def pages():
+    """The HTML of each page of the site."""
+    if not SITE.exists():
+        pytest.skip("run `python tools/build_site.py build/site` first")
+    return {
+        path.relative_to(SITE).as_posix(): path.read_text(encoding="utf-8")
+        for path in sorted(SITE.rglob("*.html"))
+        if "_static" not in path.parts
+    }
+
+
+class AltTexts(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.found = []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        if tag == "img":
+            self.found.append(dict(attributes).get("alt"))
+
+
+def test_every_image_on_the_site_has_alt_text(pages):
+    images = [
+        (name, alt) for name, html in pages.items() for alt in AltTexts(html).found
+    ]
+    assert images
+    assert not sorted({name for name, alt in images if not is_meaningful(alt)})
+
+
+def test_a_picture_of_a_widget_says_that_it_is_one(pages):
+    assert WIDGET_CAPTION in pages["nbs/index.html"]
+
+
+def test_no_placeholder_of_a_docstring_is_shown(pages):
+    placeholder = re.compile(r"(?m)(^|>) *\{(data|options)\}(<|$)")
+    shown = {name for name, html in pages.items() if placeholder.search(html)}
+    assert shown <= {"nbs/results/keywords.html"}  # that notebook explains them
+
+
+def test_the_menu_folds_the_internals(pages):
+    unfolded = re.findall(r'toctree-l1[^>]*><a [^>]*href="([^"]+)', pages["index.html"])
+    assert unfolded[0] == "nbs/index.html"
+    assert not [link for link in unfolded if re.match("nbs/(engine|files)/", link)]
+
+
+# Only a table may be wider than its box, and then the box scrolls.
+LAYOUT_FAULTS = """async () => {
+    document.querySelectorAll("details").forEach(fold => fold.open = true);
+    await window.MathJax?.startup?.promise;
+    const faults = [], root = document.documentElement;
+    const report = (fault, box) => faults.push(fault + box.textContent.slice(0, 60));
+    if (root.scrollWidth > root.clientWidth) faults.push("the page is too wide");
+    const article = document.querySelector("article");
+    if (!article) return faults;
+    const edge = article.getBoundingClientRect().right + 1;
+    const boxes = "pre, p, li, img, dt, div.math, .table-wrapper, .cell_output .output";
+    for (const box of article.querySelectorAll(boxes)) {
+        if (box.closest("table")) continue;
+        const scrolls = box.querySelector("table")
+            && getComputedStyle(box).overflowX === "auto";
+        const spills = box.scrollWidth > box.clientWidth + 1 && !scrolls;
+        if (spills || box.getBoundingClientRect().right > edge) report("wide: ", box);
+    }
+    for (const formula of article.querySelectorAll(".math")) {
+        const isDrawn = formula.querySelector("mjx-container:not(:has(mjx-merror))");
+        if (!isDrawn) report("not drawn: ", formula);
+    }
+    return faults;
+}"""
+
+
+@pytest.fixture(scope="module")
+def tab():
+    with chromium() as browser:
+        yield browser.new_page(viewport={"width": 1300, "height": 900}, offline=True)
+
+
+@needs_browser
+def test_every_page_fits_and_draws_its_mathematics_without_a_network(pages, tab):
+    requests, faults = [], []
+    tab.on("request", lambda request: requests.append(request.url))
+    for name in pages:
+        tab.goto((SITE / name).as_uri())
+        faults += [f"{name}: {fault}" for fault in tab.evaluate(LAYOUT_FAULTS)]
+    assert not faults, "\n".join(faults)
+    assert not [url for url in requests if not url.startswith(("file:", "data:"))]
+
+
+@needs_browser
+@pytest.mark.parametrize(
+    "html",
+    [
+        f'<pre style="white-space:pre">{"code " * 99}</pre>',
+        f'<p class="note" style="white-space:nowrap">{"note " * 99}</p>',
+        '<div style="width:2000px">a box</div>',
+        '<span class="math">never typeset</span>',
+    ],
+    ids=["code", "note", "page", "formula"],
+)
+def test_a_fault_of_layout_is_noticed(pages, tab, html):
+    tab.goto((SITE / "CONTRIBUTING.html").as_uri())
+    tab.locator("article").evaluate("(box, html) => box.innerHTML = html", html)
+    assert tab.evaluate(LAYOUT_FAULTS)

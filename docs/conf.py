@@ -16,6 +16,7 @@ nb_execution_mode = "off"  # the notebooks are stored with their outputs
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"
+autodoc_preserve_defaults = True  # `logrank_test`, and not `<function logrank_test>`
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
 napoleon_use_param = False

@@ -6,6 +6,7 @@ from html.parser import HTMLParser
 import nbformat
 import pytest
 from browser import chromium, may_skip_browser_tests
+from site_menu import INTERNALS, menu
 from site_notebooks import WIDGET_CAPTION
 from stored_notebooks import (
     LIVE_WIDGET,
@@ -80,8 +81,11 @@ class AltTexts(HTMLParser):
 
 
 def test_every_image_on_the_site_has_alt_text(pages):
+    illustrated = {name: html for name, html in pages.items() if "<img" in html}
     images = [
-        (name, alt) for name, html in pages.items() for alt in AltTexts(html).found
+        (name, alt)
+        for name, html in illustrated.items()
+        for alt in AltTexts(html).found
     ]
     assert images
     assert not sorted({name for name, alt in images if not is_meaningful(alt)})
@@ -108,7 +112,9 @@ LAYOUT_FAULTS = """async () => {
     document.querySelectorAll("details").forEach(fold => fold.open = true);
     await window.MathJax?.startup?.promise;
     const faults = [], root = document.documentElement;
-    const report = (fault, box) => faults.push(fault + box.textContent.slice(0, 60));
+    const report = (fault, box) => {
+        faults.push(fault + box.textContent.replace(/\\s+/g, " ").slice(0, 60));
+    };
     if (root.scrollWidth > root.clientWidth) faults.push("the page is too wide");
     const article = document.querySelector("article");
     if (!article) return faults;
@@ -135,15 +141,42 @@ def tab():
         yield browser.new_page(viewport={"width": 1300, "height": 900}, offline=True)
 
 
+SWAP_ARTICLE = """async html => {
+    const article = document.querySelector("article");
+    await MathJax.startup.promise;
+    MathJax.typesetClear();
+    article.innerHTML = html;
+    await Promise.all([...article.querySelectorAll("img")].map(img => img.decode()));
+    await MathJax.typesetPromise([article]);
+}"""
+
+
+def internal_pages():
+    sections = menu()
+    return [f"{page}.html" for caption in INTERNALS for page in sections[caption]]
+
+
 @needs_browser
-def test_every_page_fits_and_draws_its_mathematics_without_a_network(pages, tab):
+def test_the_readers_pages_fit_and_need_no_network(pages, tab):
     requests, faults = [], []
     tab.on("request", lambda request: requests.append(request.url))
-    for name in pages:
+    for name in sorted(pages.keys() - internal_pages()):
         tab.goto((SITE / name).as_uri())
         faults += [f"{name}: {fault}" for fault in tab.evaluate(LAYOUT_FAULTS)]
     assert not faults, "\n".join(faults)
     assert not [url for url in requests if not url.startswith(("file:", "data:"))]
+
+
+@needs_browser
+def test_the_internals_fit(pages, tab):
+    """Loading so many pages is slow, so their articles take turns in one page."""
+    tab.goto((SITE / "nbs/statistics/weights.html").as_uri())
+    faults = []
+    for name in internal_pages():
+        article = re.search(r"(?s)<article[^>]*>(.*)</article>", pages[name])[1]
+        tab.evaluate(SWAP_ARTICLE, article)
+        faults += [f"{name}: {fault}" for fault in tab.evaluate(LAYOUT_FAULTS)]
+    assert not faults, "\n".join(faults)
 
 
 @needs_browser

@@ -75,7 +75,7 @@ def with_palette(image: Image.Image) -> Image.Image:
     entries, colours = np.asarray(reduced), np.asarray(image)
     palette = [
         np.median(colours[entries == entry], axis=0)
-        for entry in range(entries.max() + 1)
+        for entry in range(int(entries.max()) + 1)
     ]
     reduced.putpalette(np.array(palette, dtype=np.uint8).tobytes())
     return reduced

@@ -137,18 +137,18 @@ def _step_down(stepped: Floats, order: Ints) -> Floats:
 
 
 def _bonferroni(pvalues: Floats) -> Floats:
-    """m p, for m tests."""
+    """Each p-value times the number of tests."""
     return np.minimum(len(pvalues) * pvalues, 1)
 
 
 def _sidak(pvalues: Floats) -> Floats:
-    """1 − (1 − p)ᵐ, in a form that stays accurate for a tiny p."""
+    """1 − (1 − p)^tests, in a form that stays accurate for a tiny p."""
     with np.errstate(divide="ignore"):
         return -np.expm1(len(pvalues) * np.log1p(-pvalues))
 
 
 def _holm(pvalues: Floats) -> Floats:
-    """The smallest p-value times m, the next times m − 1, and so on."""
+    """The smallest p-value times the number of tests, the next times one less, etc."""
     order = np.argsort(pvalues, kind="stable")
     tests_left = np.arange(len(pvalues), 0, -1)
     return _step_down(pvalues[order] * tests_left, order)
@@ -163,7 +163,7 @@ ADJUSTMENTS: dict[Adjustment, Callable[[Floats], Floats]] = {
 
 # %% ../../nbs/engine/combine.ipynb #e4a70c75
 def _benjamini_hochberg(pvalues: Floats) -> Floats:
-    """The i-th smallest p-value times m / i, but never above a later one."""
+    """Each p-value times the number of tests over its rank, but keeping their order."""
     order = np.argsort(pvalues, kind="stable")
     stepped = pvalues[order] * len(pvalues) / np.arange(1, len(pvalues) + 1)
     adjusted = np.empty(len(order))

@@ -230,10 +230,11 @@ def draw_null(
         heights, edges = np.histogram(np.clip(finite, *span), bins=50, range=span)
         ax.stairs(heights / len(values), edges, fill=True, color="#BBBBBB")
     if np.isfinite(observed):
-        ax.axvline(observed, color=COLOURS[1], label=f"observed, {observed:.3g}")
+        line: dict[str, Any] = {"color": COLOURS[1], "ymax": 0.87}  # below the legend
+        ax.axvline(observed, label=f"observed, {observed:.3g}", **line)
         if mirrored:
-            ax.axvline(-observed, color=COLOURS[1], linestyle=":")
-        ax.legend(loc="upper right", fontsize=9, framealpha=0.9, edgecolor="white")
+            ax.axvline(-observed, linestyle=":", **line)
+        ax.legend(loc="upper right", fontsize=9, frameon=False, borderaxespad=0)
     ax.set(xlabel=f"{label} under the null hypothesis", ylabel="Share of resamples")
     ax.locator_params(nbins=4)
     ax.margins(y=0.15)

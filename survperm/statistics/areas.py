@@ -45,10 +45,10 @@ def _curve_sums(
 ) -> None:
     """Σ width × Ŝ in each of two groups, and Greenwood's variance of the difference.
 
-    From the last row back, with the hazard h = events / at risk:
+    From the last row back, with d events among r at risk in the group:
         ahead = area + width
-        area ← (1 − h) ahead
-        area_variance ← (1 − h)² area_variance + (1 − h) ahead² h / at risk
+        area ← (1 − d/r) ahead
+        area_variance ← (1 − d/r)² area_variance + (1 − d/r) ahead² d/r²
 
     Inputs:
         r, d (rows,) or (rows, lanes): the pooled numbers at risk and of events.

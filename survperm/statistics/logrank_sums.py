@@ -102,7 +102,7 @@ def two_group_sums(
 
 
 def standardised(u: Floats, v: Floats) -> Floats:
-    """U/√V, where 0/0 is 0."""
+    """Z = U/√V, where 0/0 is 0."""
     return u / np.sqrt(np.maximum(v, 1e-300))
 
 # %% ../../nbs/statistics/logrank_sums.ipynb #a10f2d67

@@ -21,26 +21,26 @@ def _cell_sums(
     events: Ints,
     weights: Floats,
     scale: Floats,
-    z: Floats,
-    sigma: Floats,
+    u: Floats,
+    v: Floats,
     k_factor: Floats,
     per_subject: Floats,
     per_event: Floats,
 ) -> None:
-    """Z = Σ w K d_g/Y_g and Σ = Σ w w′ K² d_g/Y_g², in each cell g.
+    """U = Σ w K d_g/r_g and V = Σ w w′ K² d_g/r_g², in each cell g.
 
     Inputs:
-        r (rows,) or (rows, lanes): Y, the pooled number at risk.
-        at_risk, events (cells, rows, lanes): Y_g and d_g.
+        r (rows,) or (rows, lanes): the pooled number at risk.
+        at_risk, events (cells, rows, lanes): r_g and d_g.
         weights (weights, rows) or (weights, rows, lanes): the values of w.
         scale (cells,): 1 / each cell's share of the subjects.
     Outputs, which are zero on entry:
-        z (cells, weights, lanes): the sums.
-        sigma (cells, weights, weights, lanes): their covariances, as lower triangles.
+        u (cells, weights, lanes): the sums.
+        v (cells, weights, weights, lanes): their covariances, as lower triangles.
     Scratch, for one row:
-        k_factor (lanes,): K = Y Π (scale × Y_g/Y).
-        per_subject (lanes,): 1/Y.
-        per_event (lanes,): K/Y_g, which is what an event in cell g adds.
+        k_factor (lanes,): K = r Π (scale × r_g/r).
+        per_subject (lanes,): 1/r.
+        per_event (lanes,): K/r_g, which is what an event in cell g adds.
     """
     cells, rows, lanes = at_risk.shape
     for t in range(rows):
@@ -57,20 +57,20 @@ def _cell_sums(
             for a in range(len(weights)):
                 w_a = weights[a, t]
                 for j in range(lanes):
-                    z[g, a, j] += in_lane(w_a, j) * per_event[j] * events[g, t, j]
+                    u[g, a, j] += in_lane(w_a, j) * per_event[j] * events[g, t, j]
                 for b in range(a + 1):
                     w_b = weights[b, t]
                     for j in range(lanes):
                         both_weights = in_lane(w_a, j) * in_lane(w_b, j)
-                        sigma[g, a, b, j] += (
+                        v[g, a, b, j] += (
                             both_weights * per_event[j] * per_event[j] * events[g, t, j]
                         )
 
 # %% ../../nbs/statistics/wald.ipynb #84b3ae78
 def cell_sums(block: Block, weights: Floats) -> tuple[Floats, Floats]:
-    """Z, shaped (cells, weights, lanes), and the lower triangles of Σ.
+    """U, shaped (cells, weights, lanes), and the lower triangles of V.
 
-    Σ is shaped (cells, weights, weights, lanes).
+    V is shaped (cells, weights, weights, lanes).
     """
     at_risk, events = all_groups(block)
     cells, _, lanes = at_risk.shape
@@ -78,37 +78,35 @@ def cell_sums(block: Block, weights: Floats) -> tuple[Floats, Floats]:
     sizes = block.pooled.table.sizes.sum(axis=1)
     scale = sizes.sum() / sizes
 
-    z = aligned_array((cells, n_weights, lanes), float, zeros=True)
-    sigma = aligned_array((cells, n_weights, n_weights, lanes), float, zeros=True)
+    u = aligned_array((cells, n_weights, lanes), float, zeros=True)
+    v = aligned_array((cells, n_weights, n_weights, lanes), float, zeros=True)
     scratch = aligned_array((3, lanes), float)
-    _cell_sums(
-        block.pooled.at_risk, at_risk, events, weights, scale, z, sigma, *scratch
-    )
-    return z, sigma
+    _cell_sums(block.pooled.at_risk, at_risk, events, weights, scale, u, v, *scratch)
+    return u, v
 
 # %% ../../nbs/statistics/wald.ipynb #7e1aead1
 @numba.njit(inline="always")
 def _factor_cell(
-    z: Floats, sigma: Floats, g: int, j: int, root: Floats, scores: Floats
+    u: Floats, v: Floats, g: int, j: int, root: Floats, scores: Floats
 ) -> None:
-    """Cholesky's Σ = RRᵀ and the solution of Z = Rs, for cell `g` in lane `j`.
+    """Cholesky's V = RRᵀ and the solution of U = Rs, for cell `g` in lane `j`.
 
     It writes R to `root[g]`, and s to the cell's stretch of `scores`. A weight that
     adds nothing to the earlier ones gets a zero on the diagonal and a zero score.
     """
-    n_weights = z.shape[1]
+    n_weights = u.shape[1]
     offset = g * n_weights
     for a in range(n_weights):
-        score = z[g, a, j]
-        variance = sigma[g, a, a, j]
+        score = u[g, a, j]
+        variance = v[g, a, a, j]
         for b in range(a):
-            covariance = sigma[g, a, b, j]
+            covariance = v[g, a, b, j]
             for c in range(b):
                 covariance -= root[g, a, c] * root[g, b, c]
             root[g, a, b] = covariance / root[g, b, b] if root[g, b, b] != 0 else 0.0
             score -= root[g, a, b] * scores[offset + b]
             variance -= root[g, a, b] * root[g, a, b]
-        adds_something = variance > 1e-12 * sigma[g, a, a, j]
+        adds_something = variance > 1e-12 * v[g, a, a, j]
         root[g, a, a] = np.sqrt(variance) if adds_something else 0.0
         scores[offset + a] = score / root[g, a, a] if root[g, a, a] != 0 else 0.0
 
@@ -143,8 +141,8 @@ def _remove_projections(row: Floats, basis: Floats, rank: int) -> None:
 # %% ../../nbs/statistics/wald.ipynb #63209ff9
 @kernel
 def _wald(
-    z: Floats,
-    sigma: Floats,
+    u: Floats,
+    v: Floats,
     contrast: Floats,
     root: Floats,
     scores: Floats,
@@ -152,10 +150,10 @@ def _wald(
     basis: Floats,
     statistic: Floats,
 ) -> None:
-    """(HZ)ᵀ(HΣHᵀ)⁺HZ, as the squared length of s projected on the rows of HR.
+    """(HU)ᵀ(HVHᵀ)⁺HU, as the squared length of s projected on the rows of HR.
 
     Inputs:
-        z (cells, weights, lanes), sigma (cells, weights, weights, lanes): Z and Σ.
+        u (cells, weights, lanes), v (cells, weights, weights, lanes): U and V.
         contrast (contrasts, cells): H, which is applied to each weight in turn.
     Scratch, for one lane:
         root (cells, weights, weights): each cell's R. It is zero on entry.
@@ -165,10 +163,10 @@ def _wald(
     Output, which is zero on entry:
         statistic (lanes,): the Wald statistic.
     """
-    cells, n_weights, lanes = z.shape
+    cells, n_weights, lanes = u.shape
     for j in range(lanes):
         for g in range(cells):
-            _factor_cell(z, sigma, g, j, root, scores)
+            _factor_cell(u, v, g, j, root, scores)
         rank = 0
         for i in range(len(contrast)):
             for a in range(n_weights):
@@ -187,14 +185,14 @@ def _wald(
                 rank += 1
 
 # %% ../../nbs/statistics/wald.ipynb #3c3eacbb
-def wald(z: Floats, sigma: Floats, contrast: Floats) -> Floats:
+def wald(u: Floats, v: Floats, contrast: Floats) -> Floats:
     """The Wald statistic of `contrast` in each lane."""
-    z, sigma, contrast = map(np.ascontiguousarray, (z, sigma, contrast))
-    cells, n_weights, lanes = z.shape
+    u, v, contrast = map(np.ascontiguousarray, (u, v, contrast))
+    cells, n_weights, lanes = u.shape
     root = np.zeros((cells, n_weights, n_weights))
     scores = np.zeros(cells * n_weights)
     row = np.zeros(cells * n_weights)
     basis = np.zeros((len(contrast) * n_weights, cells * n_weights))
     statistic = np.zeros(lanes)
-    _wald(z, sigma, contrast, root, scores, row, basis, statistic)
+    _wald(u, v, contrast, root, scores, row, basis, statistic)
     return statistic

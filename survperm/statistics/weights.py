@@ -67,7 +67,7 @@ def _polynomial_values(polynomial: Polynomial, pooled: Pooled) -> Floats:
 
 # %% ../../nbs/statistics/weights.ipynb #3074a574
 def _fleming_harrington(p: float, q: float, modified: bool, pooled: Pooled) -> Floats:
-    """S^p (1 − S)^q, where S is Ŝ(t−), or Peto's curve if the weight is `modified`."""
+    """Ŝ(t−)^p F̂(t−)^q, with Peto's curve for Ŝ(t−) if the weight is `modified`."""
     curve = peto_survival(pooled) if modified else survival_before(pooled)
     return curve**p * (1 - curve) ** q
 

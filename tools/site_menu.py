@@ -22,7 +22,8 @@ FOR_READERS = {
     ),
     "Look up": (
         "docs",
-        "input results publishing command-line validity performance api",
+        "glossary explorer input results publishing command-line validity performance "
+        "api",
     ),
     "The papers' simulations": ("nbs/replication", "arboretti wylupek wang ditzhaus"),
 }
@@ -82,7 +83,7 @@ INTERNALS = {
         "cli flags matching request outputs messages panel controls data_picker "
         "column_picker method_picker explorer planner",
     ),
-    "Teaching widgets": ("nbs/teaching", ""),
+    "Teaching widgets": ("nbs/teaching", "play demonstration sketches shuffle"),
     "The package": ("nbs", "api main"),
 }
 

@@ -152,7 +152,7 @@ register(
     )
 )
 
-# %% ../../nbs/methods/catalogue.ipynb #6f07a538
+# %% ../../nbs/methods/catalogue.ipynb #7eff5a04
 def _renyi(sample: Sample, table: RiskTable, options: OptionValues) -> Statistic:
     return renyi_statistic(table, make_weight(options["weight"]), "two-sided")
 
@@ -160,7 +160,7 @@ def _renyi(sample: Sample, table: RiskTable, options: OptionValues) -> Statistic
 register(
     Entry(
         name="renyi",
-        symbol="Q",
+        symbol="sup Z",
         title="Rényi",
         citation=RenyiResult.citation,
         function=renyi_test,
@@ -171,7 +171,7 @@ register(
     )
 )
 
-# %% ../../nbs/methods/catalogue.ipynb #4d96db54
+# %% ../../nbs/methods/catalogue.ipynb #a0058e23
 def _partitioned(sample: Sample, table: RiskTable, options: OptionValues) -> Statistic:
     weight = make_weight(options["weight"])
     return partitioned_statistic(table, weight, options["min_variance"])
@@ -180,7 +180,7 @@ def _partitioned(sample: Sample, table: RiskTable, options: OptionValues) -> Sta
 register(
     Entry(
         name="partitioned",
-        symbol="Q",
+        symbol="split χ²",
         title="Partitioned",
         in_text="partitioned log-rank",
         citation=PartitionedResult.citation,
@@ -232,7 +232,7 @@ register(
     )
 )
 
-# %% ../../nbs/methods/catalogue.ipynb #962c411c
+# %% ../../nbs/methods/catalogue.ipynb #c800ead1
 def _casanova(sample: Sample, table: RiskTable, options: OptionValues) -> Statistic:
     first, *others = np.eye(len(sample.labels))
     contrast = np.array(others) - first
@@ -242,7 +242,7 @@ def _casanova(sample: Sample, table: RiskTable, options: OptionValues) -> Statis
 register(
     Entry(
         name="casanova",
-        symbol="S",
+        symbol="Q",
         title="CASANOVA",
         citation=CasanovaResult.citation,
         function=casanova_test,

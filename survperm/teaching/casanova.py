@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FACTORS', 'CELLS', 'EFFECTS', 'HAZARDS', 'true_effects', 'FourHazards']
 
-# %% ../../nbs/teaching/casanova.ipynb #18ebd894
+# %% ../../nbs/teaching/casanova.ipynb #1204597a
 from itertools import product
 
 import numpy as np
@@ -16,11 +16,15 @@ from ..inputs.arguments import Floats
 from ..inputs.sample import Sample
 from ..methods.casanova import CasanovaResult, casanova_test
 from ..results.plot import COLOURS, GREY, Style
-from ..results.wording import p_text
 from ..statistics.curves import group_counts
 from ..study.hazards import PiecewiseHazard
 from ..study.scenarios import Scenario
-from .demonstration import Demonstration, slider
+from survperm.teaching.demonstration import (
+    SHUFFLES,
+    Demonstration,
+    quick_p_text,
+    slider,
+)
 from .sketches import add_key, draw_steps
 
 # %% ../../nbs/teaching/casanova.ipynb #783e3150
@@ -59,7 +63,7 @@ def _draw_window(ax: Axes, sample: Sample) -> int:
     ax.fill_between(np.append(0, table.time), heights, step="pre", color=GREY)
     return int(table.events[:, window == 0].sum())
 
-# %% ../../nbs/teaching/casanova.ipynb #e229fcf3
+# %% ../../nbs/teaching/casanova.ipynb #5b6d103e
 HAZARDS = [step / 10 for step in range(1, 13)]
 
 
@@ -91,7 +95,7 @@ class FourHazards(Demonstration):
             "drug * tumour",
             data=scenario.sample(self.seed),
             order=FACTORS,
-            n_resamples=999,
+            n_resamples=SHUFFLES,
             rng=1,
         )
 
@@ -109,10 +113,10 @@ class FourHazards(Demonstration):
             true_effects(hazards).items(), result.table["pvalue"]
         ):
             if size == 0:
-                sentences.append(f"{name} has no true effect ({p_text(p)}).")
+                sentences.append(f"{name} has no true effect ({quick_p_text(p)}).")
             else:
                 sentences.append(
-                    f"{name} has a true effect of {size:+g} ({p_text(p)})."
+                    f"{name} has a true effect of {size:+g} ({quick_p_text(p)})."
                 )
         events = result.sample.event.sum()
         sentences.append(f"Events outside the window: {unused} of {events}.")

@@ -22,7 +22,7 @@ from ..results.wording import p_text
 from .demonstration import Demonstration, slider
 from .sketches import as_sample, gastric_in_years
 
-# %% ../../nbs/teaching/compare.ipynb #d74cde9e
+# %% ../../nbs/teaching/compare.ipynb #ade9e4ff
 class BestOfMany(Demonstration):
     """See what quoting the best of several tests does to false alarms."""
 
@@ -34,7 +34,7 @@ class BestOfMany(Demonstration):
         self.names = combined_only(default_tests(groups=2))
         draws = run_together(sample, risk_table(sample), self.names, make_plan(rng=1))
         self.pvalues = rank_pvalues(np.abs(draws.values), draws.plan)
-        self.tests = slider("Tests tried", range(1, len(self.names) + 1), 1)
+        self.tests = slider("Tests tried", range(1, len(self.names) + 1), 3)
         self.start(self.tests)
 
     def draw(self) -> str:

@@ -5,17 +5,22 @@
 # %% auto #0
 __all__ = ['PERIOD_ENDS', 'penalised_sums', 'BentHazard']
 
-# %% ../../nbs/teaching/wt.ipynb #bc210507
+# %% ../../nbs/teaching/wt.ipynb #50b80c99
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..inputs.arguments import Floats
 from ..methods.wt import WTResult, wt_test
 from ..results.plot import COLOURS, GREY
-from ..results.wording import p_text
 from ..study.hazards import PiecewiseHazard
 from ..study.scenarios import Scenario
-from .demonstration import HAZARD_RATIOS, Demonstration, slider
+from survperm.teaching.demonstration import (
+    HAZARD_RATIOS,
+    SHUFFLES,
+    Demonstration,
+    quick_p_text,
+    slider,
+)
 from .sketches import draw_survival, label_survival
 
 # %% ../../nbs/teaching/wt.ipynb #8a7876df
@@ -47,7 +52,7 @@ def _draw_selection(bars: Axes, sums: Axes, result: WTResult) -> None:
     sums.plot(result.dimension, values[result.dimension - 1], "o", color=COLOURS[2])
     sums.set_ylim(values.min() - 5, values.max() + 5)
 
-# %% ../../nbs/teaching/wt.ipynb #017355a0
+# %% ../../nbs/teaching/wt.ipynb #142f8bb1
 PERIOD_ENDS = [0.75, 2.0]
 
 
@@ -59,7 +64,7 @@ class BentHazard(Demonstration):
         curves, bars, sums = self.axes
         label_survival(curves, 6, ["control", "treated"])
         numbers = {"xlim": (0.3, 12.7), "xticks": range(1, 13)}
-        bars.set(xlabel="Component j", ylabel="C_j (green: selected)", **numbers)
+        bars.set(xlabel="Component j", ylabel="Z_j (green: selected)", **numbers)
         sums.set(xlabel="Components summed, m", ylabel="Sum minus penalty", **numbers)
         sums.locator_params(axis="y", nbins=5)
         self.ratios = [
@@ -79,7 +84,7 @@ class BentHazard(Demonstration):
             trial["event"],
             trial["group"],
             c=self.switch.value,
-            n_resamples=999,
+            n_resamples=SHUFFLES,
             rng=1,
         )
 
@@ -97,7 +102,7 @@ class BentHazard(Demonstration):
             cost = f"No bar passes the dotted lines, so each costs {penalty:.1f}."
         first = result.components["pvalue"].iloc[0]
         return (
-            f"{cost} The penalised sum peaks at T = {result.dimension}. From 999 "
-            f"shuffles, W_T gives {p_text(result.pvalue)}, and the first component "
-            f"alone, which is the log-rank test, gives {p_text(first)}."
+            f"{cost} The penalised sum peaks at T = {result.dimension}. From "
+            f"{SHUFFLES} shuffles, W_T gives {quick_p_text(result.pvalue)}, and the "
+            f"log-rank test, which is component 1, gives {quick_p_text(first)}."
         )

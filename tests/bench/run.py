@@ -20,6 +20,7 @@ from scipy.stats import expon, uniform
 
 import survperm as sp
 from survperm.engine.cores import usable_cores
+from survperm.teaching.play import DEMONSTRATIONS
 
 GASTRIC = sp.load_dataset("gastric").rename(columns={"treatment": "group"})
 DESIGN = sp.Scenario(40, [expon(scale=25), expon(scale=12.5)], uniform(12, 48))
@@ -143,11 +144,13 @@ def units():
 
 FIRST_RESULT = """
 import survperm as sp
+from survperm.teaching.play import DEMONSTRATIONS
 print(sp.{test}("time", "event", "treatment", data=sp.load_dataset("gastric")))
 """
 PEAK_KILOBYTES = """
 import numpy as np
 import survperm as sp
+from survperm.teaching.play import DEMONSTRATIONS
 rng, n = np.random.default_rng(1), {n}
 sp.{test}(rng.random(n), rng.random(n) < 0.7, np.arange(n) % 2, **{options})
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
@@ -306,6 +309,23 @@ def widgets():
         row(test, data, 1000 * seconds(partial(change_seed, panel)), target)
 
 
+def work(control):
+    """Click a button, or move a slider or a menu to its next value."""
+    if hasattr(control, "click"):
+        control.click()
+    else:
+        control.index = (control.index + 1) % len(control.options)
+
+
+def teaching():
+    table("Teaching widget", "Its slowest control", "Answer (ms; target 200)")
+    for topic in DEMONSTRATIONS:
+        controls = sp.play(topic).controls
+        times = {name: seconds(partial(work, each)) for name, each in controls.items()}
+        slowest = max(times, key=times.get)
+        row(topic, slowest, 1000 * times[slowest])
+
+
 def power():
     table(
         "1,000 trials of 40 + 40, 999 resamples",
@@ -328,6 +348,7 @@ if __name__ == "__main__":
             "R's coin was not found (Debian: r-cran-coin), so its columns are nan "
             "and SciPy is the only peer."
         )
-    for part in (labels, scaling, units, process, reading, preparing, widgets, power):
+    parts = [labels, scaling, units, process, reading, preparing]
+    for part in [*parts, widgets, teaching, power]:
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

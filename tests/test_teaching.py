@@ -1,0 +1,176 @@
+"""The teaching widgets do what the lessons' "things to try" say that they do."""
+
+import re
+
+import nbformat
+import numpy as np
+import pytest
+from stored_notebooks import ROOT
+
+import survperm as sp
+from survperm.teaching.dropout import false_alarms, stored_false_alarms
+from survperm.teaching.play import DEMONSTRATIONS
+
+NUMBER = r"(-?\d+(?:\.\d+)?)"
+
+
+def played(topic, *values):
+    """A widget, with its first controls set to `values`."""
+    widget = sp.play(topic)
+    for control, value in zip(widget.controls.values(), values):
+        control.value = value
+    return widget
+
+
+def after(words, widget):
+    """The numbers that follow the pattern `words` in the widget's sentence."""
+    return [float(found) for found in re.findall(words + NUMBER, widget.sentence)]
+
+
+def pvalues(widget):
+    return after("p [=≤>] ", widget)
+
+
+@pytest.mark.parametrize("topic", DEMONSTRATIONS)
+def test_every_control_answers_at_both_its_ends(topic):
+    widget = sp.play(topic)
+    pictures = {bytes(widget._picture.value)}
+    for control in widget.controls.values():
+        if hasattr(control, "click"):
+            control.click()
+            pictures.add(bytes(widget._picture.value))
+            continue
+        for index in (0, len(control.options) - 1):
+            control.index = index
+            pictures.add(bytes(widget._picture.value))
+            assert "nan" not in widget.sentence
+    assert len(pictures) > 1
+
+
+def test_an_unknown_topic_lists_the_known_ones():
+    with pytest.raises(sp.InputError, match="casanova"):
+        sp.play("casanov")
+
+
+def test_many_shuffles_approach_ten_in_twenty():
+    widget = sp.play("shuffle")
+    for _ in range(5):
+        widget.controls["Shuffle 1,000 times"].click()
+    assert after(r"\) = ", widget) == [pytest.approx(10 / 20, abs=0.03)]
+
+
+def test_early_and_late_weights_favour_opposite_groups():
+    assert abs(after("Z = ", played("logrank"))[0]) < 0.5
+    assert after("Z = ", played("logrank", 2, 0))[0] < -2
+    assert after("Z = ", played("logrank", 0, 2))[0] > 1.5
+
+
+def test_one_hazard_ratio_hides_a_change():
+    assert "Warning" not in played("hazard_ratio", 0.5, 0.5).sentence
+    changing = played("hazard_ratio", 0.5, 2)
+    assert "Warning" in changing.sentence and 0.8 < after("is ", changing)[0] < 1.5
+    assert after("is ", played("hazard_ratio", 0.5, 2, 1))[0] < 0.6
+
+
+def test_wt_selects_what_the_shape_calls_for():
+    def tallest(result):
+        return result.components["statistic"].abs().idxmax()
+
+    w_t, logrank = pvalues(played("wt"))
+    assert w_t < 0.01 and logrank > 0.2
+    constant = played("wt", 0.5, 0.5, 0.5).analysis()
+    assert tallest(constant) == 1 and constant.dimension <= 2
+    assert played("wt", 1, 1, 1).analysis().dimension == 1
+    twice = played("wt", 2, 0.33, 3)
+    light = twice.analysis()
+    assert tallest(light) > 4
+    twice.switch.value = 10
+    assert twice.sentence.startswith("No bar passes")
+    assert twice.analysis().dimension < light.dimension
+
+
+def test_permuting_never_shows_group_a_beyond_its_follow_up():
+    widget = sp.play("ip")
+    for _ in range(20):
+        widget.impute()
+        widget.permute()
+        assert np.minimum(widget.survival, widget.censoring)[:3].max() <= 3
+
+
+def test_the_stored_false_alarms_are_what_the_simulation_gives():
+    stored = stored_false_alarms()
+    for scheme in ("labels", "ip_t"):
+        case = "large: heavy", "log-rank U, not studentized", scheme
+        assert stored[case] == false_alarms(*case)
+    assert stored["small: heavy", "CASANOVA", "labels"] > 0.2
+    assert stored.drop("labels", level="scheme").between(0.035, 0.065).all()
+
+
+def test_the_slider_traces_the_interval_of_the_time_ratio():
+    widget = sp.play("time_ratio")
+    for ratio in (1.5, 2.4, 5, 10):
+        widget.ratio.value = ratio
+    accepted = [ratio for ratio, p in widget.pvalues.items() if p > 0.05]
+    assert accepted == [1.5, 2.4, 5]
+    assert max(widget.pvalues, key=widget.pvalues.get) == 2.4
+
+
+def test_tippett_rejects_for_dropout_alone_and_liptak_does_not():
+    events, censoring, tippett, _, liptak = pvalues(played("npc", 1, 2))
+    assert censoring < tippett < 0.05 < liptak < events
+    assert min(pvalues(played("npc", 1, 1))) > 0.05
+
+
+def test_casanova_finds_the_additive_effects_that_are_set():
+    def found(widget):
+        return [p <= 0.05 for p in pvalues(widget)]
+
+    assert found(played("casanova")) == [True, True, False]
+    assert found(played("casanova", 0.3, 0.9, 0.9, 0.3)) == [False, False, True]
+    halved = played("casanova", 0.4, 1.2, 0.2, 0.6)
+    assert found(halved) == [True, True, True]
+    halved.years.value = 0.25
+    assert after("window: ", halved)[0] > after(r"\d of ", halved)[0] / 2
+
+
+def test_adjusting_removes_most_false_alarms_among_pairs():
+    widget = sp.play("pairwise")
+    for _ in range(19):
+        widget.controls["Simulate a new trial"].click()
+    before, adjusted = np.sum(list(widget.alarms[6].values()), axis=0)
+    assert before >= 5 and adjusted <= 2
+
+
+def test_the_gain_melts_away_as_the_horizon_grows():
+    widget = sp.play("rmst")
+    for tau in (0.5, 8):
+        widget.tau.value = tau
+    gain, low, high = np.array([widget.months[tau] for tau in (0.5, 2, 8)]).T
+    assert gain[2] < gain[0] < gain[1] and (np.diff(high - low) > 0).all()
+
+
+def test_more_tests_raise_more_false_alarms():
+    one, three, four, nine = (
+        after("In ", played("compare", n))[0] for n in (1, 3, 4, 9)
+    )
+    assert one == pytest.approx(5, abs=0.1)
+    assert four - three < 0.5 and nine > three > one
+
+
+LESSONS = [
+    f"methods/{topic}" for topic in DEMONSTRATIONS.keys() - {"shuffle", "dropout"}
+]
+
+
+@pytest.mark.parametrize(
+    "lesson", [*sorted(LESSONS), "guides/permutation_tests", "index"]
+)
+def test_what_a_reader_may_copy_uses_only_public_names(lesson):
+    cells = nbformat.read(ROOT / "nbs" / f"{lesson}.ipynb", as_version=4).cells
+    for cell in cells:
+        if "## How it is built" in cell.source:
+            break
+        if cell.cell_type == "code":
+            assert "#| export" not in cell.source
+            assert "from survperm" not in cell.source
+            assert set(re.findall(r"\bsp\.(\w+)", cell.source)) <= set(sp.__all__)

@@ -6,7 +6,8 @@
 __all__ = ['DROPOUT', 'STATISTICS', 'SCHEMES', 'TRIALS', 'design', 'false_alarms', 'store_false_alarms', 'stored_false_alarms',
            'FalseAlarms']
 
-# %% ../../nbs/teaching/dropout.ipynb #c91c4310
+# %% ../../nbs/teaching/dropout.ipynb #89c4e27d
+from collections.abc import Callable
 from functools import partial
 from importlib.resources import files
 from itertools import product
@@ -18,12 +19,13 @@ import pandas as pd
 from ..methods.casanova import casanova_test
 from ..methods.logrank import logrank_test
 from ..results.plot import COLOURS, GREY, line_style
+from ..results.result import Result
 from ..study.power import power
 from ..study.scenarios import Scenario
 from .demonstration import Demonstration, menu, slider
 from .sketches import add_key
 
-# %% ../../nbs/teaching/dropout.ipynb #6f25fc7a
+# %% ../../nbs/teaching/dropout.ipynb #0f6be4cb
 DROPOUT = {
     "small: heavy": (0.1, 0.0),
     "small: some": (0.04, 0.0),
@@ -31,7 +33,7 @@ DROPOUT = {
     "large: some": (0.0, 0.04),
     "large: heavy": (0.0, 0.1),
 }
-STATISTICS = {
+STATISTICS: dict[str, Callable[..., Result]] = {
     "log-rank U, not studentized": partial(logrank_test, studentize=False),
     "log-rank Z, studentized": logrank_test,
     "CASANOVA": casanova_test,
@@ -47,7 +49,7 @@ def design(dropout: str) -> Scenario:
 
 def false_alarms(dropout: str, statistic: str, scheme: str) -> float:
     """The share of trials in which the two-sided p-value is at most 0.05."""
-    test = partial(STATISTICS[statistic], resampling=scheme)  # type: ignore[arg-type]
+    test = partial(STATISTICS[statistic], resampling=scheme)
     run = power(design(dropout), test, n_simulations=TRIALS, rng=1, progress=False)
     return float(run["power"].item())
 

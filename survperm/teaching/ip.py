@@ -5,13 +5,18 @@
 # %% auto #0
 __all__ = ['TIME', 'EVENT', 'IN_A', 'NEVER', 'SURVIVAL_CHOICES', 'CENSORING_CHOICES', 'draw_one_each', 'ImputeAndPermute']
 
-# %% ../../nbs/teaching/ip.ipynb #70d3a434
+# %% ../../nbs/teaching/ip.ipynb #cb046bf6
 import numpy as np
 
 from ..inputs.arguments import Floats
-from ..results.plot import COLOURS, GREY
+from ..results.plot import GREY, Style
 from .demonstration import Demonstration
-from .sketches import add_key, draw_timelines, label_timelines
+from survperm.teaching.sketches import (
+    add_key,
+    draw_timelines,
+    group_colours,
+    label_timelines,
+)
 
 # %% ../../nbs/teaching/ip.ipynb #b0209de0
 TIME = np.array([1.0, 2, 3, 4, 7, 8])
@@ -28,7 +33,7 @@ def draw_one_each(choices: list, rng: np.random.Generator) -> Floats:
     """One of each subject's possible values."""
     return np.array([rng.choice(values) for values in choices], float)
 
-# %% ../../nbs/teaching/ip.ipynb #27d75dd9
+# %% ../../nbs/teaching/ip.ipynb #d94b340b
 class ImputeAndPermute(Demonstration):
     """Take the two steps of IP_T one at a time."""
 
@@ -40,7 +45,7 @@ class ImputeAndPermute(Demonstration):
             ax.set_xticks([0, 2, 4, 6, 8, NEVER], ["0", "2", "4", "6", "8", "never"])
         complete.set(title="Both times of each subject", xlabel="Time")
         seen.set_title("What a study would see")
-        marks = [
+        marks: list[Style] = [
             {"marker": "X", "color": "black", "linestyle": ""},
             {"marker": "|", "color": GREY, "linestyle": "", "ms": 12, "mew": 3},
         ]
@@ -88,7 +93,7 @@ class ImputeAndPermute(Demonstration):
         rows = -np.arange(len(TIME))
         earlier = np.fmin(self.survival, self.censoring)
         later = np.fmax(self.survival, self.censoring)
-        colours = np.where(IN_A, COLOURS[0], COLOURS[1])
+        colours = group_colours(IN_A)
         complete.hlines(rows, 0, earlier, colours, linewidth=2.5)
         complete.hlines(rows, earlier, later, colours, ":", linewidth=1.5)
         complete.plot(self.censoring, rows, "|", color=GREY, ms=18, mew=3)

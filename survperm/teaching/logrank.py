@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['logrank_terms', 'Weights']
 
-# %% ../../nbs/teaching/logrank.ipynb #cccaec18
+# %% ../../nbs/teaching/logrank.ipynb #a536d4d4
 import numpy as np
 
-from ..engine.risk import RiskTable, risk_table
+from ..engine.risk import RiskTable
 from ..inputs.arguments import Floats
 from ..methods.logrank import logrank_test
-from ..results.plot import GREY
 from ..results.wording import p_text
 from .demonstration import Demonstration, slider
 from survperm.teaching.sketches import (
     as_sample,
+    draw_limits,
     draw_steps,
     draw_survival,
     gastric_in_years,
@@ -30,7 +30,7 @@ def logrank_terms(table: RiskTable) -> tuple[Floats, Floats]:
     variance = d * share * (1 - share) * (r - d) / np.maximum(r - 1, 1)
     return table.events[0] - d * share, variance
 
-# %% ../../nbs/teaching/logrank.ipynb #deb0d75d
+# %% ../../nbs/teaching/logrank.ipynb #e33b2035
 class Weights(Demonstration):
     """Aim the log-rank test at early or at late differences."""
 
@@ -61,7 +61,7 @@ class Weights(Demonstration):
         draw_survival(curves, self.sample)
         weight.plot(table.time, w, ".-", color="black")
         draw_steps(total, table.time, running_z, 0, {"color": "black"})
-        total.hlines([-1.96, 0, 1.96], 0, 8, GREY, [":", "-", ":"], linewidth=1)
+        draw_limits(total, 1.96)
         return (
             f'With weight="{name}", Z = {result.statistic:.2f} and '
             f"{p_text(result.pvalue)}. Below zero, chemotherapy alone has had fewer "

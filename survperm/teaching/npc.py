@@ -37,7 +37,7 @@ def cloud(trial: pd.DataFrame) -> tuple[Floats, ResamplingPlan]:
     draws = resample(table, statistic, make_plan(n_resamples=SHUFFLES, rng=1))
     return rank_pvalues(np.abs(draws.values), draws.plan), draws.plan
 
-# %% ../../nbs/teaching/npc.ipynb #3c8b48ab
+# %% ../../nbs/teaching/npc.ipynb #37ac3893
 RULES: dict[Combiner, str] = {
     "tippett": "Tippett",
     "fisher": "Fisher",
@@ -52,7 +52,7 @@ def _draw_fence(ax: Axes, rule: Combiner, critical: float, style: Style) -> None
     roots = np.linspace(np.sqrt(1 / (1 + SHUFFLES)), 1, 90)
     places = np.stack(np.meshgrid(roots**2, roots**2))
     combined = COMBINERS[rule](places, 1 + SHUFFLES)
-    line = {"colors": [style["color"]], "linestyles": [style["linestyle"]]}
+    line: Style = {"colors": [style["color"]], "linestyles": [style["linestyle"]]}
     ax.contour(roots, roots, combined, [critical], linewidths=2, **line)
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['pair_pvalues', 'EqualGroups']
 
-# %% ../../nbs/teaching/pairwise.ipynb #a1cf12b3
+# %% ../../nbs/teaching/pairwise.ipynb #eb770868
 from dataclasses import replace
 from itertools import combinations
 
@@ -15,7 +15,7 @@ from ..engine.combine import ADJUSTMENTS
 from ..engine.pvalue import normal_tail
 from ..engine.risk import RiskTable, risk_table
 from ..inputs.arguments import Floats
-from ..results.plot import COLOURS, GREY, log_axis
+from ..results.plot import COLOURS, GREY, Style, log_axis
 from ..study.hazards import PiecewiseHazard
 from ..study.scenarios import Scenario
 from .demonstration import Demonstration, slider
@@ -35,7 +35,7 @@ def pair_pvalues(table: RiskTable) -> Floats:
         pvalues.append(normal_tail(z, "two-sided").value)
     return np.array(pvalues)
 
-# %% ../../nbs/teaching/pairwise.ipynb #f4e93911
+# %% ../../nbs/teaching/pairwise.ipynb #341955df
 class EqualGroups(Demonstration):
     """Count false alarms among the pairs, with and without Holm's adjustment."""
 
@@ -45,7 +45,7 @@ class EqualGroups(Demonstration):
         label_survival(curves, 4, [])
         pairs.set(xlabel="Pairs, by p-value", ylabel="p (dotted: 0.05)", xticks=[])
         log_axis(pairs, "y", 0.0005, 1.4)
-        self.marks = [
+        self.marks: list[Style] = [
             {"marker": "o", "linestyle": "", "color": colour, "markersize": 4}
             for colour in (GREY, COLOURS[2])
         ]

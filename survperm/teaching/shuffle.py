@@ -27,7 +27,7 @@ def excess_of_events(in_a: Bools) -> Floats:
     shares = at_risk / at_risk.sum(axis=1, keepdims=True)
     return np.round(in_a @ (EVENT - shares.sum(axis=0)), 9)
 
-# %% ../../nbs/teaching/shuffle.ipynb #ea74e2dc
+# %% ../../nbs/teaching/shuffle.ipynb #9611892a
 class Shuffle(Demonstration):
     """Shuffle the labels of six subjects, and build the null distribution."""
 
@@ -61,7 +61,8 @@ class Shuffle(Demonstration):
         observed = float(excess_of_events(IN_A))
         values, counts = np.unique(self.shuffled, return_counts=True)
         as_far = np.abs(values) >= observed
-        null.vlines(values, 0, counts, np.where(as_far, "black", GREY), linewidth=4)
+        colours = ["black" if is_as_far else GREY for is_as_far in as_far]
+        null.vlines(values, 0, counts, colours, linewidth=4)
         null.set_ylim(0, 1.2 * counts.max(initial=4))
         for side in (-observed, observed):
             null.axvline(side, color="black", linestyle=":", linewidth=1)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PERIOD_ENDS', 'penalised_sums', 'BentHazard']
 
-# %% ../../nbs/teaching/wt.ipynb #50b80c99
+# %% ../../nbs/teaching/wt.ipynb #d1a04a03
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -21,9 +21,9 @@ from survperm.teaching.demonstration import (
     quick_p_text,
     slider,
 )
-from .sketches import draw_survival, label_survival
+from .sketches import draw_limits, draw_survival, label_survival
 
-# %% ../../nbs/teaching/wt.ipynb #8a7876df
+# %% ../../nbs/teaching/wt.ipynb #594eec51
 def _threshold(result: WTResult) -> float:
     """The size that a component must pass to earn the lighter penalty."""
     return float(np.sqrt(result.c * np.log(len(result.sample.time))))
@@ -40,10 +40,9 @@ def penalised_sums(result: WTResult) -> tuple[Floats, float]:
 def _draw_selection(bars: Axes, sums: Axes, result: WTResult) -> None:
     components = result.components["statistic"]
     numbers = components.index.to_numpy()
-    colours = np.where(numbers <= result.dimension, COLOURS[2], "#CCCCCC")
+    colours = [COLOURS[2] if j <= result.dimension else "#CCCCCC" for j in numbers]
     bars.vlines(numbers, 0, components, colours, linewidth=12)
-    heights = [-_threshold(result), 0, _threshold(result)]
-    bars.hlines(heights, 0, 13, GREY, [":", "-", ":"], linewidth=1)
+    draw_limits(bars, _threshold(result))
     reach = max(6, 1.1 * components.abs().max())
     bars.set_ylim(-reach, reach)
 

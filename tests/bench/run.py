@@ -144,13 +144,11 @@ def units():
 
 FIRST_RESULT = """
 import survperm as sp
-from survperm.teaching.play import DEMONSTRATIONS
 print(sp.{test}("time", "event", "treatment", data=sp.load_dataset("gastric")))
 """
 PEAK_KILOBYTES = """
 import numpy as np
 import survperm as sp
-from survperm.teaching.play import DEMONSTRATIONS
 rng, n = np.random.default_rng(1), {n}
 sp.{test}(rng.random(n), rng.random(n) < 0.7, np.arange(n) % 2, **{options})
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])

@@ -21,7 +21,7 @@ from numpy.typing import DTypeLike, NDArray
 from .cache import cache_for
 from ..inputs.arguments import Ints
 
-# %% ../../nbs/engine/kernel.ipynb #e9d6c1ed
+# %% ../../nbs/engine/kernel.ipynb #dfd10f92
 def _is_ours(function: Callable[..., Any]) -> bool:
     """Whether `function` belongs to the package, and not to a notebook or a user."""
     return str(function.__module__).startswith("survperm.")
@@ -29,7 +29,12 @@ def _is_ours(function: Callable[..., Any]) -> bool:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on first use."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    options: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "_nrt": False,
+        "no_cfunc_wrapper": True,  # an entry point for C, which takes time to compile
+    }
     compiled = numba.njit(**options)(function)
     if _is_ours(function):
         compiled._cache = cache_for(function)  # where `cache=True` puts Numba's own
@@ -50,18 +55,29 @@ def aligned_array(
     bytes_to_next_line = -address % CACHE_LINE_BYTES
     return np.ndarray(shape, dtype, memory, bytes_to_next_line)
 
-# %% ../../nbs/engine/kernel.ipynb #af935636
+# %% ../../nbs/engine/kernel.ipynb #61232168
 class Workspace(threading.local):
-    """Each thread's memory for the counts of one block."""
+    """Each thread's memory for one block: its counts, and what is derived from them."""
 
-    memory: Ints = np.empty(0, np.int32)
+    def __init__(self) -> None:
+        self._stores: list[NDArray[np.uint8]] = []
+        self._in_use = 0
 
     def counts(self, *shape: int) -> Ints:
-        """An uninitialised array, valid until this thread asks for the next."""
-        size = prod(shape)
-        if len(self.memory) < size:
-            self.memory = aligned_array((size,), np.int32)
-        return self.memory[:size].reshape(shape)
+        """Uninitialised counts for a new block, which ends the last block's arrays."""
+        self._in_use = 0
+        return self.array(shape, np.int32)
+
+    def array(self, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+        """An uninitialised array, valid until this thread begins its next block."""
+        n_bytes = prod(shape) * np.dtype(dtype).itemsize
+        # Every block asks for the same arrays in the same order.
+        number, self._in_use = self._in_use, self._in_use + 1
+        if number == len(self._stores):
+            self._stores.append(np.empty(0, np.uint8))
+        if len(self._stores[number]) < n_bytes:
+            self._stores[number] = aligned_array((n_bytes,), np.uint8)
+        return np.ndarray(shape, dtype, self._stores[number])
 
 # %% ../../nbs/engine/kernel.ipynb #abf8f73f
 def in_lane(values: Any, index: int) -> Any:

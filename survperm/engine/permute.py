@@ -5,12 +5,11 @@
 # %% auto #0
 __all__ = ['permuted_block', 'log10_assignments', 'assignments', 'enumerated_block']
 
-# %% ../../nbs/engine/permute.ipynb #4f032803
-from math import comb
+# %% ../../nbs/engine/permute.ipynb #0dcfc3e7
+from math import comb, lgamma, log
 
 import numba
 import numpy as np
-from scipy.special import gammaln
 
 from survperm.engine.kernel import (
     States,
@@ -169,12 +168,15 @@ def permuted_block(
         _deal_two(*pool, sizes[0], *dealer, at_risk[0], events[0])
     return Block(pooled, at_risk, events)
 
-# %% ../../nbs/engine/permute.ipynb #e1b0763d
+# %% ../../nbs/engine/permute.ipynb #604fc305
+def _sum_of_log_factorials(counts: Ints) -> float:
+    return sum(map(lgamma, (counts + 1).ravel().tolist()))
+
+
 def log10_assignments(sizes: Ints) -> float:
     """log₁₀ of the number of assignments, for `sizes` shaped (groups, strata)."""
-    log_stratum_factorials = gammaln(sizes.sum(axis=0) + 1).sum()
-    log_group_factorials = gammaln(sizes + 1).sum()
-    return float((log_stratum_factorials - log_group_factorials) / np.log(10))
+    ways = _sum_of_log_factorials(sizes.sum(axis=0)) - _sum_of_log_factorials(sizes)
+    return ways / log(10)
 
 
 def assignments(sizes: Ints) -> list[int]:

@@ -7,7 +7,7 @@ __all__ = ['BYTES_PER_CELL', 'MAX_CELLS', 'RiskTable', 'precedence', 'risk_table
            'by_lane', 'all_groups', 'observed_block', 'event_rows', 'at_event_rows', 'survival', 'peto_survival',
            'survival_before', 'follow_up_before', 'censorings']
 
-# %% ../../nbs/engine/risk.ipynb #c91c43ea
+# %% ../../nbs/engine/risk.ipynb #dbfb506d
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import wraps
@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .kernel import kernel
+from .kernel import Workspace, kernel
 from ..inputs.arguments import Floats, Ints
 from ..inputs.checks import InputError
 from ..inputs.sample import Sample
@@ -105,7 +105,7 @@ def risk_table(
         precedence=precedence(sample, last_row) if order is None else order,
     )
 
-# %% ../../nbs/engine/risk.ipynb #ca37ef98
+# %% ../../nbs/engine/risk.ipynb #1ef82f47
 @dataclass(frozen=True, eq=False)
 class Pooled:
     """Counts over all groups: (rows,) if the lanes share them, else (rows, lanes)."""
@@ -113,7 +113,18 @@ class Pooled:
     table: RiskTable
     at_risk: Ints
     events: Ints
+    space: Workspace | None = None  # given if the counts last for only one block
     memo: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def has_lanes(self) -> bool:
+        """Whether the counts differ from lane to lane."""
+        return self.at_risk.ndim > 1
+
+    def blank(self, *leading: int) -> Floats:
+        """Room for a float beside each count, with any further `leading` axes."""
+        shape = (*leading, *self.at_risk.shape)
+        return np.empty(shape) if self.space is None else self.space.array(shape, float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,21 +174,21 @@ def all_groups(block: Block) -> tuple[Ints, Ints]:
     events = np.stack([d1, by_lane(d) - d1])
     return at_risk, events
 
-# %% ../../nbs/engine/risk.ipynb #57e4ee14
-def observed_block(table: RiskTable) -> Block:
+# %% ../../nbs/engine/risk.ipynb #b21c0e0d
+def observed_block(table: RiskTable, like_imputed: bool = False) -> Block:
     """The observed table as a block."""
-    pooled = Pooled(
-        table,
-        at_risk=table.at_risk.sum(axis=0, dtype=np.int32),
-        events=table.events.sum(axis=0, dtype=np.int32),
-    )
+    r = table.at_risk.sum(axis=0, dtype=np.int32)
+    d = table.events.sum(axis=0, dtype=np.int32)
+    if like_imputed:
+        r, d = by_lane(r), by_lane(d)
+    pooled = Pooled(table, r, d)
     return Block(
         pooled,
         at_risk=table.at_risk[:, :, np.newaxis].copy(),
         events=table.events[:, :, np.newaxis].copy(),
     )
 
-# %% ../../nbs/engine/risk.ipynb #e114674d
+# %% ../../nbs/engine/risk.ipynb #6563b963
 def event_rows(detailed: RiskTable) -> Ints:
     """The rows of a table with every time that the usual table has too."""
     is_kept = detailed.events.sum(axis=0) > 0
@@ -187,43 +198,57 @@ def event_rows(detailed: RiskTable) -> Ints:
 
 def at_event_rows(detail: Block, rows: Ints, observed: Pooled) -> Block:
     """The `rows` of `detail`. `observed` is the usual table's observed pool."""
-    pooled = observed
-    if detail.pooled.at_risk.ndim > 1:  # the pool differs from lane to lane
-        r, d = detail.pooled.at_risk, detail.pooled.events
-        pooled = Pooled(observed.table, r.take(rows, axis=0), d.take(rows, axis=0))
-    at_risk = detail.at_risk.take(rows, axis=1)
-    return Block(pooled, at_risk, detail.events.take(rows, axis=1), detail=detail)
+    space = detail.pooled.space
 
-# %% ../../nbs/engine/risk.ipynb #f3a63b8e
+    def taken(counts: Ints) -> Ints:
+        shape = (*counts.shape[:-2], len(rows), counts.shape[-1])
+        out = None if space is None else space.array(shape, np.int32)
+        return counts.take(rows, axis=-2, out=out, mode="clip")  # "raise" would copy
+
+    pooled = observed
+    if detail.pooled.has_lanes:
+        r, d = detail.pooled.at_risk, detail.pooled.events
+        pooled = Pooled(observed.table, taken(r), taken(d), space)
+    return Block(pooled, taken(detail.at_risk), taken(detail.events), detail=detail)
+
+# %% ../../nbs/engine/risk.ipynb #7c88477c
 @kernel
-def _product_limit(r: Ints, d: Ints, starts: Ints, extra: int, curve: Floats) -> None:
+def _product_limit(
+    r: Ints, d: Ints, starts: Ints, extra: int, lag: int, curve: Floats
+) -> None:
     """The running product of 1 − d / (r + extra) within each stratum.
 
     Inputs:
         r, d (rows, lanes): the pooled numbers at risk and of events.
         starts (strata + 1,): the first row of each stratum, and the end.
+        lag: 0 to include each row in its own product, or 1 to stop just before it.
     Output:
-        curve (rows, lanes): the product up to and including each row.
+        curve (rows, lanes): the products.
     """
     lanes = r.shape[1]
     for s in range(len(starts) - 1):
         for t in range(starts[s], starts[s + 1]):
+            last = t - lag
+            if last < starts[s]:
+                for j in range(lanes):
+                    curve[t, j] = 1.0
+                continue
             for j in range(lanes):
-                curve[t, j] = 1.0 - d[t, j] / max(r[t, j] + extra, 1)
+                curve[t, j] = 1.0 - d[last, j] / max(r[last, j] + extra, 1)
             if t > starts[s]:
                 for j in range(lanes):
                     curve[t, j] *= curve[t - 1, j]
 
 
-def _pooled_curve(pooled: Pooled, extra_at_risk: int) -> Floats:
+def _pooled_curve(pooled: Pooled, extra_at_risk: int, lag: int = 0) -> Floats:
     """The product-limit curve, shaped like the pooled counts."""
-    curve = np.empty(pooled.at_risk.shape)
+    curve = pooled.blank()
     r = by_lane(pooled.at_risk)
     d = by_lane(pooled.events)
-    _product_limit(r, d, pooled.table.starts, extra_at_risk, by_lane(curve))
+    _product_limit(r, d, pooled.table.starts, extra_at_risk, lag, by_lane(curve))
     return curve
 
-# %% ../../nbs/engine/risk.ipynb #8a2eaff4
+# %% ../../nbs/engine/risk.ipynb #cd8e1725
 @cached_on_counts
 def survival(pooled: Pooled) -> Floats:
     """The Kaplan–Meier curve Ŝ(t)."""
@@ -239,10 +264,7 @@ def peto_survival(pooled: Pooled) -> Floats:
 @cached_on_counts
 def survival_before(pooled: Pooled) -> Floats:
     """Ŝ(t−), the curve just before each time."""
-    curve = np.roll(survival(pooled), 1, axis=0)
-    first_rows = pooled.table.starts[:-1]
-    curve[first_rows] = 1
-    return curve
+    return _pooled_curve(pooled, extra_at_risk=0, lag=1)
 
 # %% ../../nbs/engine/risk.ipynb #a5262aa5
 @cached_on_counts

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Scores', 'logrank_statistic', 'LogrankResult', 'logrank_test']
 
-# %% ../../nbs/methods/logrank.ipynb #715ea962
+# %% ../../nbs/methods/logrank.ipynb #016ea49c
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -48,7 +48,7 @@ from survperm.statistics.logrank_sums import (
     many_group_sums,
     quadratic_form,
     standardised,
-    two_group_sums,
+    weighted_sums,
 )
 from survperm.statistics.weights import (
     Weight,
@@ -62,10 +62,10 @@ from survperm.statistics.weights import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/methods/logrank.ipynb #00aaa01f
+# %% ../../nbs/methods/logrank.ipynb #b595a072
 def _two_groups(weight: Weight, studentize: bool) -> Statistic:
     def compute(block: Block) -> Floats:
-        u, v = two_group_sums(block, weight_values(block.pooled, weight))
+        u, v = weighted_sums(block, weight)
         return standardised(u, v) if studentize else u
 
     return Statistic(compute, weight.runs_user_code)

@@ -6,7 +6,7 @@
 __all__ = ['default_tau', 'rmst_statistic', 'RMSTEstimate', 'rmst_estimate', 'rmst_sentence', 'at_risk_at_horizon',
            'rmst_remarks', 'RMSTResult', 'rmst_test']
 
-# %% ../../nbs/methods/rmst.ipynb #67d80074
+# %% ../../nbs/methods/rmst.ipynb #b8facefc
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, TypedDict
 
@@ -44,6 +44,7 @@ from ..results.notes import has_tiny_strata
 from ..results.result import Result, result_fields
 from ..results.wording import interval_text, number_text, opposes
 from survperm.statistics.areas import (
+    Horizons,
     curve_difference,
     curve_sums,
     step_ends,
@@ -83,7 +84,7 @@ def _default_tau_by_lane(detail: Block) -> Floats:
     _last_times(r, r1, detail.pooled.table.time, first, second)
     return np.minimum(first, second)
 
-# %% ../../nbs/methods/rmst.ipynb #19d7883c
+# %% ../../nbs/methods/rmst.ipynb #c1768ef7
 def _step_widths(table: RiskTable, tau: float) -> Floats:
     """How much of each row's step lies before `tau`."""
     return np.minimum(step_ends(table), tau) - np.minimum(table.time, tau)
@@ -95,14 +96,13 @@ def rmst_statistic(sample: Sample, curves: Curves, tau: float | None) -> Statist
     unit = tau or default_tau(sample) or 1
     if tau is not None:
         return curves.statistic(_step_widths(curves.table, tau) / unit, studentize=True)
-    begins = curves.table.time[:, None] / unit
-    lengths = step_ends(curves.table)[:, None] / unit - begins
+    begins = curves.table.time / unit
+    lengths = step_ends(curves.table) / unit - begins
 
     def compute(block: Block) -> Floats:
         assert block.detail is not None
-        widths = _default_tau_by_lane(block.detail) / unit - begins
-        np.clip(widths, 0, lengths, out=widths)
-        return curve_difference(curves.counts(block), widths, studentize=True)
+        horizons = Horizons(begins, _default_tau_by_lane(block.detail) / unit)
+        return curve_difference(curves.counts(block), lengths, True, horizons)
 
     return Statistic(compute, detailed_table=curves.detailed_table)
 
@@ -125,7 +125,7 @@ def _critical_value(
     falling = np.sort(as_evidence(-null, alternative))[::-1]
     return float(falling[may_reach_it])
 
-# %% ../../nbs/methods/rmst.ipynb #50d5c291
+# %% ../../nbs/methods/rmst.ipynb #ed69ed91
 class RMSTEstimate(TypedDict):
     """Each group's restricted mean, and their difference with its interval."""
 
@@ -146,7 +146,8 @@ def rmst_estimate(
     level: float,
 ) -> RMSTEstimate:
     """The estimates from the curves' `table`. `null` holds each resample's Z."""
-    sums, errors = curve_sums(observed_block(table), _step_widths(table, tau))
+    observed = observed_block(table, like_imputed=plan.imputes)
+    sums, errors = curve_sums(observed, _step_widths(table, tau))
     areas, standard_error = sums[:, 0], float(errors[0])
     # Before its first row, every curve of a stratum is 1.
     area_before = stratum_shares(table) @ np.minimum(table.time[table.starts[:-1]], tau)

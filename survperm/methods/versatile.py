@@ -7,7 +7,7 @@ __all__ = ['MAXCOMBO_WEIGHTS', 'EXCESS', 'DEFICIT', 'SIZE', 'SPLIT', 'maxcombo_s
            'partitioned_statistic', 'MaxComboResult', 'maxcombo_test', 'RenyiResult', 'renyi_test', 'PartitionedResult',
            'partitioned_test']
 
-# %% ../../nbs/methods/versatile.ipynb #434b2aa8
+# %% ../../nbs/methods/versatile.ipynb #96bfbd7e
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
@@ -41,9 +41,10 @@ from ..results.keywords import with_shared_keywords
 from ..results.result import DrawPanel, Result, result_fields
 from ..results.wording import hazard_claim, opposes, weighted_claim
 from survperm.statistics.logrank_sums import (
+    compact_weights,
     excess_and_variance,
     standardised,
-    two_group_sums,
+    weighted_sums,
 )
 from survperm.statistics.weights import (
     Weight,
@@ -52,18 +53,17 @@ from survperm.statistics.weights import (
     make_weight,
     make_weights,
     weight_shape,
-    weight_values,
 )
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/methods/versatile.ipynb #4ca32765
+# %% ../../nbs/methods/versatile.ipynb #3bbfefe2
 MAXCOMBO_WEIGHTS = ("fh(0,0)", "fh(0,1)", "fh(1,0)", "fh(1,1)")
 
 
 def _z_by_weight(block: Block, weights: list[Weight]) -> Floats:
-    return standardised(*two_group_sums(block, weight_values(block.pooled, *weights)))
+    return standardised(*weighted_sums(block, *weights))
 
 
 def maxcombo_statistic(weights: list[Weight], alternative: Alternative) -> Statistic:
@@ -76,7 +76,7 @@ def maxcombo_statistic(weights: list[Weight], alternative: Alternative) -> Stati
     runs_user_code = any(weight.runs_user_code for weight in weights)
     return Statistic(compute, runs_user_code, width=len(weights))
 
-# %% ../../nbs/methods/versatile.ipynb #00922e19
+# %% ../../nbs/methods/versatile.ipynb #9e7823e7
 # What a scan maximises: the running U, its negative, its size, or the sum of two χ².
 EXCESS, DEFICIT, SIZE, SPLIT = 1, -1, 0, 2
 
@@ -101,7 +101,8 @@ def _scan(
 ) -> None:
     """Walk through time, and keep each lane's largest value of `goal`.
 
-    r, d, weight: (rows,) or (rows, lanes), the pooled counts and the weight.
+    r, d, weight: (rows,) or (rows, lanes), the pooled counts and the weight. A single
+    row of the weight stands for all.
     r1, d1: (rows, lanes), the first group's counts.
     rows_by_time, last_at_its_time: (rows,), to merge the strata's rows.
     total_u, total_v: (lanes,), U and V over all times.
@@ -110,7 +111,8 @@ def _scan(
     from 1.
     """
     for t in rows_by_time:
-        pool, events, w = r[t], d[t], weight[t]
+        pool, events = r[t], d[t]
+        w = weight[t if len(weight) > 1 else 0]
         for j in range(len(u)):
             excess, variance = excess_and_variance(
                 in_lane(pool, j), in_lane(events, j), r1[t, j], d1[t, j], True
@@ -133,7 +135,7 @@ def _scan(
             best[j] = value if is_better else best[j]
             best_row[j] = t + 1 if is_better else best_row[j]
 
-# %% ../../nbs/methods/versatile.ipynb #06ece49a
+# %% ../../nbs/methods/versatile.ipynb #5e98d812
 class _Peak(NamedTuple):
     """What a scan finds in each lane."""
 
@@ -155,8 +157,8 @@ def _scanner(
     floor = min_variance * (1 - 1e-10)  # a variance that equals it on paper is enough
 
     def scan(block: Block) -> _Peak:
-        weights = weight_values(block.pooled, weight)
-        (total_u,), (total_v,) = two_group_sums(block, weights)
+        weights = compact_weights(block, weight)
+        (total_u,), (total_v,) = weighted_sums(block, weight)
         u, v, best, best_row = aligned_array((4, len(total_u)), float, zeros=True)
         _scan(
             *block.two_groups,

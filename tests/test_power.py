@@ -1,5 +1,7 @@
 import os
+import re
 from functools import partial
+from itertools import count
 
 import joblib
 import numpy as np
@@ -275,3 +277,115 @@ def test_sample_size_says_when_the_simulated_powers_disagree():
     # The smallest p-value is 2/20 with 3 + 3 subjects, and 2/70 with 4 + 4.
     assert "already higher with 8 subjects" in repr(run())
     assert "Only totals from 6" in repr(run(lambda *data: 0.0))
+
+
+def test_accrual_is_a_uniform_end_of_follow_up():
+    lost = stats.expon(scale=100)
+    plain = sp.Scenario(200, TRIAL.survival, lost)
+    by_scipy = sp.Scenario(200, TRIAL.survival, [[stats.uniform(12, 48), lost]] * 2)
+    recruited = plain.with_accrual(1, 1).with_accrual(recruitment=48, follow_up=12)
+    pd.testing.assert_frame_equal(recruited.sample(1), by_scipy.sample(1))
+    times = np.arange(70)
+    np.testing.assert_allclose(
+        recruited.censoring[0][0].sf(times), stats.uniform(12, 48).sf(times)
+    )
+    fixed_end = sp.Scenario(200, TRIAL.survival, [[12, lost]] * 2)
+    assert plain.with_accrual(0, 12).sample(1).equals(fixed_end.sample(1))
+
+
+@pytest.mark.parametrize("periods", [(-1, 5), (5, np.nan), ("5", 5), (0, 0)])
+def test_bad_accrual(periods):
+    with pytest.raises(sp.InputError, match="recruitment|follow_up"):
+        TRIAL.with_accrual(*periods)
+
+
+SIMULATIONS = {
+    "power": sp.power,
+    "simulate_pvalues": sp.simulate_pvalues,
+    "power_curve": partial(sp.power_curve, sizes=[20, 40, 60]),
+    "sample_size": sp.sample_size,
+}
+
+
+class Cancelled(Exception):
+    pass
+
+
+def cancel_at(trials):
+    def progress(done, total):
+        if done >= trials:
+            raise Cancelled
+
+    return progress
+
+
+def leave_a_mark(path, time, event, group):
+    with open(path, "ab") as file:
+        file.write(b".")
+    return 0.5
+
+
+@pytest.fixture
+def slow_trials(monkeypatch):
+    """By the simulation's clock, each trial takes a fifth of a second."""
+    clock = count(step=0.2)
+    monkeypatch.setattr("survperm.study.simulate.perf_counter", lambda: next(clock))
+
+
+@pytest.mark.parametrize("name", SIMULATIONS)
+@pytest.mark.parametrize(("workers", "trials"), [(1, 1), (2, 1), (1, 7)])
+def test_no_trial_runs_unreported_or_after_cancelling(tmp_path, name, workers, trials):
+    test = partial(leave_a_mark, tmp_path / "marks")
+    with pytest.raises(Cancelled):
+        SIMULATIONS[name](TRIAL, test, workers=workers, progress=cancel_at(trials))
+    assert (tmp_path / "marks").stat().st_size == trials
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading", "multiprocessing"])
+def test_workers_report_slow_trials_a_few_at_a_time(slow_trials, backend):
+    reports = []
+    with joblib.parallel_config(backend=backend, n_jobs=2):
+        found = small_run(TESTS, progress=lambda done, total: reports.append(done))
+    assert reports == [1, *range(2, 61, 2)]
+    pd.testing.assert_frame_equal(found, small_run(TESTS, workers=1))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("backend", ["loky", "threading", "multiprocessing"])
+def test_cancelling_stops_the_workers(slow_trials, tmp_path, backend):
+    test = partial(leave_a_mark, tmp_path / "marks")
+    with joblib.parallel_config(backend=backend, n_jobs=2):
+        with pytest.raises(Cancelled) as kept:  # Its traceback keeps the run alive.
+            sp.power(TRIAL, test, n_simulations=20_000, progress=cancel_at(10))
+        afterwards = small_run(TESTS)
+        marks = (tmp_path / "marks").stat().st_size
+        small_run(TESTS)
+    assert kept.traceback and (tmp_path / "marks").stat().st_size == marks < 2000
+    pd.testing.assert_frame_equal(afterwards, small_run(TESTS, workers=1))
+
+
+@pytest.mark.parametrize("name", SIMULATIONS)
+def test_one_count_covers_the_whole_call(name):
+    calls, reports = [], []
+
+    def test(time, event, group):
+        calls.append(len(time))
+        return sp.logrank_test(time, event, group, method="asymptotic")
+
+    SIMULATIONS[name](
+        TRIAL,
+        test,
+        n_simulations=50,
+        rng=1,
+        workers=1,
+        progress=lambda *report: reports.append(report),
+    )
+    done, totals = zip(*reports)
+    assert list(done) == list(range(1, len(calls) + 1))
+    assert all(np.less_equal(done, totals)) and totals[-1] == len(calls)
+
+
+def test_the_search_has_one_bar_whose_total_grows(capsys):
+    sp.sample_size(TRIAL, n_simulations=50, rng=1, workers=1, progress=True)
+    counts = re.findall(r"(\d+)/(\d+) \[", capsys.readouterr().err)
+    assert counts[0] == ("1", "270") and int(counts[-1][1]) > 270

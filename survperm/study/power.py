@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from ..engine.combine import DefaultResamples
-from ..engine.progress import Progress
+from ..engine.progress import Progress, as_callback, as_part, check_progress
 from ..engine.resample import make_seed
 from ..inputs.arguments import Label, Seed
 from ..inputs.checks import InputError, check_number, check_whole_number
@@ -111,7 +111,8 @@ def power(
         ``joblib.parallel_config(backend="dask")`` the work goes to the Dask cluster.
         A test that may not survive being copied runs in this process, with a warning.
     progress : bool or callable, optional
-        By default a bar appears after two seconds.
+        By default a bar appears after two seconds. A function gets the trials done and
+        their total, from the first trial on. An exception that it raises ends the run.
 
     Returns
     -------
@@ -152,12 +153,15 @@ def power_curve(
     tests: Tests,
     sizes: Iterable[int],
     *,
+    n_simulations: int = 1000,
     rng: Seed = None,
+    progress: Progress = None,
     **options: Any,
 ) -> pd.DataFrame:
     """`power` at several total sample sizes, with the groups kept in proportion.
 
-    The rows are indexed by the total ``n`` and the test. ``options`` go to `power`.
+    The rows are indexed by the total ``n`` and the test. The keywords are those of
+    `power`, and ``progress`` counts the trials of all sizes together.
     """
     seed = make_seed(rng)
     designs = [scenario.resized(size) for size in sizes]
@@ -166,7 +170,17 @@ def power_curve(
         raise InputError(
             "`sizes` is empty. Give total numbers of subjects, such as [50, 100, 200]."
         )
+    trials = check_whole_number("n_simulations", n_simulations)
     tables = {}
-    for total in sorted(by_total):
-        tables[total] = power(by_total[total], tests, rng=seed + total, **options)
+    with as_callback(check_progress(progress), "trials") as report:
+        for finished, total in enumerate(sorted(by_total)):
+            to_come = len(by_total) - finished - 1
+            tables[total] = power(
+                by_total[total],
+                tests,
+                n_simulations=trials,
+                rng=seed + total,
+                progress=as_part(report, finished * trials, to_come * trials),
+                **options,
+            )
     return pd.concat(tables, names=["n"])

@@ -20,7 +20,7 @@ from ..engine.resample import make_seed
 from ..inputs.arguments import Floats, Ints, Label, Seed
 from ..inputs.checks import InputError, check_choice, check_whole_number
 from ..inputs.sample import as_text
-from .hazards import Distribution, Times, as_distribution
+from .hazards import Distribution, StudyEnd, Times, as_distribution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -174,6 +174,20 @@ class Scenario:
         sizes = check_whole_number("total", total) * np.array(self.n) / sum(self.n)
         rounded = np.floor(sizes + 0.5)
         return replace(self, n=tuple(max(int(size), 1) for size in rounded))
+
+    def with_accrual(self, recruitment: float, follow_up: float) -> "Scenario":
+        """The same design, in a study that recruits over time and closes on one day.
+
+        Subjects join at a steady rate during ``recruitment``, and the study closes
+        ``follow_up`` after the last has joined. This becomes one more cause in
+        ``censoring``, and takes the place of an earlier call's.
+        """
+        end = StudyEnd(recruitment, follow_up)
+        censoring = [
+            [end, *(cause for cause in causes if not isinstance(cause, StudyEnd))]
+            for causes in self.censoring
+        ]
+        return replace(self, censoring=censoring)  # type: ignore[arg-type]
 
     def plot(self) -> "Chart":
         """The true survival and follow-up curves."""

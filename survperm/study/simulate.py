@@ -9,8 +9,10 @@ __all__ = ['Value', 'Measure', 'simulate']
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import islice
 from math import ceil
 from multiprocessing import parent_process
+from time import perf_counter
 from typing import TypeVar
 
 import numpy as np
@@ -78,29 +80,88 @@ def _count_jobs(workers: int | None) -> int:
 # %% ../../nbs/study/simulate.ipynb #ca10f86d
 _TASKS_PER_JOB = 6
 _MOST_TRIALS_PER_TASK = 100
+_SECONDS_PER_TASK = 0.5
 
 
-def _split_into_tasks(numbers: range, jobs: int) -> list[range]:
+def _tasks_per_round(jobs: int) -> int:
     from joblib import effective_n_jobs
 
-    tasks = _TASKS_PER_JOB * max(effective_n_jobs(jobs), 1)
-    size = int(np.clip(ceil(len(numbers) / tasks), 1, _MOST_TRIALS_PER_TASK))
+    return _TASKS_PER_JOB * max(effective_n_jobs(jobs), 1)
+
+
+def _split_into_tasks(
+    numbers: range, jobs: int, seconds_per_trial: float
+) -> list[range]:
+    size = min(ceil(len(numbers) / _tasks_per_round(jobs)), _MOST_TRIALS_PER_TASK)
+    if size * seconds_per_trial > _SECONDS_PER_TASK:
+        size = int(_SECONDS_PER_TASK / seconds_per_trial)
+    size = max(size, 1)
     return [numbers[first : first + size] for first in range(0, len(numbers), size)]
 
 # %% ../../nbs/study/simulate.ipynb #a61e435c
 def _share_out(
-    scenario: Scenario, measure: Measure[Value], seed: int, numbers: range, jobs: int
-) -> Iterable[list[Value]]:
-    from joblib.parallel import Parallel, delayed, get_active_backend
+    tasks: Iterator[Callable[[], list[Value]]],
+    jobs: int,
+    collect: Callable[[list[Value]], None],
+) -> None:
+    from joblib.parallel import Parallel, delayed
 
-    parts = _split_into_tasks(numbers, jobs)
-    if jobs == 1:
-        return (_run_trials(scenario, measure, seed, part) for part in parts)
-    backend, _ = get_active_backend()
-    return_as = "generator" if backend.supports_return_generator else "list"
-    parallel = Parallel(jobs, return_as=return_as, batch_size=1, max_nbytes=None)
-    tasks = (_make_task(scenario, measure, seed, part) for part in parts)
-    return parallel(delayed(task)() for task in tasks)
+    parallel = Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None)
+    arriving = parallel(delayed(task)() for task in tasks)
+    try:
+        for values in arriving:
+            collect(values)
+    except BaseException as error:
+        arriving.throw(error)
+
+# %% ../../nbs/study/simulate.ipynb #552229c0
+def _share_out_in_rounds(
+    tasks: Iterator[Callable[[], list[Value]]],
+    jobs: int,
+    collect: Callable[[list[Value]], None],
+) -> None:
+    from joblib.parallel import Parallel, delayed
+
+    with Parallel(jobs, batch_size=1, max_nbytes=None) as parallel:
+        while this_round := list(islice(tasks, _tasks_per_round(jobs))):
+            for values in parallel(delayed(task)() for task in this_round):
+                collect(values)
+
+# %% ../../nbs/study/simulate.ipynb #feeb5904
+_TRIALS_RUN_HERE = 2
+
+
+def _run_all(
+    scenario: Scenario,
+    measure: Measure[Value],
+    trials: int,
+    seed: int,
+    jobs: int,
+    report: Callable[[int], None],
+) -> list[Value]:
+    from joblib.parallel import get_active_backend
+
+    values: list[Value] = []
+
+    def collect(finished: list[Value]) -> None:
+        values.extend(finished)
+        report(len(values))
+
+    here = trials if jobs == 1 else min(trials, _TRIALS_RUN_HERE)
+    for number in range(here):
+        began = perf_counter()
+        finished = _run_trials(scenario, measure, seed, range(number, number + 1))
+        seconds = perf_counter() - began
+        collect(finished)
+    if here < trials:
+        parts = _split_into_tasks(range(here, trials), jobs, seconds)
+        tasks = (_make_task(scenario, measure, seed, part) for part in parts)
+        backend, _ = get_active_backend()
+        if backend.supports_return_generator:
+            _share_out(tasks, jobs, collect)
+        else:
+            _share_out_in_rounds(tasks, jobs, collect)
+    return values
 
 # %% ../../nbs/study/simulate.ipynb #124d0470
 def _makes_copies(jobs: int) -> bool:
@@ -132,7 +193,7 @@ def _workers_differ(
     agree: Callable[[Value, Value], bool],
 ) -> bool:
     checks = min(ceil(len(values) / _TRIALS_PER_CHECK), _MOST_CHECKS)
-    for number in range(1, len(values))[-checks:]:
+    for number in range(_TRIALS_RUN_HERE, len(values))[-checks:]:
         trial = range(number, number + 1)
         here = run(trial)[0]
         if not agree(here, values[number]):
@@ -167,10 +228,7 @@ def simulate(
         )
         jobs = 1
     with reporting(progress, trials, "trials") as report:
-        values = run(range(1))
-        for finished in _share_out(scenario, measure, seed, range(1, trials), jobs):
-            values += finished
-            report(len(values))
+        values = _run_all(scenario, measure, trials, seed, jobs, report)
     if agree and _makes_copies(jobs) and _workers_differ(run, values, agree):
         _warn_of_one_process("A test gave another answer in a worker than here.")
         return simulate(scenario, measure, trials, seed, 1, progress)

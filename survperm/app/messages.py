@@ -6,11 +6,10 @@
 __all__ = ['in_flags']
 
 # %% ../../nbs/app/messages.ipynb #87522d6d
-import ast
 import re
 import shlex
-from typing import cast
 
+from .advice import Mention, restate
 from survperm.app.flags import (
     PREPARING_KEYWORDS,
     READING_KEYWORDS,
@@ -19,7 +18,6 @@ from survperm.app.flags import (
     own_options,
 )
 from ..files.draft import as_list
-from ..methods.catalogue import CATALOGUE
 
 # %% ../../nbs/app/messages.ipynb #80a11749
 def _as_word(value: object) -> str:
@@ -43,15 +41,6 @@ def _as_flag(keyword: str, value: object) -> str:
     return " ".join([flag, *map(_as_word, words)])
 
 # %% ../../nbs/app/messages.ipynb #33b1ca65
-_PYTHON_IN_BACKTICKS = re.compile(
-    r"`(?:prepare|read_table)\(\w+, (?P<call>.*?)\)`"
-    r"|`(?P<keyword>\w+)(?P<value>=[^`]*)?`"
-)
-
-
-_HINT_FOR_PANDAS = re.compile(r" In pandas, that is `[^`]*`\.")
-
-
 def _known_keywords() -> set[str]:
     columns = ["time", "event", "group", "strata", "order", "event_value", "missing"]
     return {
@@ -63,25 +52,17 @@ def _known_keywords() -> set[str]:
     }
 
 
-def _restated(match: re.Match[str]) -> str:
-    keyword = match["keyword"]
-    if keyword and keyword not in _known_keywords():
-        return match[0]
-    if keyword and not match["value"]:
-        return flag_of(keyword)
-    arguments = match["call"] or keyword + match["value"]
-    try:
-        call = cast(ast.Call, ast.parse(f"call({arguments})", mode="eval").body)
-        values = {str(each.arg): ast.literal_eval(each.value) for each in call.keywords}
-    except (SyntaxError, ValueError, AttributeError):
-        return match[0]
-    return " ".join(_as_flag(name, value) for name, value in values.items())
+def _in_flags(mention: Mention) -> str | None:
+    if mention.test:
+        return f"--test {mention.test}"
+    if mention.keyword and mention.keyword not in _known_keywords():
+        return None
+    if not mention.values:
+        return flag_of(mention.keyword)
+    return " ".join(_as_flag(name, value) for name, value in mention.values.items())
 
 
 def in_flags(message: str) -> str:
     """`message` in the command line's own terms."""
-    message = _HINT_FOR_PANDAS.sub("", message)
     message = message.replace("your call of `prepare`", "your command")
-    message = message.replace(" in `prepare`", "").replace("ive `prepare` ", "ive ")
-    function = rf"(?<![\w'])({'|'.join(CATALOGUE)})_test\b"
-    return _PYTHON_IN_BACKTICKS.sub(_restated, re.sub(function, r"--test \1", message))
+    return restate(message, _in_flags)

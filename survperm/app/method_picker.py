@@ -6,14 +6,17 @@
 __all__ = ['MethodPicker']
 
 # %% ../../nbs/app/method_picker.ipynb #8645d6f4
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
 
 from .controls import Controls, keywords, make_controls
-from .panel import Panel, dropdown, field, row, show
-from ..inputs.arguments import RESAMPLINGS, Resampling
+from .form import Form, Setting, choose, chosen, menu_of
+from .labels import PURPOSES, Words, choice_in_words, words_for
+from .panel import Panel
+from ..inputs.arguments import Resampling
 from ..methods.catalogue import CATALOGUE
 from ..methods.entry import Entry
 
@@ -31,68 +34,140 @@ def _usual_resampling(test: str) -> Resampling:
     entry = CATALOGUE[test]
     return entry.default("resampling") if entry.takes("resampling") else "labels"
 
+# %% ../../nbs/app/method_picker.ipynb #2e47afbc
+_IN_VIEW = {"design", "weight", "p", "q", "d", "c", "tau", "null_ratio", "scheme"}
+_IN_VIEW |= {"test", "censoring", "combine"}
+
+
+def _in_plain_words(name: str, control: widgets.Widget) -> Setting:
+    has_options = isinstance(control, widgets.Dropdown | widgets.SelectMultiple)
+    if has_options and not isinstance(control.options, dict):
+        value = control.value
+        control.options = [(choice_in_words(name, v), v) for v in control.options]
+        control.value = value
+    words = words_for(name) or Words(control.description, control.tooltip)
+    return Setting(control, words.label, words.help)
+
 # %% ../../nbs/app/method_picker.ipynb #7819eeb0
-class MethodPicker:
+_SIZES = [199, 999, 1999, 9999, 99_999, 999_999]
+
+
+class _MethodMenus(Form):
     """The controls that choose the test and its settings."""
 
     def __init__(self, panel: Panel, test: str) -> None:
-        self._panel = panel
+        super().__init__(panel)
         self._shown = test
         self.controls: dict[str, Controls] = {}
-        titles = {entry.title: name for name, entry in CATALOGUE.items()}
-        self.menu = dropdown("Method", titles, value=test)
-        self.resampling = dropdown(
-            "Resampling", RESAMPLINGS, value=_usual_resampling(test)
+        self._own: dict[str, dict[str, Setting]] = {}
+        self.menu = self.add("analysis", menu_of("analysis", CATALOGUE))
+        self.method = self.add("method", menu_of("method"))
+        self.resampling = self.add("resampling", menu_of("resampling"))
+        self.n_resamples = self.add("n_resamples", menu_of("n_resamples", _SIZES))
+        imputations = menu_of("n_imputations", [1, 10, 100, 1000], "the usual number")
+        self.n_imputations = self.add("n_imputations", imputations)
+        self.seed = self.add("rng", widgets.IntText(1))
+        self.null = self.add("null", widgets.Checkbox(False, indent=False))
+        self.menu.value = test
+        self.resampling.value = _usual_resampling(test)
+        self.n_resamples.value = _usual_resamples(test)
+        self.main, self._rare = (
+            widgets.Box(_dom_classes=["survperm-list"]) for _ in range(2)
         )
-        sizes = [199, 999, 1999, 9999, 99_999, 999_999]
-        self.n_resamples = dropdown("Resamples", sizes, value=_usual_resamples(test))
-        self.seed = field(widgets.IntText, "Seed", 1)
-        self.shared_row = row(self.menu, self.resampling, self.n_resamples, self.seed)
-        self.own_row = row()
+        self.rare = self.row(self._rare, *list(self.settings)[1:])
 
     def controls_of(self, test: str) -> Controls:
         """The controls of `test`, which are made when first needed."""
         if test not in self.controls:
             controls = self.controls[test] = make_controls(_controlled_entry(test))
+            self._own[test] = {n: _in_plain_words(n, c) for n, c in controls.items()}
             for name, control in controls.items():
                 if name in ("p", "q"):
-                    control.observe(
-                        partial(self._select_tunable_weight, controls), "value"
-                    )
+                    self.panel.on_change(control, partial(_select_tunable, controls))
                 else:
-                    control.observe(self._panel.refresh, "value")
+                    control.observe(self.panel.refresh, "value")
         return self.controls[test]
 
-    def show_chosen(self) -> None:
+    def own_settings(self) -> dict[str, Setting]:
+        """The chosen test's own settings. Pairs compared by RMST share a horizon."""
+        test = self.menu.value
+        self.controls_of(test)
+        if self._runner().name == "rmst":
+            self.controls_of("rmst")
+            return self._own[test] | {"tau": self._own["rmst"]["tau"]}
+        return self._own[test]
+
+    def _runner(self) -> Entry:
+        """The test that resamples: the chosen one, or the one run on each pair."""
+        inner = self.controls_of(self.menu.value).get("test")
+        return CATALOGUE[inner.value if inner else self.menu.value]
+
+
+def _select_tunable(controls: Controls) -> None:
+    """Moving p or q selects a weight that has them."""
+    if "p,q" not in controls["weight"].value:
+        controls["weight"].value = "fh(p,q)"
+
+# %% ../../nbs/app/method_picker.ipynb #5ae370e7
+class MethodPicker(_MethodMenus):
+    """The method's part of the explorer's third step."""
+
+    def tidy(self) -> None:
         """Swap in the controls of the test that the menu names."""
         previous, test = self._shown, self.menu.value
         self._shown = test
-        self.own_row.children = list(self.controls_of(test).values())
         if self.resampling.value == _usual_resampling(previous):
             self.resampling.value = _usual_resampling(test)
         if self.n_resamples.value == _usual_resamples(previous):
             self.n_resamples.value = _usual_resamples(test)
+        own, runner = self.own_settings(), self._runner()
+        self.main.children = [own[name] for name in own if name in _IN_VIEW]
+        self._rare.children = [own[name] for name in own if name not in _IN_VIEW]
+        self.settings["analysis"].explain(PURPOSES.get(test, CATALOGUE[test].citation))
+        can_choose = len(runner.resamplings) > 1
+        self.show(
+            method="labels" in runner.resamplings,
+            resampling=can_choose,
+            n_imputations=can_choose and self.resampling.value != "labels",
+            **dict.fromkeys(["n_resamples", "rng", "null"], runner.resamples),
+        )
 
     def keywords(self) -> dict[str, Any]:
-        """The chosen test's keywords. Hides the resampling if there is no choice."""
+        """The chosen test's keywords."""
         test = self.menu.value
         options = keywords(_controlled_entry(test), self.controls_of(test))
-        resampled = CATALOGUE[options.get("test", test)]  # pairwise_test runs another
-        can_choose = len(resampled.resamplings) > 1
-        show(self.resampling, can_choose)
-        show(self.n_resamples, resampled.resamples)
-        show(self.seed, resampled.resamples)
-        if not resampled.resamples:
-            return options
-        if can_choose:
-            options["resampling"] = self.resampling.value
-        is_usual = self.n_resamples.value == _usual_resamples(test)
-        if test != "pairwise" or not is_usual:  # Left alone, it takes what it needs.
-            options["n_resamples"] = self.n_resamples.value
-        return options | {"rng": self.seed.value}
+        if "tau" in self.own_settings() and self.controls["rmst"]["tau"].value:
+            options["tau"] = self.controls["rmst"]["tau"].value
+        shared = {
+            name: chosen(self.settings[name].control)
+            for name in ("method", "resampling", "n_resamples", "n_imputations", "rng")
+            if self.is_shown(name)
+        }
+        if test == "pairwise" and shared["n_resamples"] == _usual_resamples(test):
+            del shared["n_resamples"]  # Left alone, it takes what it needs.
+        return options | {n: v for n, v in shared.items() if v not in (None, "auto")}
 
-    def _select_tunable_weight(self, controls: Controls, change: object) -> None:
-        """Moving p or q selects a weight that has them."""
-        with self._panel.together():
-            if "p,q" not in controls["weight"].value:
-                controls["weight"].value = "fh(p,q)"
+    def rare_in_use(self) -> dict[str, Any]:
+        """The folded settings that are not at their usual values."""
+        test = self.menu.value
+        entry = _controlled_entry(test)
+        usual = {n: entry.default(n) for n in self.keywords() if entry.takes(n)}
+        usual |= {"resampling": _usual_resampling(test), "rng": 1}
+        usual["n_resamples"] = _usual_resamples(test)
+        return {
+            name: value
+            for name, value in self.keywords().items()
+            if name not in _IN_VIEW and value != usual.get(name, value)
+        }
+
+    def apply(self, changes: Mapping[str, Any]) -> None:
+        """Set the controls that `changes` names."""
+        if "test" in changes:
+            self.menu.value = "pairwise"
+        settings = self.settings | self.own_settings()
+        for name in changes.keys() & settings.keys():
+            control = settings[name].control
+            if isinstance(control, widgets.Dropdown):
+                choose(control, changes[name])
+            else:
+                control.value = changes[name]

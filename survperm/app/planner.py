@@ -5,8 +5,10 @@
 # %% auto #0
 __all__ = ['Planner', 'plan']
 
-# %% ../../nbs/app/planner.ipynb #baff648e
+# %% ../../nbs/app/planner.ipynb #93b0604a
+from collections.abc import Callable
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
@@ -19,7 +21,7 @@ from survperm.app.planner_answers import (
     size_summary,
     speaking_plainly,
 )
-from .planner_controls import SETTINGS, Form
+from .planner_controls import SETTINGS, PlannerForm
 from .planner_design import Values, groups_differ, long_call, make_design
 from ..engine.progress import Progress
 from ..inputs.checks import InputError
@@ -28,10 +30,7 @@ from ..study.power import power
 from ..study.sample_size import sample_size
 from ..study.scenarios import Scenario
 
-# %% ../../nbs/app/planner.ipynb #f35614d7
-_IMPORT = "import survperm as sp\n\n"
-
-
+# %% ../../nbs/app/planner.ipynb #bc6128e1
 def _share(percent: float) -> float:
     """`percent` over 100, without the stray digits of binary arithmetic."""
     return float(Decimal(str(percent)) / 100)
@@ -49,8 +48,8 @@ def _workers(values: Values) -> int | None:
     """A short run stays in this process, since starting workers would take longer."""
     return 1 if values["trials"] <= 200 else None
 
-# %% ../../nbs/app/planner.ipynb #322817ef
-def _find_power(values: Values, progress: Progress) -> tuple[Scenario, Answer]:
+# %% ../../nbs/app/planner.ipynb #8cfda428
+def _find_power(values: Values, progress: Progress) -> Answer:
     tests, keywords = list(values["tests"]), _keywords(values)
     if not tests:
         raise InputError(f"Choose at least one of the “{SETTINGS['tests'].label}”.")
@@ -58,12 +57,12 @@ def _find_power(values: Values, progress: Progress) -> tuple[Scenario, Answer]:
     table = power(
         scenario, tests, workers=_workers(values), progress=progress, **keywords
     )
-    code = _IMPORT + long_call("power", design_code, tests, **keywords)
+    code = long_call("power", design_code, tests, **keywords)
     text = as_html(power_summary(table, values))
-    return scenario, Answer(table, power_figure(scenario, table), text, code)
+    return Answer(table, power_figure(scenario, table), text, code, scenario)
 
-# %% ../../nbs/app/planner.ipynb #ecf5a399
-def _find_size(values: Values, progress: Progress) -> tuple[Scenario, Answer]:
+# %% ../../nbs/app/planner.ipynb #30a816d2
+def _find_size(values: Values, progress: Progress) -> Answer:
     start, design_code = make_design(values, list(values["allocation"]))
     if not groups_differ(values):
         raise InputError(
@@ -78,11 +77,11 @@ def _find_size(values: Values, progress: Progress) -> tuple[Scenario, Answer]:
         start, test, workers=_workers(values), progress=progress, **keywords
     )
     scenario, _ = make_design(values, list(needed.n))
-    code = _IMPORT + long_call("sample_size", design_code, test, **keywords)
+    code = long_call("sample_size", design_code, test, **keywords)
     text = as_html(size_summary(needed, values))
-    return scenario, Answer(needed, size_figure(scenario, needed), text, code)
+    return Answer(needed, size_figure(scenario, needed), text, code, scenario)
 
-# %% ../../nbs/app/planner.ipynb #9b23454b
+# %% ../../nbs/app/planner.ipynb #ef24000e
 _INTRODUCTION = (
     "Describe a trial with two groups, and the planner simulates it many times. Press "
     "Enter after typing a number. The answer appears below the settings."
@@ -98,8 +97,9 @@ class Planner(Panel):
 
     def __init__(self) -> None:
         super().__init__()
-        self.form = Form()
+        self.form = PlannerForm()
         self.controls = self.form.controls
+        self._scenario: Scenario | None = None
         introduction = widgets.HTML(boxed(_INTRODUCTION, ""))
         self.children = [introduction, self.form, *self.outputs]
         for control in self.controls.values():
@@ -107,19 +107,26 @@ class Planner(Panel):
         self.refresh()
 
     @property
-    def code(self) -> str:
-        return self._call
+    def scenario(self) -> Scenario | None:
+        """The design behind the latest answer."""
+        self._runs.wait()
+        return self._scenario
 
-    @code.setter
-    def code(self, shown: str) -> None:
-        self._call = shown.removeprefix(_IMPORT)
+    def question(self) -> Callable[[], Answer]:
+        return partial(self._simulate, self.form.read())
 
-    def compute(self) -> Answer:
-        values = self.form.read()
+    def _simulate(self, values: Values) -> Answer:
         find = _find_size if values["question"] == "size" else _find_power
         with speaking_plainly():
-            self.scenario, answer = find(values, self.report_progress)
-        return answer
+            return find(values, self.report_progress)
+
+    def _show_answer(self, answer: Answer, picture: bytes) -> None:
+        self._scenario = answer.details
+        super()._show_answer(answer, picture)
+
+    def _code_as_html(self, answer: Answer) -> str:
+        script = f"import survperm as sp\n\n{answer.code}"
+        return super()._code_as_html(answer._replace(code=script))
 
 # %% ../../nbs/app/planner.ipynb #33446d2f
 def plan() -> Planner:

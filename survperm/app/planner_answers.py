@@ -5,11 +5,10 @@
 # %% auto #0
 __all__ = ['speaking_plainly', 'power_summary', 'size_summary', 'power_figure', 'size_figure']
 
-# %% ../../nbs/app/planner_answers.ipynb #8fc792be
+# %% ../../nbs/app/planner_answers.ipynb #21bc95a5
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from warnings import catch_warnings, filterwarnings
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -20,6 +19,7 @@ from .planner_design import Values, groups_differ
 from ..inputs.checks import InputError
 from ..results.plot import Chart, new_chart, with_literal_text
 from ..results.report import Summary
+from ..study.pvalues import WARNS_OF_FAILURES
 from ..study.sample_size import SampleSize, draw_sample_size
 from ..study.scenarios import Scenario, draw_scenario
 
@@ -37,16 +37,17 @@ def _in_plain_words(advice: str) -> str:
         advice = advice.replace(keyword, words)
     return advice
 
-# %% ../../nbs/app/planner_answers.ipynb #8cafc559
+# %% ../../nbs/app/planner_answers.ipynb #ea46a4ec
 @contextmanager
 def speaking_plainly() -> Iterator[None]:
     """Run a simulation whose errors are to be read by a user of the planner."""
+    token = WARNS_OF_FAILURES.set(False)
     try:
-        with catch_warnings():
-            filterwarnings("ignore", r".* failed on \d+ of \d+ trials")
-            yield
+        yield
     except InputError as error:
         raise InputError(_in_plain_words(str(error))) from error
+    finally:
+        WARNS_OF_FAILURES.reset(token)
 
 
 def _failure_notes(table: pd.DataFrame, trials: int) -> list[str]:
@@ -99,7 +100,7 @@ def power_summary(table: pd.DataFrame, values: Values) -> Summary:
     )
     return Summary(title, findings, {}, [meaning, *_assumptions(values)], notes)
 
-# %% ../../nbs/app/planner_answers.ipynb #c445d613
+# %% ../../nbs/app/planner_answers.ipynb #c9610a6b
 def size_summary(needed: SampleSize, values: Values) -> Summary:
     """What to say about a result of `sample_size`."""
     treated, control = needed.n
@@ -110,27 +111,28 @@ def size_summary(needed: SampleSize, values: Values) -> Summary:
     )
     _, precision, *doubts = _in_plain_words(repr(needed)).splitlines()
     details = ["This number already allows for drop-out.", *_assumptions(values)]
+    details.append("The group sizes in the code are only where the search starts.")
     notes = [*doubts, *_failure_notes(needed.curve, values["trials"])]
     return Summary("Sample size", [answer, precision], {}, details, notes)
 
-# %% ../../nbs/app/planner_answers.ipynb #e0371640
+# %% ../../nbs/app/planner_answers.ipynb #39fdbcb6
 def _design_figure(scenario: Scenario) -> tuple[Chart, Axes]:
-    figure, (survival_ax, follow_up_ax, answer_ax) = new_chart(3, left=0.9)
+    figure, (survival_ax, follow_up_ax, answer_ax) = new_chart(3)
     draw_scenario(scenario, survival_ax, follow_up_ax)
-    survival_ax.set(xlabel="Months since joining", ylabel="Expected survival")
-    follow_up_ax.set(xlabel="Months since joining")
-    for ax in (survival_ax, follow_up_ax):
+    titles = {survival_ax: "Expected survival", follow_up_ax: "Still being followed"}
+    for ax, title in titles.items():
+        ax.set(title=title, xlabel="Months since joining", ylabel="")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     return figure, answer_ax
 
-# %% ../../nbs/app/planner_answers.ipynb #f6605e2c
+# %% ../../nbs/app/planner_answers.ipynb #039701c1
 def power_figure(scenario: Scenario, table: pd.DataFrame) -> Chart:
     """The design, and the power of each test."""
     figure, ax = _design_figure(scenario)
     errors = [table["power"] - table["low"], table["high"] - table["power"]]
     titles = [TEST_TITLES[test].partition(" ")[0] for test in table.index]
     ax.bar(titles, table["power"], yerr=errors, color="#BBBBBB", capsize=4)
-    ax.set(ylabel="Power", ylim=(0, 1.03))
+    ax.set(title="Power", ylim=(0, 1.03))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     if len(table) > 3:
         ax.tick_params(axis="x", labelsize=7)
@@ -138,12 +140,12 @@ def power_figure(scenario: Scenario, table: pd.DataFrame) -> Chart:
             label.set(rotation=40, horizontalalignment="right", rotation_mode="anchor")
     return with_literal_text(figure)
 
-# %% ../../nbs/app/planner_answers.ipynb #64edd1a0
+# %% ../../nbs/app/planner_answers.ipynb #14cde517
 def size_figure(scenario: Scenario, needed: SampleSize) -> Chart:
     """The design, and power against the number of patients."""
     figure, ax = _design_figure(scenario)
     titled = needed.curve.rename(index=TEST_TITLES, level="test")
     draw_sample_size(replace(needed, curve=titled), ax)
-    ax.set(xlabel="Patients in all")
+    ax.set(title="Power", xlabel="Patients in all", ylabel="")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return with_literal_text(figure)

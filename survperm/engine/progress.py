@@ -33,8 +33,13 @@ def check_progress(progress: Progress) -> Progress:
         return progress
     return check_flag("progress", progress)
 
-# %% ../../nbs/engine/progress.ipynb #6846ebdf
+# %% ../../nbs/engine/progress.ipynb #6547ffef
 PATIENCE_SECONDS = 2.0
+
+
+def _will_be_long(seconds: float, done: int, left: int) -> bool:
+    """Whether what is `left` will be a long wait, if `done` took `seconds`."""
+    return done > 0 and seconds / done * left > 2 * PATIENCE_SECONDS
 
 
 def _wants_bar(progress: bool | None, seconds: float, done: int, total: int) -> bool:
@@ -60,23 +65,30 @@ def _set_total(bar: Any, total: int) -> None:
         bar.reset(total)
         bar.initial = bar.n = bar.last_print_n = done
 
-# %% ../../nbs/engine/progress.ipynb #39fe7f12
+# %% ../../nbs/engine/progress.ipynb #8ba5b5a5
 @contextmanager
-def as_callback(progress: Progress, unit: str) -> Iterator[Callable[[int, int], None]]:
+def as_callback(
+    progress: Progress, unit: str, looks_ahead: bool = False
+) -> Iterator[Callable[[int, int], None]]:
     """Gives a function to call with the amount done so far, and the total."""
+    looks_ahead = looks_ahead and progress is None
     began: float | None = None
+    done_at_first = 0
     bar: Any = None
 
     def report(done: int, total: int) -> None:
-        nonlocal began, bar
+        nonlocal began, done_at_first, bar
         if began is None:
-            began = time.monotonic()
+            began, done_at_first = time.monotonic(), done
+        seconds = time.monotonic() - began
         if callable(progress):
             progress(done, total)
         elif bar is not None:
             _set_total(bar, total)
             bar.update(done - bar.n)
-        elif _wants_bar(progress, time.monotonic() - began, done, total):
+        elif _wants_bar(progress, seconds, done, total) or (
+            looks_ahead and _will_be_long(seconds, done - done_at_first, total - done)
+        ):
             bar = _open_bar(done, total, unit)
 
     try:
@@ -85,13 +97,13 @@ def as_callback(progress: Progress, unit: str) -> Iterator[Callable[[int, int], 
         if bar is not None:
             bar.close()
 
-# %% ../../nbs/engine/progress.ipynb #b956a53e
+# %% ../../nbs/engine/progress.ipynb #07299198
 @contextmanager
 def reporting(
-    progress: Progress, total: int, unit: str
+    progress: Progress, total: int, unit: str, looks_ahead: bool = False
 ) -> Iterator[Callable[[int], None]]:
     """Gives a function to call with the amount done so far."""
-    with as_callback(progress, unit) as report:
+    with as_callback(progress, unit, looks_ahead) as report:
         yield lambda done: report(done, total)
 
 # %% ../../nbs/engine/progress.ipynb #702edd60

@@ -76,7 +76,7 @@ def _check_resamples(
             stacklevel=3,
         )
 
-# %% ../../nbs/study/power.ipynb #5f49ec6b
+# %% ../../nbs/study/power.ipynb #abfe5373
 def power(
     scenario: Scenario,
     tests: Tests,
@@ -111,8 +111,9 @@ def power(
         ``joblib.parallel_config(backend="dask")`` the work goes to the Dask cluster.
         A test that may not survive being copied runs in this process, with a warning.
     progress : bool or callable, optional
-        By default a bar appears after two seconds. A function gets the trials done and
-        their total, from the first trial on. An exception that it raises ends the run.
+        By default a bar appears as soon as the run looks long. A function gets the
+        trials done and their total, from the first trial on. An exception that it
+        raises ends the run.
 
     Returns
     -------
@@ -147,7 +148,7 @@ def power(
     )
     return _rejection_rates(pvalues, alpha)
 
-# %% ../../nbs/study/power.ipynb #c00658f3
+# %% ../../nbs/study/power.ipynb #5b24fc71
 def power_curve(
     scenario: Scenario,
     tests: Tests,
@@ -172,7 +173,7 @@ def power_curve(
         )
     trials = check_whole_number("n_simulations", n_simulations)
     tables = {}
-    with as_callback(check_progress(progress), "trials") as report:
+    with as_callback(check_progress(progress), "trials", looks_ahead=True) as report:
         for finished, total in enumerate(sorted(by_total)):
             to_come = len(by_total) - finished - 1
             tables[total] = power(

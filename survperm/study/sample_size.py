@@ -262,7 +262,7 @@ def _curve_simulator(
 
     return simulate_curve
 
-# %% ../../nbs/study/sample_size.ipynb #2f09c8ae
+# %% ../../nbs/study/sample_size.ipynb #022b3e16
 _FEWEST_TRIALS = 20
 
 
@@ -321,7 +321,7 @@ def sample_size(
     )
     rough_trials = max(trials // 5, _FEWEST_TRIALS)
     rough_seed = seed + 2 * largest  # This keeps clear of the precise search's seeds.
-    with as_callback(check_progress(progress), "trials") as report:
+    with as_callback(check_progress(progress), "trials", looks_ahead=True) as report:
         simulate_curve = _curve_simulator(run, trials, report)
         search = _Search(wanted, smallest, largest, trials, simulate_curve)
         guess = _rough_total(search, sum(scenario.n), rough_trials, rough_seed)

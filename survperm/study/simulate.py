@@ -200,7 +200,7 @@ def _workers_differ(
             return all(agree(here, run(trial)[0]) for _ in range(_REPEATS))
     return False
 
-# %% ../../nbs/study/simulate.ipynb #d99fa556
+# %% ../../nbs/study/simulate.ipynb #2419988f
 def simulate(
     scenario: Scenario,
     measure: Measure[Value],
@@ -227,7 +227,7 @@ def simulate(
             "copied to a worker."
         )
         jobs = 1
-    with reporting(progress, trials, "trials") as report:
+    with reporting(progress, trials, "trials", looks_ahead=True) as report:
         values = _run_all(scenario, measure, trials, seed, jobs, report)
     if agree and _makes_copies(jobs) and _workers_differ(run, values, agree):
         _warn_of_one_process("A test gave another answer in a worker than here.")

@@ -2,6 +2,7 @@ import os
 import re
 from functools import partial
 from itertools import count
+from types import SimpleNamespace
 
 import joblib
 import numpy as np
@@ -389,3 +390,23 @@ def test_the_search_has_one_bar_whose_total_grows(capsys):
     sp.sample_size(TRIAL, n_simulations=50, rng=1, workers=1, progress=True)
     counts = re.findall(r"(\d+)/(\d+) \[", capsys.readouterr().err)
     assert counts[0] == ("1", "270") and int(counts[-1][1]) > 270
+
+
+@pytest.mark.parametrize("name", SIMULATIONS)
+@pytest.mark.parametrize(("seconds", "has_bar"), [(0.5, True), (0.001, False)])
+def test_a_long_run_has_a_bar_from_its_second_trial(
+    monkeypatch, capsys, name, seconds, has_bar
+):
+    trials = []
+
+    def test(time, event, group):
+        trials.append(time)
+        if len(trials) == 3:
+            raise KeyboardInterrupt
+        return 0.5
+
+    clock = SimpleNamespace(monotonic=lambda: seconds * len(trials))
+    monkeypatch.setattr("survperm.engine.progress.time", clock)
+    with pytest.raises(KeyboardInterrupt):
+        SIMULATIONS[name](TRIAL, test, n_simulations=100, workers=1)
+    assert (" 2/" in capsys.readouterr().err) == has_bar

@@ -60,15 +60,15 @@ def _failure_notes(table: pd.DataFrame, trials: int) -> list[str]:
         if failed.any()
     ]
 
-# %% ../../nbs/app/planner_answers.ipynb #c6ff12a7
+# %% ../../nbs/app/planner_answers.ipynb #53bb2347
 def _assumptions(values: Values) -> list[str]:
     shortest, longest = values["end"], values["recruitment"] + values["end"]
     if shortest == longest:
-        follow_up = f"Every patient is followed for up to {longest:g} months."
+        follow_up = f"Every patient is followed until month {longest:g} at most."
     else:
         follow_up = (
-            f"The first patient is followed for up to {longest:g} months, and the last "
-            f"for up to {shortest:g}."
+            f"The trial closes in month {longest:g} for the first patient to join, and "
+            f"in month {shortest:g} for the last."
         )
     return [
         follow_up,
@@ -77,11 +77,11 @@ def _assumptions(values: Values) -> list[str]:
         "The code below repeats it in a notebook, so keep it with your protocol.",
     ]
 
-# %% ../../nbs/app/planner_answers.ipynb #2582d02c
+# %% ../../nbs/app/planner_answers.ipynb #483ad985
 def power_summary(table: pd.DataFrame, values: Values) -> Summary:
     """What to say about a table from `power`."""
     findings = [
-        f"{TEST_TITLES[str(test)]} has a power of {row['power']:.1%} (95% interval "
+        f"The power of {TEST_TITLES[str(test)]} is {row['power']:.1%} (95% interval "
         f"{row['low']:.1%} to {row['high']:.1%})."
         for test, row in table.iterrows()
     ]

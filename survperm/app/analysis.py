@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Analysis', 'Call', 'Outcome', 'analyse']
 
-# %% ../../nbs/app/analysis.ipynb #aca08370
+# %% ../../nbs/app/analysis.ipynb #ac964e38
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -14,7 +14,7 @@ from .factors import join_group
 from .group_picker import Arrangement
 from .panel import Code, call_code
 from .row_picker import Corrections
-from .scripts import LoadedData, from_study, literal
+from .scripts import LoadedData, literal
 from ..engine.progress import Progress
 from ..files.prepare import prepare
 from ..inputs.arguments import Label

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Kind', 'message_html', 'Buttons', 'Cards']
 
-# %% ../../nbs/app/cards.ipynb #2d1d6767
+# %% ../../nbs/app/cards.ipynb #ed6af57d
 from collections.abc import Callable
 from typing import Literal
 
@@ -13,7 +13,7 @@ import ipywidgets as widgets
 
 from .form import button
 from .panel import boxed
-from .remedies import Advice, Remedy, in_controls
+from .remedies import Advice, Remedy
 
 # %% ../../nbs/app/cards.ipynb #96b871b6
 Kind = Literal["question", "error", "warning", "note", "assumed"]

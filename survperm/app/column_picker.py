@@ -33,7 +33,7 @@ from ..inputs.columns import MISSING_MARKS, is_missing
 from ..inputs.events import read_events
 from ..inputs.layouts import layout_advice
 
-# %% ../../nbs/app/column_picker.ipynb #c8e3451b
+# %% ../../nbs/app/column_picker.ipynb #60f5801e
 CHOOSE = "choose…"
 
 
@@ -66,8 +66,10 @@ class _ColumnMenus(Form):
     def _names(self) -> list[str]:
         """The keywords that this layout has."""
         has_dates = self.clock.value == "dates"
-        names = ["start", "end", "dayfirst", "unit"] if has_dates else ["time"]
-        if not has_dates and self._is_span(chosen(self.menus["time"])):
+        names = ["start", "end"] if has_dates else ["time"]
+        if has_dates and self._kinds_of("start", "end") - {"M"}:
+            names.append("dayfirst")  # Some of the dates are text.
+        if has_dates or "m" in self._kinds_of("time"):
             names.append("unit")
         if self.layout.value in ("count", "counts"):
             names.append(self.layout.value)
@@ -78,9 +80,12 @@ class _ColumnMenus(Form):
             names.append("event_value")
         return names
 
-    def _is_span(self, name: Label) -> bool:
-        column = self.table.get(name)
-        return isinstance(column, pd.Series) and column.dtype.kind == "m"
+    def _kinds_of(self, *roles: str) -> set[str]:
+        """NumPy's letters for the chosen columns: "M" for dates, "m" for spans."""
+        values = [self._value(role) for role in roles]
+        names = [name for value in values for name in as_list(value)]
+        columns = [self.table.get(name) for name in names]
+        return {each.dtype.kind for each in columns if isinstance(each, pd.Series)}
 
     def _value(self, name: str) -> Any:
         if name in self.lists:
@@ -103,7 +108,7 @@ class _ColumnMenus(Form):
         """The column of groups in the prepared table."""
         return "group" if self.layout.value == "wide" else self._value("group")
 
-# %% ../../nbs/app/column_picker.ipynb #d98efc61
+# %% ../../nbs/app/column_picker.ipynb #51aff8ba
 class _FollowingMenus(_ColumnMenus):
     """Menus that offer what the table holds."""
 
@@ -126,8 +131,8 @@ class _FollowingMenus(_ColumnMenus):
         for menu in self.menus.values():
             choose(menu, None)
         self.guessed = guess_columns(table, given)
-        for role, name in (self.guessed | given).items():
-            choose(self.menus[role], name)
+        for role, column in (self.guessed | given).items():
+            choose(self.menus[role], column)
 
     def tidy(self) -> None:
         """Show the controls of the chosen layout."""
@@ -153,7 +158,7 @@ class _FollowingMenus(_ColumnMenus):
     def _offer_event_values(self) -> int:
         """Offer the values of the event column, and say how many it has."""
         event = self._value("event")
-        columns = [event]
+        columns: list[Label] = [event]
         if self.layout.value == "wide":
             event = Special.NOTHING
             times = self.lists["time"].values
@@ -178,13 +183,13 @@ class _FollowingMenus(_ColumnMenus):
         for name in changes.keys() & self.lists.keys():
             self.lists[name].choose(as_list(changes[name]))
 
-# %% ../../nbs/app/column_picker.ipynb #51a0e8b8
+# %% ../../nbs/app/column_picker.ipynb #c6a08435
 class Unanswered(InputError):
     """The user has yet to choose something."""
 
 
 _QUESTIONS = {
-    "time": "Which column says how long each subject was followed? Choose it as `time`.",
+    "time": "Which column says how long subjects were followed? Choose it as `time`.",
     "start": "On which date did follow-up begin? Choose its column as `start`.",
     "end": "On which date did follow-up end? Choose its column as `end`.",
     "event": "Which column says who had the event? Choose it as `event`.",
@@ -193,6 +198,11 @@ _QUESTIONS = {
     "group": "Which groups do you want to compare? Choose their column as `group`.",
 }
 _ROLES = {"time": "the follow-up time", "event": "the event", "group": "the groups"}
+_A_GUESS = "This is a guess. Please check it. "
+
+
+def _joined(clauses: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(clauses[:-1]), clauses[-1]]))
 
 
 class ColumnPicker(_FollowingMenus):
@@ -211,18 +221,24 @@ class ColumnPicker(_FollowingMenus):
                 advice = layout_advice(self.table) if can_advise else ""
                 raise Unanswered(f"{question} {advice}".strip())
 
-    def assumptions(self) -> str:
-        """What the explorer chose by itself, and the user has left as it was."""
+    def own_up(self, is_known: bool) -> str:
+        """Mark the guesses that still stand, and put them into words.
+
+        There is nothing to check in a table that `is_known`, such as a bundled study.
+        """
         values = self.keywords() | {"group": self.group()}
-        kept = [
-            f"{self.guessed[role]!r} as {words}"
-            for role, words in _ROLES.items()
-            if role in self.guessed and values.get(role) == self.guessed[role]
-        ]
-        sentences = [f"The explorer chose {', '.join(kept)}."] if kept else []
+        guesses = {} if is_known else self.guessed
+        kept = [role for role in _ROLES if guesses.get(role, ()) == values.get(role)]
+        for role in _ROLES:
+            setting = self.settings[role]
+            setting.explain(_A_GUESS + setting.help if role in kept else setting.help)
+        if is_known:
+            return ""
+        said = [f"{guesses[role]!r} is {_ROLES[role]}" for role in kept]
+        sentences = [f"The explorer guessed that {_joined(said)}."] if said else []
         event = self.table.get(values.get("event"))
         if isinstance(event, pd.Series) and "event_value" not in values:
             with suppress(InputError, TypeError):
                 rule = read_events(event.dropna().drop_duplicates()).rule
-                sentences.append(f"It assumed the usual coding. {rule}")
+                sentences.append(rule)
         return " ".join(sentences)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DataSource', 'OWN_DATA', 'preview', 'DataPicker']
 
-# %% ../../nbs/app/data_picker.ipynb #aabbc6d9
+# %% ../../nbs/app/data_picker.ipynb #c57ffd74
 import os
 import warnings
 from collections.abc import Mapping
@@ -15,6 +15,7 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
+from .cards import message_html
 from .form import Fold, Form, choose, chosen, menu_of
 from .panel import Panel, boxed, show
 from survperm.app.scripts import (
@@ -24,6 +25,7 @@ from survperm.app.scripts import (
     from_study,
     from_upload,
 )
+from .upload import MAYBE_LOST, Upload
 from ..files.draft import as_list
 from ..files.table import read_table
 from ..inputs.arguments import Table
@@ -123,7 +125,7 @@ def _marks_by_column(typed: list[str], columns: list[str]) -> dict[str, list[str
             marks[name].append(line.removeprefix(f"{name}="))
     return {name: own for name, own in marks.items() if own}
 
-# %% ../../nbs/app/data_picker.ipynb #07490c26
+# %% ../../nbs/app/data_picker.ipynb #3fb48fa5
 DataSource = Table | str | bytes | os.PathLike[str] | None
 OWN_DATA = "your data"
 
@@ -134,9 +136,9 @@ class DataPicker(_Reading):
     def __init__(self, panel: Panel, data: DataSource) -> None:
         super().__init__(panel)
         self.menu = self.add("study", menu_of("study", DATASETS), is_watched=False)
-        self.upload = self.add("upload", widgets.FileUpload(), is_watched=False)
+        self.upload = self.add("upload", self._new_upload(), is_watched=False)
         self.path = self.add("path", widgets.Text(continuous_update=False), False)
-        self.in_use, self.preview = widgets.HTML(), widgets.HTML()
+        self.in_use, self.lost, self.preview = (widgets.HTML() for _ in range(3))
         self.box = widgets.VBox([self.row("upload", "path", "study"), self.fold])
         self.own: DataSource = None
         self.file_name = ""
@@ -153,8 +155,18 @@ class DataPicker(_Reading):
         else:
             self._take(data, "")
         panel.on_change(self.menu, self._take_study)
-        panel.on_change(self.upload, self._take_upload)
         panel.on_change(self.path, self._take_path)
+
+    def _new_upload(self) -> Upload:
+        upload = Upload(self._replace_upload)
+        self.panel.on_change(upload, self._take_upload)
+        return upload
+
+    def _replace_upload(self) -> None:
+        stuck, self.upload = self.upload, self._new_upload()
+        self.settings["upload"].replace(self.upload)
+        stuck.close()
+        self.lost.value = message_html("note", MAYBE_LOST)
 
     def _take(self, data: DataSource, file_name: str) -> None:
         self.own, self.file_name = data, file_name
@@ -185,6 +197,7 @@ class DataPicker(_Reading):
 
     def update(self) -> bool:
         """Bring `loaded` up to date, and say whether that changed anything."""
+        self.lost.value = ""
         read_as = self.edition, self.menu.value, self.keywords()
         if read_as == self._read_as:
             return False
@@ -218,8 +231,9 @@ class DataPicker(_Reading):
             return from_frame(as_frame(self.own).copy())
         options = self.keywords()
         if "=" in "".join(options.get("na_values", [])):
-            columns = read_table(self.own, **options | {"na_values": None}).columns
-            options["na_values"] = _marks_by_column(options["na_values"], list(columns))
+            typed = options.pop("na_values")
+            columns = list(read_table(self.own, **options).columns)
+            options["na_values"] = _marks_by_column(typed, columns)
         table = read_table(self.own, **options)
         if isinstance(self.own, str):
             return from_path(table, self.own, options)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Explorer', 'explore']
 
-# %% ../../nbs/app/explorer.ipynb #1b26c64f
+# %% ../../nbs/app/explorer.ipynb #f453b127
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -16,7 +16,7 @@ import pandas as pd
 from .analysis import Analysis, Call, analyse
 from .cards import Buttons, Cards, message_html
 from .column_picker import Unanswered
-from .data_picker import DataSource
+from .data_picker import OWN_DATA, DataSource
 from .downloads import Downloads
 from .form import FORM_STYLE, Fold
 from survperm.app.panel import (
@@ -52,7 +52,7 @@ def _script_as_html(call: Call) -> str:
     css = f"{CODE_CSS};white-space:pre;overflow:auto;max-height:24em;user-select:all"
     return boxed(advice, "") + boxed(call.script(), css, "survperm-code")
 
-# %% ../../nbs/app/explorer.ipynb #5c670638
+# %% ../../nbs/app/explorer.ipynb #d841743b
 class _ExplorerView(Panel):
     """The three steps, above the answer that they ask for."""
 
@@ -72,6 +72,7 @@ class _ExplorerView(Panel):
         self.children = [
             widgets.HTML(FORM_STYLE, layout={"display": "none"}),
             self.steps.source.in_use,
+            self.steps.source.lost,
             self.steps.tabs,
             self.assumed,
             self.status,
@@ -128,7 +129,7 @@ class _ExplorerView(Panel):
         is_no_fault = isinstance(error, Unanswered | Cancelled)
         return message_html("question" if is_no_fault else "error", text)
 
-# %% ../../nbs/app/explorer.ipynb #e179eea4
+# %% ../../nbs/app/explorer.ipynb #ada3f5a6
 class Explorer(_ExplorerView):
     """The widget that `explore` returns.
 
@@ -164,7 +165,7 @@ class Explorer(_ExplorerView):
         self.steps.tidy()
         self._current = self.steps.keywords()
         self._usable = {"test", *self.steps.settings()}
-        assumed = self.columns.assumptions()
+        assumed = self.columns.own_up(is_known=self.source.menu.value != OWN_DATA)
         self.assumed.offer([Advice(assumed, [])] if assumed else [])
         return partial(self._answer_to, self.steps.analysis())
 

@@ -18,7 +18,7 @@ from .labels import CHOICES, Words, choice_in_words, words_for
 from .panel import Panel, boxed, row, show
 from ..inputs.arguments import Label
 
-# %% ../../nbs/app/form.ipynb #7596e04e
+# %% ../../nbs/app/form.ipynb #eaae5eca
 FORM_STYLE = """<style>
 .survperm-setting { width: 250px; margin: 4px 14px 6px 0; overflow: visible }
 .survperm-setting > .widget-inline-hbox:not(.widget-checkbox) {
@@ -29,6 +29,9 @@ FORM_STYLE = """<style>
 .survperm-setting > .widget-dropdown > select { height: 28px; width: 100% }
 .survperm-setting > .widget-checkbox, .survperm-setting > .widget-upload {
   margin-top: 24px; font-weight: 600 }
+.survperm-setting > .widget-upload { font-size: 0 } /* hides its count of files */
+.survperm-setting > .widget-upload::after {
+  content: "Upload a file…"; font-size: var(--jp-widgets-font-size) }
 .survperm-wanted { outline: 2px solid #0072B2; outline-offset: 3px }
 .survperm-list { display: contents }
 .survperm-explorer .widget-html-content { min-width: 0; max-width: 100% }
@@ -43,14 +46,19 @@ class Setting(widgets.VBox):
     """A control with its label and its help."""
 
     def __init__(self, control: widgets.Widget, label: str, help: str) -> None:
-        self.control, self._help = control, widgets.HTML()
+        self.control, self.help, self._line = control, help, widgets.HTML()
         control.description, control.layout.width = label, "auto"
-        super().__init__([control, self._help], _dom_classes=["survperm-setting"])
+        super().__init__([control, self._line], _dom_classes=["survperm-setting"])
         self.explain(help)
 
+    def replace(self, control: widgets.Widget) -> None:
+        """Put another `control` under the same words."""
+        control.description, control.layout.width = self.control.description, "auto"
+        self.control, self.children = control, [control, self._line]
+
     def explain(self, help: str) -> None:
-        """Replace the line of help."""
-        self._help.value = boxed(help, "font-size:.92em;opacity:.75", "survperm-help")
+        """Show this line of help, in place of the usual one."""
+        self._line.value = boxed(help, "font-size:.92em;opacity:.75", "survperm-help")
 
 
 def button(caption: str, **traits: Any) -> widgets.Button:
@@ -146,9 +154,11 @@ class Form:
         """Whether there is such a setting, and it is not hidden."""
         return name in self.settings and self.settings[name].layout.display != "none"
 
-# %% ../../nbs/app/form.ipynb #386c0bbd
+# %% ../../nbs/app/form.ipynb #cb8056fd
 class MenuList(widgets.Box):
     """The menus of one keyword. `partner` is a name, and what makes its control."""
+
+    children: tuple[Setting, ...]
 
     def __init__(
         self,

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Arrangement', 'GroupPicker']
 
-# %% ../../nbs/app/group_picker.ipynb #5f6ba87b
+# %% ../../nbs/app/group_picker.ipynb #32f4cd2d
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
@@ -17,7 +17,6 @@ from .form import Form, MenuList, choose, chosen, fill, menu_of
 from .panel import Panel
 from ..inputs.arguments import Label
 from ..inputs.checks import InputError, listing
-from ..methods.catalogue import CATALOGUE
 from ..methods.entry import Entry
 
 # %% ../../nbs/app/group_picker.ipynb #6e55e8cb

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ..methods.catalogue import CATALOGUE
 
-# %% ../../nbs/app/labels.ipynb #3562e045
+# %% ../../nbs/app/labels.ipynb #af30e7c6
 class Words(NamedTuple):
     """A control's words. If it takes a list, `further` labels the later menus."""
 
@@ -20,11 +20,11 @@ class Words(NamedTuple):
 
 
 _DATA = {
-    "study": Words("Data in use", "Your own file, or a published study to try out."),
+    "study": Words("Or choose a study", "Published data, for trying things out."),
     "upload": Words(
         "Upload a file",
-        "Excel, CSV, SPSS, Stata or SAS, up to 10 MB. A larger file never arrives, "
-        "and the data in use stay as they were: open it by its path.",
+        "Excel, CSV, SPSS, Stata or SAS, up to 10 MB. A larger file does not arrive: "
+        "open it by its path.",
     ),
     "path": Words(
         "Or open a file by its path",
@@ -45,10 +45,10 @@ _DATA = {
     ),
 }
 
-# %% ../../nbs/app/labels.ipynb #3f402ae0
+# %% ../../nbs/app/labels.ipynb #7a446bdf
 _COLUMNS = {
     "layout": Words("Each row is", "Most tables have a row for each patient."),
-    "clock": Words("Follow-up is given as", "From dates, the time is worked out."),
+    "clock": Words("Follow-up is given as", "Choose dates if no column has the time."),
     "time": Words(
         "Follow-up time",
         "How long until the event, or until the subject was last seen.",

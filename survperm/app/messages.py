@@ -5,8 +5,7 @@
 # %% auto #0
 __all__ = ['in_flags']
 
-# %% ../../nbs/app/messages.ipynb #87522d6d
-import re
+# %% ../../nbs/app/messages.ipynb #781871f2
 import shlex
 
 from .advice import Mention, restate

@@ -114,13 +114,16 @@ def failure_in_words(error: BaseException) -> str:
         return str(error)
     return f"{type(error).__name__}: {error}"
 
-# %% ../../nbs/app/panel.ipynb #af57409f
+# %% ../../nbs/app/panel.ipynb #f1be6657
 _STYLE = """<style>
 .survperm-panel > * { flex-shrink: 0 }
 .survperm-busy .survperm-output {
   opacity: .3; pointer-events: none; transition: opacity .2s .15s }
 .survperm-status { align-items: center; min-height: 34px }
-.survperm-status .progress { height: 16px; margin: 0; align-self: center }
+.survperm-busy { cursor: progress }
+.survperm-status .progress { height: 18px; margin: 0; align-self: center }
+.survperm-busy .progress { animation: survperm-pulse .8s infinite alternate }
+@keyframes survperm-pulse { to { background-color: #0072B255 } }
 </style>"""
 ERROR_CSS = "border-left:4px solid #D55E00;padding:.5em"
 CODE_CSS = "font-family:monospace;white-space:pre-wrap;padding:.5em;background:#8882"
@@ -147,14 +150,38 @@ class _Status(widgets.HBox):
         self.bar.value = 0
         show(self.again, False)
 
-# %% ../../nbs/app/panel.ipynb #358c4756
+# %% ../../nbs/app/panel.ipynb #091ca195
+class _Awaited:
+    """An attribute of a panel that is read only when its run is over."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, panel: Any, owner: type) -> Any:
+        if panel is None:
+            return self
+        panel._runs.wait()
+        return vars(panel)[self._name]
+
+    def __set__(self, panel: Any, value: Any) -> None:
+        vars(panel)[self._name] = value
+
+# %% ../../nbs/app/panel.ipynb #1d0ca887
 class _Outputs(widgets.VBox):
-    """The line of progress, and either an answer or an error."""
+    """The line of progress, and either an answer or an error.
+
+    `code` is the expression that gives `result`. Without a result, `error` says why.
+    """
+
+    result: Any = _Awaited()
+    code: Any = _Awaited()
+    error: Any = _Awaited()
 
     def __init__(self) -> None:
         super().__init__()
+        self._runs = Runs()
         self._answer: Answer | None = None
-        self._error = ""
+        self.result, self.code, self.error = None, "", ""
         self.status = _Status()
         self.bar = self.status.bar
         self.message = widgets.HTML()
@@ -182,7 +209,8 @@ class _Outputs(widgets.VBox):
             self.remove_class("survperm-busy")
 
     def _show_answer(self, answer: Answer, picture: bytes) -> None:
-        self._answer, self._error = answer, ""
+        self._answer = answer
+        self.result, self.code, self.error = answer.result, str(answer.code), ""
         self.image.value, self.text.value = picture, answer.html
         self.snippet.value = self._code_as_html(answer)
         self.message.value = ""
@@ -190,7 +218,8 @@ class _Outputs(widgets.VBox):
         self._set_working(False)
 
     def _show_error(self, error: BaseException) -> None:
-        self._answer, self._error = None, failure_in_words(error)
+        self._answer = None
+        self.result, self.code, self.error = None, "", failure_in_words(error)
         show(self.image, False)
         self.image.value, self.text.value, self.snippet.value = b"", "", ""
         self.message.value = self._error_as_html(error)
@@ -206,33 +235,14 @@ class _Outputs(widgets.VBox):
     def __repr__(self) -> str:
         return "[An interactive panel. Run this notebook to use it.]"
 
-# %% ../../nbs/app/panel.ipynb #cd1891ec
+# %% ../../nbs/app/panel.ipynb #75fba52a
 class _Running(_Outputs):
     """Outputs that are filled by runs."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._runs = Runs()
         self._began = 0.0
         self.status.cancel.on_click(self.cancel)
-
-    @property
-    def result(self) -> Any:
-        """The result for the controls as they stand, or None after an error."""
-        self._runs.wait()
-        return self._answer.result if self._answer else None
-
-    @property
-    def code(self) -> str:
-        """The Python expression that gives `result`."""
-        self._runs.wait()
-        return str(self._answer.code) if self._answer else ""
-
-    @property
-    def error(self) -> str:
-        """Why there is no result, or ""."""
-        self._runs.wait()
-        return self._error
 
     def cancel(self, button: object = None) -> None:
         """Stop the run, if there is one."""

@@ -40,7 +40,18 @@ def _setting_in_words(keyword: str, value: Any) -> str:
         return f"{name} set to “{choice_in_words(keyword, value)}”"
     return f"{name} set to {listing(as_list(value))}"
 
-# %% ../../nbs/app/remedies.ipynb #94235189
+# %% ../../nbs/app/remedies.ipynb #cc336a77
+_VERB_AND_SETTING = re.compile(r"\b([Uu]se|[Gg]ive|Prefer) (“[^”]*”) set to ")
+_SETTING_VERBS = {"Use": "Set", "Give": "Set", "Prefer": "It is better to set"}
+
+
+def _smoothed(text: str) -> str:
+    text = _VERB_AND_SETTING.sub(
+        lambda found: f"{_SETTING_VERBS.get(found[1], 'set')} {found[2]} to ", text
+    )
+    return re.sub(r"( and “[^”]*”) set to ", r"\1 to ", text)
+
+# %% ../../nbs/app/remedies.ipynb #88d3e792
 class Remedy(NamedTuple):
     """A button. It applies the `changes`, or else shows the control `leads_to`."""
 
@@ -72,7 +83,7 @@ def _caption(changes: dict[str, Any]) -> str:
     if list(changes) == ["event_value"]:
         return f"{listing(as_list(changes['event_value']))} means the event"
     settings = [_setting_in_words(*change) for change in changes.items()]
-    return f"Use {' and '.join(settings)}"
+    return _smoothed(f"Use {' and '.join(settings)}")
 
 # %% ../../nbs/app/remedies.ipynb #bd37e74d
 _LITERAL = rf"{QUOTED}|-?\d+(?:\.\d+)?"
@@ -96,7 +107,7 @@ def _listed_remedies(message: str) -> Iterator[Remedy]:
             correction = ast.literal_eval(f"{{({column[1]}, {slip}): {meant}}}")
             yield Remedy(f"Count {slip} as {meant}", {"correct": correction})
 
-# %% ../../nbs/app/remedies.ipynb #71ebe49f
+# %% ../../nbs/app/remedies.ipynb #fdd4ec19
 _TAKE_OUT = "take `event` and any `event_value` out of your call of `prepare`"
 _PHRASES = {
     f"{_TAKE_OUT}, and add": "use",
@@ -105,6 +116,11 @@ _PHRASES = {
     " to your call of `prepare`": "",
     "use a call such as": "you could use",
     "add `": "use `",
+    "To count the time from a `start` to an `end`": "To count the time between them",
+    "Give both as `time`, with": "To take whichever is filled, use",
+    "correct the label in the data": "correct the label",
+    " or a NumPy Generator": " from 0 up",
+    ", or NumPy polynomials in F": "",
     "If that is not what you meant, list": "If you meant otherwise, list",
     " Give a list, or a dict from group to score.": "",
     " Leave `unit` out.": " Set `unit` to days.",
@@ -123,7 +139,7 @@ def _without_calls(message: str) -> str:
         message = _ADVISED_TOGETHER.sub(r"\1, ", message)
     return message
 
-# %% ../../nbs/app/remedies.ipynb #2ad3d7fa
+# %% ../../nbs/app/remedies.ipynb #2f227f56
 class Advice(NamedTuple):
     """A message in the explorer's terms, and its buttons."""
 
@@ -160,7 +176,7 @@ def in_controls(message: str, current: Mapping[str, Any] | None = None) -> Advic
         said = changes or mention.values
         return " and ".join(_setting_in_words(*setting) for setting in said.items())
 
-    text = restate(_without_calls(message), say)
+    text = _smoothed(restate(_without_calls(message), say))
     changed = {keyword for remedy in remedies for keyword in remedy.changes}
     useful = {r.caption: r for r in remedies if r.leads_to not in changed}
     return Advice(text, sorted(useful.values(), key=lambda remedy: not remedy.changes))

@@ -77,7 +77,7 @@ def _frame_lines(table: pd.DataFrame) -> str:
         lines.append(f"data.attrs = {known!r}")
     return "\n".join(lines)
 
-# %% ../../nbs/app/scripts.ipynb #70a84182
+# %% ../../nbs/app/scripts.ipynb #d3f07611
 class LoadedData(NamedTuple):
     """A table, and the Python that gives it."""
 
@@ -87,7 +87,7 @@ class LoadedData(NamedTuple):
     held_bytes: int = 0  # about how much of the user's data the lines hold
 
 
-def from_study(name: str) -> LoadedData:
+def from_study(name: Any) -> LoadedData:
     """A bundled study."""
     code = call_code("load_dataset", name)
     return LoadedData(load_dataset(name), code, lambda: f"data = {code}")

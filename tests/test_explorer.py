@@ -76,8 +76,8 @@ def test_doses_in_their_order():
 
 def test_pairs_of_eyes():
     user, data = uploading("retinopathy.csv"), pd.read_csv(TABLES / "retinopathy.csv")
-    user.set("Stratify by", "id")
-    right = sp.logrank_test("time", "event", "eye", data=data, strata="id", rng=1)
+    user.set("Stratify by", "patient")
+    right = sp.logrank_test("time", "event", "eye", data=data, strata="patient", rng=1)
     assert user.widget.result.statistic == right.statistic
 
 

@@ -20,7 +20,10 @@ def assert_repeats(user, code=None):
     assert user.widget.result is not None, user.widget.error
     names = {}
     exec(code or user.code(), names)
-    assert names["result"].to_dict() == user.widget.result.to_dict()
+    repeated, shown = names["result"].to_dict(), user.widget.result.to_dict()
+    for field in ("notes", "preparation"):  # In code, `replace` speaks for itself.
+        shown[field] = [text for text in shown[field] if "was corrected" not in text]
+    assert repeated == shown
 
 
 def test_a_bundled_study():

@@ -1,9 +1,7 @@
 """The widgets, driven from Python. test_browser.py drives them for real."""
 
 import gc
-import itertools
 from datetime import datetime
-from types import SimpleNamespace
 
 import ipywidgets
 import pytest
@@ -119,15 +117,13 @@ def test_bad_arguments_show_inside(arguments):
     assert widget.result is None and widget.error and "Error:" not in widget.error
 
 
-def test_a_long_run_shows_progress(monkeypatch):
+def test_a_long_run_shows_progress():
     widget, shown = sp.explore(test="wt"), []
     widget.bar.observe(
         lambda change: shown.append((widget.bar.layout.visibility, change["new"])),
         "value",
     )
-    monkeypatch.setattr(
-        "survperm.app.panel.time", SimpleNamespace(monotonic=itertools.count().__next__)
-    )
+
     widget.n_resamples.value = 99_999
     assert ("visible", 1) in shown and shown[-1] == ("hidden", 0)
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Downloads']
 
-# %% ../../nbs/app/downloads.ipynb #5549c9c6
+# %% ../../nbs/app/downloads.ipynb #0d0f6a7d
 from base64 import b64encode
 from functools import partial
 from typing import cast
@@ -15,10 +15,10 @@ import ipywidgets as widgets
 from .analysis import Outcome
 from .form import Form, button, menu_of
 from .panel import Panel, boxed, failure_in_words, row, show
-from .remedies import in_controls
+from .remedies import in_controls, summary_in_controls
 from ..results.plot import Chart
 
-# %% ../../nbs/app/downloads.ipynb #4bc7be41
+# %% ../../nbs/app/downloads.ipynb #4fba062b
 _FILES = {  # By ending: the button, the file's name and its type.
     "html": ("Save report", "survperm-report.html", "text/html"),
     "png": ("Save figure as PNG", "survperm-figure.png", "image/png"),
@@ -33,7 +33,7 @@ def _content(outcome: Outcome, ending: str, curves_alone: bool) -> bytes:
     if ending == "py":
         return f"{call.script()}\n".encode()
     if ending == "html":
-        summary = result._summary().reworded(lambda text: in_controls(text).text)
+        summary = summary_in_controls(result._summary())
         return result._report(summary).encode(errors="replace")
     if curves_alone:
         figure = cast(Chart, result.plot_curves(pvalue=result.pvalue is not None))

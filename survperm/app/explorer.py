@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Explorer', 'explore']
 
-# %% ../../nbs/app/explorer.ipynb #f453b127
+# %% ../../nbs/app/explorer.ipynb #81ade8ed
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -28,7 +28,7 @@ from survperm.app.panel import (
     failure_in_words,
     show,
 )
-from .remedies import Advice, Remedy, in_controls
+from .remedies import Advice, Remedy, in_controls, summary_in_controls
 from .steps import COLUMNS, DATA, QUESTION, Steps
 from ..inputs.arguments import Label
 from ..inputs.checks import InputError, check_choice
@@ -52,7 +52,7 @@ def _script_as_html(call: Call) -> str:
     css = f"{CODE_CSS};white-space:pre;overflow:auto;max-height:24em;user-select:all"
     return boxed(advice, "") + boxed(call.script(), css, "survperm-code")
 
-# %% ../../nbs/app/explorer.ipynb #d841743b
+# %% ../../nbs/app/explorer.ipynb #b62bf993
 class _ExplorerView(Panel):
     """The three steps, above the answer that they ask for."""
 
@@ -80,9 +80,9 @@ class _ExplorerView(Panel):
             self.remedies,
             self.warnings,
             self.image,
+            self.downloads.box,
             self.text,
             self.notes,
-            self.downloads.box,
             self._code_fold,
         ]
         show(self._code_fold, False)
@@ -107,8 +107,7 @@ class _ExplorerView(Panel):
         outcome, summary = answer.details
         self.remedies.offer([])
         self.warnings.offer(self._advice([*self.steps.source.doubts, *summary.doubts]))
-        further = [text for text in summary.effects if self._advice([text])[0].remedies]
-        self.notes.offer(self._advice([*further, *summary.notes]))
+        self.notes.offer(self._advice(summary.notes))
         self.downloads.offer(outcome)
         show(self._code_fold, True)
         super()._show_answer(answer, picture)
@@ -129,7 +128,7 @@ class _ExplorerView(Panel):
         is_no_fault = isinstance(error, Unanswered | Cancelled)
         return message_html("question" if is_no_fault else "error", text)
 
-# %% ../../nbs/app/explorer.ipynb #ada3f5a6
+# %% ../../nbs/app/explorer.ipynb #44d5c897
 class Explorer(_ExplorerView):
     """The widget that `explore` returns.
 
@@ -172,9 +171,7 @@ class Explorer(_ExplorerView):
     def _answer_to(self, analysis: Analysis) -> Answer:
         outcome = analyse(analysis, self.report_progress)
         summary = outcome.result._summary()
-        effects = [text for text in summary.effects if not in_controls(text).remedies]
-        shown = summary._replace(doubts=(), notes=[], effects=tuple(effects))
-        html = as_html(shown.reworded(lambda text: in_controls(text).text))
+        html = as_html(summary_in_controls(summary._replace(doubts=(), notes=[])))
         code = outcome.call.code()
         return Answer(outcome.result, outcome.figure, html, code, (outcome, summary))
 

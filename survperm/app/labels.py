@@ -105,7 +105,7 @@ _COLUMNS = {
     "corrected": Words("It should read", "The label that was meant."),
 }
 
-# %% ../../nbs/app/labels.ipynb #952058db
+# %% ../../nbs/app/labels.ipynb #1333096d
 _QUESTION = {
     "analysis": Words("Method", "Choose it before you look at the result."),
     "reference": Words("Reference group", "The others are compared with this one."),
@@ -136,9 +136,23 @@ _QUESTION = {
     "c": Words("Threshold (c)", "The size that earns a component the light penalty."),
     "tau": Words("Horizon (τ)", "0 stands for the end of the shorter curve."),
     "null_ratio": Words("Ratio to test (β0)", "1 asks if there is any difference."),
-    "confidence_level": Words("Confidence level", "The level of the interval."),
+    "confidence_level": Words("Confidence level", "Journals mostly ask for 95%."),
     "min_variance": Words("Least variance", "What both parts of a split must have."),
-    "weights": Words("Weights", "Hold Ctrl or ⌘ to choose several."),
+    "weight": Words("Times that count most", "The test's weight. Plan it beforehand."),
+    "weights": Words("Weights", "The differences to seek. Hold Ctrl or ⌘ for several."),
+    "studentize": Words(
+        "Rescale each shuffle",
+        "Studentizing guards against unequal follow-up. Best left as it is.",
+    ),
+    "scheme": Words("Way of shuffling", "Each keeps the follow-up of each group."),
+    "censoring": Words("Censoring may depend on the group", "If so, it is tested too."),
+    "combine": Words("Way of combining", "How the partial tests give one p-value."),
+    "form": Words(
+        "Form of the sum", "Standardise the whole sum, or each of its terms."
+    ),
+    "interval": Words("Kind of interval", "With few events, profile is the better."),
+    "test": Words("Test for each pair", "Every pair of groups gets the same test."),
+    "adjust": Words("Allowance for many pairs", "More pairs give more false alarms."),
     "censoring_weight": Words("Censoring weight", "For the test on censoring."),
     "censoring_at_risk": Words(
         "At risk of censoring", "Who can be censored when there are events."
@@ -173,12 +187,14 @@ PURPOSES = {
     "pairwise": "Which of several groups differ from each other?",
 }
 
-# %% ../../nbs/app/labels.ipynb #e9a0a9a3
+# %% ../../nbs/app/labels.ipynb #04dc38a3
 _WEIGHTS = {
     "logrank": "all times alike (log-rank)",
     "gehan": "early (Gehan)",
     "tarone-ware": "somewhat early (Tarone–Ware)",
     "peto": "early (Peto)",
+    "modified-peto": "early (modified Peto)",
+    "fh(0,0)": "all times alike, Fleming–Harrington (0,0)",
     "crossing": "early against late (crossing)",
     "fh(0,1)": "late, Fleming–Harrington (0,1)",
     "fh(1,0)": "early, Fleming–Harrington (1,0)",
@@ -217,6 +233,26 @@ CHOICES: dict[str, dict[Any, str]] = {
         "less": "the first group does worse",
     },
     "figure": {"shown": "as shown above", "curves": "the curves alone, for a paper"},
+    "scheme": {
+        "T": "imputed times (IP_T)",
+        "Z": "labels, after imputing (IP_Z)",
+        "heinze": "times imputed afresh (Heinze)",
+    },
+    "censoring": {"dependent": "yes (dependent)", "independent": "no (independent)"},
+    "combine": {
+        "tippett": "the smallest p (Tippett)",
+        "fisher": "the product of the p's (Fisher)",
+        "liptak": "the sum of normal scores (Lipták)",
+        "direct": "the sum of the statistics (direct)",
+    },
+    "form": {"mantel-cox": "Mantel–Cox", "anderson-darling": "Anderson–Darling"},
+    "interval": {"wald": "the usual one (Wald)", "profile": "profile likelihood"},
+    "adjust": {
+        "holm": "Holm",
+        "bonferroni": "Bonferroni",
+        "sidak": "Šidák",
+        "bh": "false discovery rate (BH)",
+    },
     "weight": _WEIGHTS,
     "weights": _WEIGHTS,
     "censoring_weight": _WEIGHTS,
@@ -227,6 +263,8 @@ def choice_in_words(name: str, value: Any) -> str:
     """What the menu called `name` shows for `value`."""
     if name in ("analysis", "test") and value in CATALOGUE:
         return CATALOGUE[value].title
+    if name == "confidence_level":
+        return f"{value:.0%}"
     if name == "n_resamples":
         return f"{value:,}"
     return CHOICES.get(name, {}).get(value, str(value))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Corrections', 'RowPicker']
 
-# %% ../../nbs/app/row_picker.ipynb #ce322d9b
+# %% ../../nbs/app/row_picker.ipynb #ca988782
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,12 +13,21 @@ import ipywidgets as widgets
 import pandas as pd
 
 from .column_picker import CHOOSE, one_or_all
-from .form import Fold, Form, MenuList, choose, chosen, fill, values_in
+from survperm.app.form import (
+    Fold,
+    Form,
+    MenuList,
+    choose,
+    chosen,
+    counterpart,
+    fill,
+    values_in,
+)
 from .panel import Panel
 from ..files.draft import as_list
 from ..inputs.arguments import Label
 
-# %% ../../nbs/app/row_picker.ipynb #f1f81acd
+# %% ../../nbs/app/row_picker.ipynb #58b649e1
 _EMPTY = ()  # It stands for the empty cells, since a list cannot select None.
 
 
@@ -27,6 +36,7 @@ def _offer_values(box: Any, values: list[Label], wanted: list[Label]) -> None:
     options = (*((str(value), value) for value in values), ("(empty)", _EMPTY))
     if options != box.options:
         box.options = options
+    wanted = [counterpart(value, values) for value in wanted]
     box.value = tuple(value for value in wanted if value in [*values, _EMPTY])
 
 # %% ../../nbs/app/row_picker.ipynb #21e5ceee

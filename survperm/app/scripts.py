@@ -53,9 +53,11 @@ def literal(value: Any) -> Any:
         return tuple(literal(item) for item in value)
     return Code(_scalar_code(value))
 
-# %% ../../nbs/app/scripts.ipynb #86f94326
+# %% ../../nbs/app/scripts.ipynb #be0137c6
 def _column_code(column: pd.Series) -> Code:
     values = literal(column.tolist())
+    if isinstance(column.array, pd.arrays.IntegerArray | pd.arrays.BooleanArray):
+        return Code(f"pd.array({values}, {str(column.dtype)!r})")
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return Code(values)
     categories = literal(column.cat.categories.tolist())

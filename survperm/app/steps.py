@@ -101,7 +101,7 @@ class _Tabs:
             self._marked.add_class("survperm-wanted")
             self._marked.control.focus()
 
-# %% ../../nbs/app/steps.ipynb #13463460
+# %% ../../nbs/app/steps.ipynb #5dd463e9
 class Steps(_Tabs):
     """All the controls. `given` has the columns that the caller named."""
 
@@ -168,7 +168,8 @@ class Steps(_Tabs):
         """The keywords of reading, preparing and the method that are in use."""
         pickers = self.source, self.columns, self.rows, self.method
         values = {n: v for picker in pickers for n, v in picker.keywords().items()}
-        return values | {"missing": "drop" if self.rows.drop.value else "raise"}
+        values["missing"] = "drop" if self.rows.drop.value else "raise"
+        return values | {"analysis": self.method.menu.value}
 
     def analysis(self) -> Analysis:
         """What the controls ask for. An error says what they still lack."""

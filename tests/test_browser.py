@@ -3,122 +3,56 @@
 Set SURVPERM_SCREENSHOTS to a folder to keep a picture of each panel.
 """
 
-import json
 import os
 import re
-import secrets
-import shutil
-import subprocess
-import sys
-import time
 from pathlib import Path
 
-import nbformat
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from browser import (
+    PATIENCE_SECONDS,
+    chromium,
+    jupyterlab,
+    may_skip_browser_tests,
+    open_notebook,
+)
+from explorer_user import TABLES
+from playwright.sync_api import expect
 
 import survperm as sp
 from survperm.results.wording import p_text
 
-BROWSER = os.environ.get("SURVPERM_BROWSER") or next(
-    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])),
-    None,
-)
 pytestmark = [
-    pytest.mark.skipif(
-        not BROWSER and not os.environ.get("SURVPERM_REQUIRE_BROWSER"),
-        reason="no Chromium on PATH or in SURVPERM_BROWSER",
-    ),
+    pytest.mark.skipif(may_skip_browser_tests(), reason="no Chromium"),
     pytest.mark.xdist_group("browser"),
 ]
-expect.set_options(timeout=120_000)  # a first run compiles the kernels
+expect.set_options(timeout=1000 * PATIENCE_SECONDS)
+CELLS = ["import survperm as sp\nsp.explore()", "sp.play('shuffle')", "sp.plan()"]
 
 
 @pytest.fixture(scope="module")
-def page():
-    assert BROWSER, "Chromium is required but was not found"
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=BROWSER,
-            args=["--disable-gpu", "--disable-quic", "--disable-background-networking"],
-        )
-        yield browser.new_page(viewport={"width": 1500, "height": 1900})
-        browser.close()
+def browser():
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture(scope="module")
-def lab_url(tmp_path_factory):
-    home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex(16)
-    cells = [
-        nbformat.v4.new_code_cell(f"import survperm as sp\nsp.{name}()")
-        for name in ("explore", "plan")
-    ]
-    kernel = {
-        "kernelspec": {
-            "name": "python3",
-            "display_name": "Python 3",
-            "language": "python",
-        }
-    }
-    nbformat.write(
-        nbformat.v4.new_notebook(cells=cells, metadata=kernel), home / "widgets.ipynb"
-    )
-    folders = {
-        f"{name}_DIR": str(home / name)
-        for name in [
-            "JUPYTER_CONFIG",
-            "JUPYTER_RUNTIME",
-            "JUPYTERLAB_SETTINGS",
-            "JUPYTERLAB_WORKSPACES",
-        ]
-    }
-    command = [
-        sys.executable,
-        "-m",
-        "jupyterlab",
-        "--no-browser",
-        "--allow-root",
-        "--ip=127.0.0.1",
-        "--expose-app-in-browser",
-        "--LabApp.news_url=None",
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        "--LabApp.extension_manager=readonly",
-    ]
-    with open(home / "log", "w") as log:
-        server = subprocess.Popen(
-            command,
-            cwd=home,
-            env=os.environ | folders | {"JUPYTER_TOKEN": token},
-            stdout=log,
-            stderr=log,
-        )
-    try:
-        for _ in range(1200):
-            if (
-                "is running at" in (home / "log").read_text()
-                or server.poll() is not None
-            ):
-                break
-            time.sleep(0.1)
-        files = list((home / "JUPYTER_RUNTIME").glob("jpserver-*.json"))
-        assert files, (home / "log").read_text()
-        yield f"http://127.0.0.1:{json.loads(files[0].read_text())['port']}/lab/tree/widgets.ipynb?token={token}"
-    finally:
-        server.terminate()
-        server.wait(60)
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("lab")
 
 
 @pytest.fixture(scope="module")
-def panels(page, lab_url):
-    page.goto(lab_url)
-    page.wait_for_function(
-        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
-        "?.status === 'idle'",
-        timeout=120_000,
-    )
-    page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
-    expect(page.locator(".survperm-panel .survperm-code")).to_have_count(2)
-    return page.locator(".survperm-panel")
+def page(browser, home):
+    with jupyterlab(home, CELLS) as url:
+        page = browser.new_page(viewport={"width": 1300, "height": 4500})
+        open_notebook(page, url)
+        page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+        expect(page.locator(".survperm-panel .survperm-code")).to_have_count(2)
+        yield page
+
+
+@pytest.fixture
+def explorer(page):
+    return page.locator(".survperm-explorer")
 
 
 def screenshot(target, name):
@@ -126,21 +60,52 @@ def screenshot(target, name):
         target.screenshot(path=Path(folder, f"{name}.png"))
 
 
-def control(panel, label):
-    return panel.locator(".widget-inline-hbox:visible").filter(
-        has=panel.page.locator("label").get_by_text(label, exact=True)
-    )
+def click(panel, caption):
+    panel.get_by_role("button", name=caption).click()
+
+
+def go_to(panel, step):
+    panel.locator(".lm-TabBar-tab", has_text=step).click()
 
 
 def change(panel, label, value):
-    """Pick an option, or type a slider's value."""
-    expect(control(panel, label)).to_have_count(1)
-    if control(panel, label).locator("select").count():
-        control(panel, label).locator("select").select_option(label=value)
+    """Pick an option, or type a value. The control's fold is opened if need be."""
+    has_label = panel.page.locator("label").get_by_text(label, exact=True)
+    control = panel.locator(".widget-inline-hbox").filter(has=has_label)
+    expect(control).to_have_count(1)
+    fold = panel.locator(".jupyter-widget-Collapse").filter(has=has_label)
+    if fold.count():
+        expect(fold).to_be_visible()
+        if not control.is_visible():
+            fold.locator(".jupyter-widget-Collapse-header").click()
+    if control.locator("select").count():
+        control.locator("select").select_option(label=value)
     else:
-        readout = control(panel, label).locator(".widget-readout")
-        readout.fill(value)
-        readout.press("Enter")
+        box = control.locator("input, .widget-readout")
+        box.fill(value)
+        box.press("Enter")
+
+
+def upload(explorer, path):
+    go_to(explorer, "Data")
+    with explorer.page.expect_file_chooser() as chooser:
+        click(explorer, "Upload a file")
+    chooser.value.set_files(path)
+
+
+def download(explorer, caption):
+    click(explorer, caption)
+    with explorer.page.expect_download() as download:
+        explorer.get_by_role("link", name=re.compile("Download")).click()
+    return Path(download.value.path()).read_bytes()
+
+
+def choose_study(explorer, study, method):
+    go_to(explorer, "Data")
+    change(explorer, "Or choose a study", study)
+    expect(explorer.locator(".survperm-in-use")).to_contain_text(study)
+    go_to(explorer, "Question")
+    change(explorer, "Method", method)
 
 
 def shows(panel, result, code):
@@ -153,100 +118,159 @@ def shows(panel, result, code):
     )
 
 
+def test_from_a_sheet_with_dates_to_a_report_by_clicking(explorer):
+    upload(explorer, TABLES / "dates_and_marker.xlsx")
+    expect(explorer.locator(".survperm-question")).to_contain_text("how long")
+    expect(explorer.locator(".survperm-in-use")).to_contain_text("dates_and_marker")
+    expect(explorer.locator(".findings, img:visible")).to_have_count(0)
+    screenshot(explorer, "question")
+
+    click(explorer, "Use these dates")
+    click(explorer, "Next: the question")
+    change(explorer, "Method", "Log-rank")
+    expect(explorer.locator(".survperm-code")).to_contain_text("logrank_test")
+    change(explorer, "How p is found", "by the large-sample formula")
+    expect(explorer.locator(".survperm-code")).to_contain_text("asymptotic")
+    right = p_text(0.01372)  # from R's survdiff
+    expect(explorer.locator(".findings")).to_contain_text(right)
+
+    report = download(explorer, "Save report").decode()
+    assert right in report and "80 subjects" in report and "Date of surgery" in report
+    assert download(explorer, "Save figure as PNG").startswith(b"\x89PNG")
+    explorer.get_by_text("Python code that repeats this").click()
+    names = {}
+    exec(explorer.locator(".survperm-code").inner_text(), names)
+    assert names["result"].pvalue == pytest.approx(0.01372, rel=5e-4)
+    screenshot(explorer, "dates")
+    change(explorer, "How p is found", "by shuffling, exactly if possible")
+
+
 PANELS = {
-    "Log-rank": ({"q (late)": "1.5"}, sp.logrank_test, {"weight": "fh(0,1.5)"}),
-    "W_T": ({"d": "3"}, sp.wt_test, {"d": 3}),
-    "NPC": ({"Combining": "fisher"}, sp.npc_test, {"combine": "fisher"}),
+    "Log-rank": (
+        {"Stress on late times (q)": "1.5"},
+        sp.logrank_test,
+        {"weight": "fh(0,1.5)"},
+    ),
+    "W_T": ({"Most components (d)": "3"}, sp.wt_test, {"d": 3}),
+    "NPC": (
+        {"Way of combining": "the product of the p's (Fisher)"},
+        sp.npc_test,
+        {"combine": "fisher"},
+    ),
     "IP_T and IP_Z": (
-        {"Scheme": "Z"},
+        {"Way of shuffling": "labels, after imputing (IP_Z)"},
         sp.ip_test,
         {"scheme": "Z", "n_resamples": 1999},
     ),
     "Time ratio": (
-        {"β0": "2"},
+        {"Ratio to test (β0)": "2"},
         sp.time_ratio,
         {"null_ratio": 2.0, "n_resamples": 1999},
     ),
     "CASANOVA": (
-        {"2nd factor": "celltype", "Design": "nested"},
+        {"Second factor": "celltype", "Design": "nested"},
         sp.casanova_test,
         {"group": "treatment / celltype"},
     ),
-    "Partitioned": ({"Min. variance": "2"}, sp.partitioned_test, {"min_variance": 2.0}),
-    "RMST": ({"Confidence": "0.8"}, sp.rmst_test, {"confidence_level": 0.8}),
-    "Compare (all tests)": ({"Resampling": "ip_z"}, sp.compare, {"resampling": "ip_z"}),
+    "Partitioned": (
+        {"Least variance": "2"},
+        sp.partitioned_test,
+        {"min_variance": 2.0},
+    ),
+    "RMST": ({"Confidence level": "80%"}, sp.rmst_test, {"confidence_level": 0.8}),
 }
 
 
 @pytest.mark.parametrize("method", PANELS)
-def test_a_control_in_each_panel(panels, method, veteran):
-    (changes, test, options), panel = PANELS[method], panels.first
-    change(panel, "Data", "veteran")
-    expect(panel.locator(".survperm-code")).to_contain_text("veteran")
-    change(panel, "Method", method)
-    expect(panel.locator(".survperm-code")).to_contain_text(test.__name__)
+def test_a_control_in_each_panel(explorer, method, veteran):
+    changes, test, options = PANELS[method]
+    choose_study(explorer, "veteran", method)
+    expect(explorer.locator(".survperm-code")).to_contain_text(test.__name__)
     for label, value in changes.items():
-        change(panel, label, value)
+        change(explorer, label, value)
     name, value = next(iter(options.items()))
     result = test(
         "time", "event", **{"group": "treatment", **options}, data=veteran, rng=1
     )
-    shows(panel, result, repr(value) if name == "group" else f"{name}={value!r}")
-    screenshot(panel, test.__name__)
+    shows(explorer, result, repr(value) if name == "group" else f"{name}={value!r}")
+    screenshot(explorer, test.__name__)
 
 
-def test_upload_error_and_report(panels, page, gastric, tmp_path):
-    panel, path = panels.first, tmp_path / "my trial.xlsx"
+def test_a_long_run_dims_the_result_and_can_be_cancelled(explorer):
+    choose_study(explorer, "pbc", "Compare (all tests)")
+    expect(explorer.locator(".survperm-code")).to_contain_text("sp.compare")
+    change(explorer, "Number of shuffles", "999,999")
+    expect(explorer.locator("img")).to_have_css("opacity", "0.3")
+    assert explorer.locator(".progress").bounding_box()["height"] >= 16
+    screenshot(explorer, "working")
+    click(explorer, "Cancel")
+    expect(explorer.locator(".survperm-question")).to_contain_text("cancelled")
+    expect(explorer.locator(".findings")).to_have_count(0)
+    change(explorer, "Number of shuffles", "9,999")
+    expect(explorer.locator("img")).to_be_visible()
+
+
+def test_an_error_is_mended_and_labels_stay_text(explorer, gastric, tmp_path):
+    path = tmp_path / "my trial.xlsx"
     data = gastric.assign(event=gastric["event"] + 1).replace(
         {"chemotherapy": "$5 < <b>dose</b> < $9"}
     )
     data.set_axis(["OS days", "Status", "Arm"], axis=1).to_excel(path, index=False)
-    change(panel, "Method", "MaxCombo")
-    change(panel, "Resampling", "labels")
-    with page.expect_file_chooser() as chooser:
-        panel.get_by_role("button", name="Upload a file").click()
-    chooser.value.set_files(path)
-    expect(panel.locator(".survperm-error")).to_contain_text("event_value")
-    expect(panel.locator(".findings, .survperm-code, img:visible")).to_have_count(0)
-    screenshot(panel, "error")
+    go_to(explorer, "Question")
+    change(explorer, "Method", "MaxCombo")
+    upload(explorer, path)
+    expect(explorer.locator(".survperm-error")).to_contain_text("means the event")
+    expect(explorer.locator(".findings, .survperm-code, img:visible")).to_have_count(0)
+    screenshot(explorer, "error")
 
-    change(panel, "Event value", "2")
-    shows(
-        panel,
-        sp.maxcombo_test("time", "event", "treatment", data=gastric, rng=1),
-        "sp.read_table('my trial.xlsx')",
-    )
-    expect(panel.locator(".survperm-error, b, mjx-container")).to_have_count(0)
-    screenshot(panel, "upload")
-    panel.get_by_role("button", name="Save report").click()
-    with page.expect_download() as download:
-        panel.get_by_role("link", name=re.compile("Download")).click()
-    assert "MaxCombo test: $5 &lt;" in Path(download.value.path()).read_text(
-        encoding="utf-8"
-    )
+    click(explorer, "2 means the event")
+    result = sp.maxcombo_test("time", "event", "treatment", data=gastric, rng=1)
+    shows(explorer, result, "my trial.xlsx")
+    expect(explorer.locator(".survperm-error, b, mjx-container")).to_have_count(0)
+    assert b"MaxCombo test: $5 &lt;" in download(explorer, "Save report")
 
 
-def test_the_planner(panels):
-    panel = panels.last
-    panel.page.evaluate(
-        "void window.jupyterapp.commands.execute('notebook:select-last-run-cell')"
-    )
-    change(panel, "n treated", "30")
+def test_a_teaching_widget(page):
+    widget = page.locator(".survperm-demonstration")
+    expect(widget).to_contain_text("Now shuffle them")
+    click(widget, "Shuffle 1,000 times")
+    expect(widget).to_contain_text("of 1,000. So p =")
+    expect(widget).not_to_contain_text("Now shuffle them")
+    screenshot(widget, "shuffle")
+
+
+def test_the_planner(page):
+    panel = page.locator(".survperm-panel").last
+    change(panel, "Treated patients", "30")
     expect(panel.locator(".survperm-code")).to_contain_text("n=[30, 60]")
-    table = eval(panel.locator(".survperm-code").inner_text(), {"sp": sp})
-    expect(panel.locator("tr", has_text="logrank")).to_contain_text(
-        f"{table.at['logrank', 'power']:.4g}"
+    call = panel.locator(".survperm-code").inner_text().split("\n\n", 1)[1]
+    table = eval(call, {"sp": sp})
+    expect(panel.locator(".findings")).to_contain_text(
+        f"Log-rank has a power of {table.at['logrank', 'power']:.1%}"
     )
     screenshot(panel, "plan")
 
 
-def test_the_report_opens_without_a_network(page, gastric, tmp_path):
+def test_a_file_too_large_to_upload(explorer, home, gastric):
+    gastric.assign(remark="x" * 125_000).to_csv(home / "large.csv", index=False)
+    assert (home / "large.csv").stat().st_size > 10 * 2**20
+    in_use = explorer.locator(".survperm-in-use")
+    choose_study(explorer, "aml", "Log-rank")
+    upload(explorer, home / "large.csv")
+    expect(explorer.get_by_text("it has not arrived")).to_be_visible()
+    expect(in_use).to_contain_text("aml")
+
+    upload(explorer, TABLES / "event_yn.csv")
+    expect(in_use).to_contain_text("event_yn.csv")
+    go_to(explorer, "Data")
+    change(explorer, "Or open a file by its path", "large.csv")
+    expect(in_use).to_contain_text("“large.csv”, with 90 rows")
+
+
+def test_the_report_opens_without_a_network(browser, gastric, tmp_path):
     result = sp.compare("time", "event", "treatment", data=gastric, rng=1)
     result.to_html(tmp_path / "report.html")
-    tab, requests = (
-        page.context.browser.new_page(viewport={"width": 1100, "height": 1900}),
-        [],
-    )
+    tab, requests = browser.new_page(viewport={"width": 1100, "height": 1900}), []
     tab.on("request", lambda request: requests.append(request.url))
     tab.goto((tmp_path / "report.html").as_uri())
     expect(tab.locator(".findings")).to_contain_text(p_text(result.pvalue))

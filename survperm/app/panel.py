@@ -6,13 +6,13 @@
 __all__ = ['ERROR_CSS', 'CODE_CSS', 'dropdown', 'slider', 'field', 'row', 'show', 'boxed', 'Code', 'call_code', 'Answer',
            'Cancelled', 'failure_in_words', 'Panel']
 
-# %% ../../nbs/app/panel.ipynb #f5164445
+# %% ../../nbs/app/panel.ipynb #55d4e12f
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from html import escape
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 
@@ -235,7 +235,7 @@ class _Outputs(widgets.VBox):
     def __repr__(self) -> str:
         return "[An interactive panel. Run this notebook to use it.]"
 
-# %% ../../nbs/app/panel.ipynb #75fba52a
+# %% ../../nbs/app/panel.ipynb #b71a5232
 class _Running(_Outputs):
     """Outputs that are filled by runs."""
 
@@ -267,14 +267,6 @@ class _Running(_Outputs):
             return partial(self._show_error, error)
         except KeyboardInterrupt:
             return partial(self._show_error, Cancelled("The run was interrupted."))
-
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any:
-            """Wait for an attribute that the first `compute` has yet to set."""
-            if not name.startswith("_") and "_runs" in vars(self):
-                self._runs.wait()
-            return object.__getattribute__(self, name)
 
 # %% ../../nbs/app/panel.ipynb #f25e952f
 class Panel(_Running):

@@ -136,7 +136,7 @@ def test_from_a_sheet_with_dates_to_a_report_by_clicking(explorer):
 
     report = download(explorer, "Save report").decode()
     assert right in report and "80 subjects" in report and "Date of surgery" in report
-    assert download(explorer, "Save figure as PNG").startswith(b"\x89PNG")
+    assert download(explorer, "Save figure").startswith(b"\x89PNG")
     explorer.get_by_text("Python code that repeats this").click()
     names = {}
     exec(explorer.locator(".survperm-code").inner_text(), names)
@@ -147,7 +147,10 @@ def test_from_a_sheet_with_dates_to_a_report_by_clicking(explorer):
 
 PANELS = {
     "Log-rank": (
-        {"Stress on late times (q)": "1.5"},
+        {
+            "Times that count most": "Fleming–Harrington, by sliders",
+            "Stress on late times (γ)": "1.5",
+        },
         sp.logrank_test,
         {"weight": "fh(0,1.5)"},
     ),

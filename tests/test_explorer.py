@@ -111,7 +111,7 @@ def test_it_asks_unless_one_column_is_clearly_the_time(times, gastric):
 def test_a_guess_is_shown_until_the_user_has_chosen(veteran):
     user = User(veteran.rename(columns={"time": "Days"}), event="event", test="logrank")
     (guess,) = user.messages("assumed")
-    assert "'Days' is the follow-up time" in guess and "is the event" not in guess
+    assert "'Days' holds the follow-up time" in guess and "holds the event" not in guess
     assert user.reads().count("This is a guess") == 2
     user.set("Groups to compare", "celltype")
     assert "the groups" not in user.messages("assumed")[0]
@@ -241,12 +241,13 @@ def test_a_button_leads_to_a_folded_control():
 
 @pytest.mark.parametrize("figure", ["shown", "curves"])
 @pytest.mark.parametrize(
-    ("kind", "mark"), [("PNG", b"\x89PNG"), ("SVG", b"<svg"), ("PDF", b"%PDF")]
+    ("kind", "mark"), [("png", b"\x89PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")]
 )
 def test_saving_the_figure(figure, kind, mark):
     user = User("aml", test="logrank")
     user.widget.downloads.figure.value = figure
-    assert mark in user.download(f"Save figure as {kind}")[:400]
+    user.widget.downloads.format.value = kind
+    assert mark in user.download("Save figure")[:400]
 
 
 def test_a_saved_report_belongs_to_the_result_on_show():

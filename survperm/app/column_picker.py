@@ -183,7 +183,7 @@ class _FollowingMenus(_ColumnMenus):
         for name in changes.keys() & self.lists.keys():
             self.lists[name].choose(as_list(changes[name]))
 
-# %% ../../nbs/app/column_picker.ipynb #c6a08435
+# %% ../../nbs/app/column_picker.ipynb #42ec4c9c
 class Unanswered(InputError):
     """The user has yet to choose something."""
 
@@ -234,7 +234,7 @@ class ColumnPicker(_FollowingMenus):
             setting.explain(_A_GUESS + setting.help if role in kept else setting.help)
         if is_known:
             return ""
-        said = [f"{guesses[role]!r} is {_ROLES[role]}" for role in kept]
+        said = [f"{guesses[role]!r} holds {_ROLES[role]}" for role in kept]
         sentences = [f"The explorer guessed that {_joined(said)}."] if said else []
         event = self.table.get(values.get("event"))
         if isinstance(event, pd.Series) and "event_value" not in values:

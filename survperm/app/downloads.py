@@ -18,13 +18,13 @@ from .panel import Panel, boxed, failure_in_words, row, show
 from .remedies import in_controls, summary_in_controls
 from ..results.plot import Chart
 
-# %% ../../nbs/app/downloads.ipynb #4fba062b
-_FILES = {  # By ending: the button, the file's name and its type.
-    "html": ("Save report", "survperm-report.html", "text/html"),
-    "png": ("Save figure as PNG", "survperm-figure.png", "image/png"),
-    "svg": ("Save figure as SVG", "survperm-figure.svg", "image/svg+xml"),
-    "pdf": ("Save figure as PDF", "survperm-figure.pdf", "application/pdf"),
-    "py": ("Save code", "survperm-analysis.py", "text/x-python"),
+# %% ../../nbs/app/downloads.ipynb #83d8200e
+_FILES = {  # By ending: the file's name and its type.
+    "html": ("survperm-report.html", "text/html"),
+    "png": ("survperm-figure.png", "image/png"),
+    "svg": ("survperm-figure.svg", "image/svg+xml"),
+    "pdf": ("survperm-figure.pdf", "application/pdf"),
+    "py": ("survperm-analysis.py", "text/x-python"),
 }
 
 
@@ -41,14 +41,14 @@ def _content(outcome: Outcome, ending: str, curves_alone: bool) -> bytes:
 
 
 def _link(ending: str, content: bytes) -> str:
-    _, name, kind = _FILES[ending]
+    name, kind = _FILES[ending]
     return (
         f'Your file is ready: <a download="{name}" '
         'style="text-decoration:underline;font-weight:600;color:#1976d2" '
         f'href="data:{kind};base64,{b64encode(content).decode()}">Download {name}</a>'
     )
 
-# %% ../../nbs/app/downloads.ipynb #9c64d86c
+# %% ../../nbs/app/downloads.ipynb #e1b6c621
 class Downloads(Form):
     """The buttons that save the result."""
 
@@ -56,12 +56,14 @@ class Downloads(Form):
         super().__init__(panel)
         self._outcome: Outcome | None = None
         self.figure = self.add("figure", menu_of("figure"), is_watched=False)
-        self.figure.observe(self._drop_link, "value")
+        self.format = self.add("format", menu_of("format"), is_watched=False)
+        for menu in (self.figure, self.format):
+            menu.observe(self._drop_link, "value")
         self.link = widgets.HTML()
-        self.buttons = {ending: button(file[0]) for ending, file in _FILES.items()}
-        for ending, each in self.buttons.items():
-            each.on_click(partial(self._make, ending))
-        line = self.row("figure", row(*self.buttons.values()))
+        self.buttons = {n: button(f"Save {n}") for n in ("report", "figure", "code")}
+        for name, each in self.buttons.items():
+            each.on_click(partial(self._make, name))
+        line = self.row("figure", "format", row(*self.buttons.values()))
         line.layout.align_items = "center"
         self.box = widgets.VBox([line, self.link], _dom_classes=["survperm-output"])
         self.offer(None)
@@ -80,9 +82,10 @@ class Downloads(Form):
     def _drop_link(self, change: object = None) -> None:
         self.link.value = ""
 
-    def _make(self, ending: str, clicked: object) -> None:
+    def _make(self, name: str, clicked: object) -> None:
         if self._outcome is None:
             return
+        ending = {"report": "html", "figure": self.format.value, "code": "py"}[name]
         self.link.value = "Making the file…"
         try:
             content = _content(self._outcome, ending, self.figure.value == "curves")

@@ -128,7 +128,7 @@ class _ExplorerView(Panel):
         is_no_fault = isinstance(error, Unanswered | Cancelled)
         return message_html("question" if is_no_fault else "error", text)
 
-# %% ../../nbs/app/explorer.ipynb #44d5c897
+# %% ../../nbs/app/explorer.ipynb #a4aaf349
 class Explorer(_ExplorerView):
     """The widget that `explore` returns.
 
@@ -144,7 +144,7 @@ class Explorer(_ExplorerView):
         self.method, self.controls = settings.menu, settings.controls
         self.resampling, self.seed = settings.resampling, settings.seed
         self.n_resamples = settings.n_resamples
-        self.save, self.link = self.downloads.buttons["html"], self.downloads.link
+        self.save, self.link = self.downloads.buttons["report"], self.downloads.link
         self.refresh()
         if given or test:
             self.steps.open(QUESTION)

@@ -105,7 +105,7 @@ _COLUMNS = {
     "corrected": Words("It should read", "The label that was meant."),
 }
 
-# %% ../../nbs/app/labels.ipynb #1333096d
+# %% ../../nbs/app/labels.ipynb #69c86801
 _QUESTION = {
     "analysis": Words("Method", "Choose it before you look at the result."),
     "reference": Words("Reference group", "The others are compared with this one."),
@@ -130,8 +130,8 @@ _QUESTION = {
     "null": Words("Draw the shuffles too", "Shows what chance alone would give."),
     "alternative": Words("Direction", "Test one side only if that was planned."),
     "design": Words("Design", "How the factors go together."),
-    "p": Words("Stress on early times (p)", "Raise it to weigh early events more."),
-    "q": Words("Stress on late times (q)", "Raise it to weigh late events more."),
+    "p": Words("Stress on early times (ρ)", "Raise it to weigh early events more."),
+    "q": Words("Stress on late times (γ)", "Raise it to weigh late events more."),
     "d": Words("Most components (d)", "More can follow a more winding difference."),
     "c": Words("Threshold (c)", "The size that earns a component the light penalty."),
     "tau": Words("Horizon (τ)", "0 stands for the end of the shorter curve."),
@@ -141,11 +141,10 @@ _QUESTION = {
     "weight": Words("Times that count most", "The test's weight. Plan it beforehand."),
     "weights": Words("Weights", "The differences to seek. Hold Ctrl or ⌘ for several."),
     "studentize": Words(
-        "Rescale each shuffle",
-        "Studentizing guards against unequal follow-up. Best left as it is.",
+        "Rescale each shuffle", "Known as studentizing. Rarely changed."
     ),
     "scheme": Words("Way of shuffling", "Each keeps the follow-up of each group."),
-    "censoring": Words("Censoring may depend on the group", "If so, it is tested too."),
+    "censoring": Words("Test censoring too", "Yes, if the group may affect drop-out."),
     "combine": Words("Way of combining", "How the partial tests give one p-value."),
     "form": Words(
         "Form of the sum", "Standardise the whole sum, or each of its terms."
@@ -157,7 +156,8 @@ _QUESTION = {
     "censoring_at_risk": Words(
         "At risk of censoring", "Who can be censored when there are events."
     ),
-    "figure": Words("Figure to save", "A PNG file has 300 dots per inch."),
+    "figure": Words("Figure to save", "Journals mostly want the curves."),
+    "format": Words("Type of figure file", "SVG and PDF can be edited."),
 }
 
 
@@ -187,7 +187,7 @@ PURPOSES = {
     "pairwise": "Which of several groups differ from each other?",
 }
 
-# %% ../../nbs/app/labels.ipynb #04dc38a3
+# %% ../../nbs/app/labels.ipynb #30cd52de
 _WEIGHTS = {
     "logrank": "all times alike (log-rank)",
     "gehan": "early (Gehan)",
@@ -199,8 +199,8 @@ _WEIGHTS = {
     "fh(0,1)": "late, Fleming–Harrington (0,1)",
     "fh(1,0)": "early, Fleming–Harrington (1,0)",
     "fh(1,1)": "middle, Fleming–Harrington (1,1)",
-    "fh(p,q)": "Fleming–Harrington (p,q)",
-    "modified-fh(p,q)": "modified Fleming–Harrington (p,q)",
+    "fh(p,q)": "Fleming–Harrington, by sliders",
+    "modified-fh(p,q)": "modified Fleming–Harrington",
 }
 CHOICES: dict[str, dict[Any, str]] = {
     "layout": {
@@ -232,6 +232,7 @@ CHOICES: dict[str, dict[Any, str]] = {
         "greater": "the first group does better",
         "less": "the first group does worse",
     },
+    "format": {"png": "PNG, 300 dots per inch", "svg": "SVG", "pdf": "PDF"},
     "figure": {"shown": "as shown above", "curves": "the curves alone, for a paper"},
     "scheme": {
         "T": "imputed times (IP_T)",

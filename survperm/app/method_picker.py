@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MethodPicker']
 
-# %% ../../nbs/app/method_picker.ipynb #8645d6f4
+# %% ../../nbs/app/method_picker.ipynb #ac10eb51
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -15,7 +15,7 @@ import ipywidgets as widgets
 from .controls import Controls, keywords, make_controls
 from .form import Form, Setting, choose, chosen, menu_of
 from .labels import PURPOSES, Words, choice_in_words, words_for
-from .panel import Panel
+from .panel import Panel, show
 from ..inputs.arguments import Resampling
 from ..methods.catalogue import CATALOGUE
 from ..methods.entry import Entry
@@ -48,7 +48,7 @@ def _in_plain_words(name: str, control: widgets.Widget) -> Setting:
     words = words_for(name) or Words(control.description, control.tooltip)
     return Setting(control, words.label, words.help)
 
-# %% ../../nbs/app/method_picker.ipynb #7819eeb0
+# %% ../../nbs/app/method_picker.ipynb #0a5fdd43
 _SIZES = [199, 999, 1999, 9999, 99_999, 999_999]
 
 
@@ -104,11 +104,11 @@ class _MethodMenus(Form):
 
 
 def _select_tunable(controls: Controls) -> None:
-    """Moving p or q selects a weight that has them."""
+    """A program that sets an exponent selects a weight that has it."""
     if "p,q" not in controls["weight"].value:
         controls["weight"].value = "fh(p,q)"
 
-# %% ../../nbs/app/method_picker.ipynb #5ae370e7
+# %% ../../nbs/app/method_picker.ipynb #88cc2c4a
 class MethodPicker(_MethodMenus):
     """The method's part of the explorer's third step."""
 
@@ -121,6 +121,8 @@ class MethodPicker(_MethodMenus):
         if self.n_resamples.value == _usual_resamples(previous):
             self.n_resamples.value = _usual_resamples(test)
         own, runner = self.own_settings(), self._runner()
+        for name in own.keys() & {"p", "q"}:
+            show(own[name], "p,q" in own["weight"].control.value)
         self.main.children = [own[name] for name in own if name in _IN_VIEW]
         self._rare.children = [own[name] for name in own if name not in _IN_VIEW]
         self.settings["analysis"].explain(PURPOSES.get(test, CATALOGUE[test].citation))

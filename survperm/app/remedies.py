@@ -119,37 +119,50 @@ def _listed_remedies(message: str) -> Iterator[Remedy]:
         yield _correction(name, one, other)
         yield _correction(name, other, one)
 
-# %% ../../nbs/app/remedies.ipynb #66c22f04
+# %% ../../nbs/app/remedies.ipynb #725e75fc
 _TAKE_OUT = "take `event` and any `event_value` out of your call of `prepare`"
-_PHRASES = {
+_ABOUT_CALLS = {
     f"{_TAKE_OUT}, and add": "use",
     f"{_TAKE_OUT}. Give": "give",
     " in your call of `prepare`": "",
     " to your call of `prepare`": "",
     "use a call such as": "you could use",
     "add `": "use `",
+}
+_FOR_PROGRAMMERS = [
+    " Give a list, or a dict from group to score.",
+    " or a NumPy Generator",
+    ", or NumPy polynomials in F",
+]
+_ABOUT_READING = {
+    "give new `names`": "give `names`",
+    "the columns' `names`": "them `names`",
+    "as `na_values` asked": "as you asked",
+    "correct the label in the data": "correct the label",
+}
+_ABOUT_TIMES = {
     "To count the time from a `start` to an `end`": "To count the time between them",
     "Give both as `time`, with": "To take whichever is filled, use",
-    "correct the label in the data": "correct the label",
-    "as `na_values` asked": "as you asked",
+    " Leave `unit` out.": " Set `unit` to days.",
+}
+_ABOUT_GROUPS = {
     "With `wide`, a group's": "In this layout, a group's",
     "`wide` needs": "This layout needs",
     "leave `wide` out": "change `wide`",
     "without `scores`": "without a trend",
     "The `scores` went": "The scores went",
-    "give new `names`": "give `names`",
-    "the columns' `names`": "them `names`",
-    "(RMST, from rmst_test)": "(the method rmst_test)",
-    " or a NumPy Generator": " from 0 up",
-    ", or NumPy polynomials in F": "",
-    "If that is not what you meant, list": "If you meant otherwise, list",
-    " Give a list, or a dict from group to score.": "",
-    " Leave `unit` out.": " Set `unit` to days.",
+}
+_ABOUT_METHODS = {
     "Leave `method` out": 'Use `method="auto"`',
     ', "exact" or "montecarlo".': ".",
     '`alternative` must be "two-sided"': 'it needs `alternative="two-sided"`',
+    "(RMST, from rmst_test)": "(the method rmst_test)",
     "such as coxph in R": "with a statistician's help",
 }
+_PHRASES = _ABOUT_CALLS | dict.fromkeys(_FOR_PROGRAMMERS, "")
+_PHRASES |= _ABOUT_READING | _ABOUT_TIMES | _ABOUT_GROUPS | _ABOUT_METHODS
+
+# %% ../../nbs/app/remedies.ipynb #8c820491
 _ADVISED_TOGETHER = re.compile(rf"(`\w+=(?:{QUOTED}|[^`'\"])*)` and `(?=\w+=)")
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Explorer', 'explore']
 
-# %% ../../nbs/app/explorer.ipynb #1b26c64f
+# %% ../../nbs/app/explorer.ipynb #81ade8ed
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -16,7 +16,7 @@ import pandas as pd
 from .analysis import Analysis, Call, analyse
 from .cards import Buttons, Cards, message_html
 from .column_picker import Unanswered
-from .data_picker import DataSource
+from .data_picker import OWN_DATA, DataSource
 from .downloads import Downloads
 from .form import FORM_STYLE, Fold
 from survperm.app.panel import (
@@ -28,7 +28,7 @@ from survperm.app.panel import (
     failure_in_words,
     show,
 )
-from .remedies import Advice, Remedy, in_controls
+from .remedies import Advice, Remedy, in_controls, summary_in_controls
 from .steps import COLUMNS, DATA, QUESTION, Steps
 from ..inputs.arguments import Label
 from ..inputs.checks import InputError, check_choice
@@ -52,7 +52,7 @@ def _script_as_html(call: Call) -> str:
     css = f"{CODE_CSS};white-space:pre;overflow:auto;max-height:24em;user-select:all"
     return boxed(advice, "") + boxed(call.script(), css, "survperm-code")
 
-# %% ../../nbs/app/explorer.ipynb #5c670638
+# %% ../../nbs/app/explorer.ipynb #b62bf993
 class _ExplorerView(Panel):
     """The three steps, above the answer that they ask for."""
 
@@ -72,6 +72,7 @@ class _ExplorerView(Panel):
         self.children = [
             widgets.HTML(FORM_STYLE, layout={"display": "none"}),
             self.steps.source.in_use,
+            self.steps.source.lost,
             self.steps.tabs,
             self.assumed,
             self.status,
@@ -79,9 +80,9 @@ class _ExplorerView(Panel):
             self.remedies,
             self.warnings,
             self.image,
+            self.downloads.box,
             self.text,
             self.notes,
-            self.downloads.box,
             self._code_fold,
         ]
         show(self._code_fold, False)
@@ -106,8 +107,7 @@ class _ExplorerView(Panel):
         outcome, summary = answer.details
         self.remedies.offer([])
         self.warnings.offer(self._advice([*self.steps.source.doubts, *summary.doubts]))
-        further = [text for text in summary.effects if self._advice([text])[0].remedies]
-        self.notes.offer(self._advice([*further, *summary.notes]))
+        self.notes.offer(self._advice(summary.notes))
         self.downloads.offer(outcome)
         show(self._code_fold, True)
         super()._show_answer(answer, picture)
@@ -128,7 +128,7 @@ class _ExplorerView(Panel):
         is_no_fault = isinstance(error, Unanswered | Cancelled)
         return message_html("question" if is_no_fault else "error", text)
 
-# %% ../../nbs/app/explorer.ipynb #e179eea4
+# %% ../../nbs/app/explorer.ipynb #a4aaf349
 class Explorer(_ExplorerView):
     """The widget that `explore` returns.
 
@@ -144,7 +144,7 @@ class Explorer(_ExplorerView):
         self.method, self.controls = settings.menu, settings.controls
         self.resampling, self.seed = settings.resampling, settings.seed
         self.n_resamples = settings.n_resamples
-        self.save, self.link = self.downloads.buttons["html"], self.downloads.link
+        self.save, self.link = self.downloads.buttons["report"], self.downloads.link
         self.refresh()
         if given or test:
             self.steps.open(QUESTION)
@@ -164,16 +164,14 @@ class Explorer(_ExplorerView):
         self.steps.tidy()
         self._current = self.steps.keywords()
         self._usable = {"test", *self.steps.settings()}
-        assumed = self.columns.assumptions()
+        assumed = self.columns.own_up(is_known=self.source.menu.value != OWN_DATA)
         self.assumed.offer([Advice(assumed, [])] if assumed else [])
         return partial(self._answer_to, self.steps.analysis())
 
     def _answer_to(self, analysis: Analysis) -> Answer:
         outcome = analyse(analysis, self.report_progress)
         summary = outcome.result._summary()
-        effects = [text for text in summary.effects if not in_controls(text).remedies]
-        shown = summary._replace(doubts=(), notes=[], effects=tuple(effects))
-        html = as_html(shown.reworded(lambda text: in_controls(text).text))
+        html = as_html(summary_in_controls(summary._replace(doubts=(), notes=[])))
         code = outcome.call.code()
         return Answer(outcome.result, outcome.figure, html, code, (outcome, summary))
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ..methods.catalogue import CATALOGUE
 
-# %% ../../nbs/app/labels.ipynb #3562e045
+# %% ../../nbs/app/labels.ipynb #af30e7c6
 class Words(NamedTuple):
     """A control's words. If it takes a list, `further` labels the later menus."""
 
@@ -20,11 +20,11 @@ class Words(NamedTuple):
 
 
 _DATA = {
-    "study": Words("Data in use", "Your own file, or a published study to try out."),
+    "study": Words("Or choose a study", "Published data, for trying things out."),
     "upload": Words(
         "Upload a file",
-        "Excel, CSV, SPSS, Stata or SAS, up to 10 MB. A larger file never arrives, "
-        "and the data in use stay as they were: open it by its path.",
+        "Excel, CSV, SPSS, Stata or SAS, up to 10 MB. A larger file does not arrive: "
+        "open it by its path.",
     ),
     "path": Words(
         "Or open a file by its path",
@@ -45,10 +45,10 @@ _DATA = {
     ),
 }
 
-# %% ../../nbs/app/labels.ipynb #3f402ae0
+# %% ../../nbs/app/labels.ipynb #7a446bdf
 _COLUMNS = {
     "layout": Words("Each row is", "Most tables have a row for each patient."),
-    "clock": Words("Follow-up is given as", "From dates, the time is worked out."),
+    "clock": Words("Follow-up is given as", "Choose dates if no column has the time."),
     "time": Words(
         "Follow-up time",
         "How long until the event, or until the subject was last seen.",
@@ -105,7 +105,7 @@ _COLUMNS = {
     "corrected": Words("It should read", "The label that was meant."),
 }
 
-# %% ../../nbs/app/labels.ipynb #952058db
+# %% ../../nbs/app/labels.ipynb #69c86801
 _QUESTION = {
     "analysis": Words("Method", "Choose it before you look at the result."),
     "reference": Words("Reference group", "The others are compared with this one."),
@@ -130,20 +130,34 @@ _QUESTION = {
     "null": Words("Draw the shuffles too", "Shows what chance alone would give."),
     "alternative": Words("Direction", "Test one side only if that was planned."),
     "design": Words("Design", "How the factors go together."),
-    "p": Words("Stress on early times (p)", "Raise it to weigh early events more."),
-    "q": Words("Stress on late times (q)", "Raise it to weigh late events more."),
+    "p": Words("Stress on early times (ρ)", "Raise it to weigh early events more."),
+    "q": Words("Stress on late times (γ)", "Raise it to weigh late events more."),
     "d": Words("Most components (d)", "More can follow a more winding difference."),
     "c": Words("Threshold (c)", "The size that earns a component the light penalty."),
     "tau": Words("Horizon (τ)", "0 stands for the end of the shorter curve."),
     "null_ratio": Words("Ratio to test (β0)", "1 asks if there is any difference."),
-    "confidence_level": Words("Confidence level", "The level of the interval."),
+    "confidence_level": Words("Confidence level", "Journals mostly ask for 95%."),
     "min_variance": Words("Least variance", "What both parts of a split must have."),
-    "weights": Words("Weights", "Hold Ctrl or ⌘ to choose several."),
+    "weight": Words("Times that count most", "The test's weight. Plan it beforehand."),
+    "weights": Words("Weights", "The differences to seek. Hold Ctrl or ⌘ for several."),
+    "studentize": Words(
+        "Rescale each shuffle", "Known as studentizing. Rarely changed."
+    ),
+    "scheme": Words("Way of shuffling", "Each keeps the follow-up of each group."),
+    "censoring": Words("Test censoring too", "Yes, if the group may affect drop-out."),
+    "combine": Words("Way of combining", "How the partial tests give one p-value."),
+    "form": Words(
+        "Form of the sum", "Standardise the whole sum, or each of its terms."
+    ),
+    "interval": Words("Kind of interval", "With few events, profile is the better."),
+    "test": Words("Test for each pair", "Every pair of groups gets the same test."),
+    "adjust": Words("Allowance for many pairs", "More pairs give more false alarms."),
     "censoring_weight": Words("Censoring weight", "For the test on censoring."),
     "censoring_at_risk": Words(
         "At risk of censoring", "Who can be censored when there are events."
     ),
-    "figure": Words("Figure to save", "A PNG file has 300 dots per inch."),
+    "figure": Words("Figure to save", "Journals mostly want the curves."),
+    "format": Words("Type of figure file", "SVG and PDF can be edited."),
 }
 
 
@@ -173,18 +187,20 @@ PURPOSES = {
     "pairwise": "Which of several groups differ from each other?",
 }
 
-# %% ../../nbs/app/labels.ipynb #e9a0a9a3
+# %% ../../nbs/app/labels.ipynb #30cd52de
 _WEIGHTS = {
     "logrank": "all times alike (log-rank)",
     "gehan": "early (Gehan)",
     "tarone-ware": "somewhat early (Tarone–Ware)",
     "peto": "early (Peto)",
+    "modified-peto": "early (modified Peto)",
+    "fh(0,0)": "all times alike, Fleming–Harrington (0,0)",
     "crossing": "early against late (crossing)",
     "fh(0,1)": "late, Fleming–Harrington (0,1)",
     "fh(1,0)": "early, Fleming–Harrington (1,0)",
     "fh(1,1)": "middle, Fleming–Harrington (1,1)",
-    "fh(p,q)": "Fleming–Harrington (p,q)",
-    "modified-fh(p,q)": "modified Fleming–Harrington (p,q)",
+    "fh(p,q)": "Fleming–Harrington, by sliders",
+    "modified-fh(p,q)": "modified Fleming–Harrington",
 }
 CHOICES: dict[str, dict[Any, str]] = {
     "layout": {
@@ -216,7 +232,28 @@ CHOICES: dict[str, dict[Any, str]] = {
         "greater": "the first group does better",
         "less": "the first group does worse",
     },
+    "format": {"png": "PNG, 300 dots per inch", "svg": "SVG", "pdf": "PDF"},
     "figure": {"shown": "as shown above", "curves": "the curves alone, for a paper"},
+    "scheme": {
+        "T": "imputed times (IP_T)",
+        "Z": "labels, after imputing (IP_Z)",
+        "heinze": "times imputed afresh (Heinze)",
+    },
+    "censoring": {"dependent": "yes (dependent)", "independent": "no (independent)"},
+    "combine": {
+        "tippett": "the smallest p (Tippett)",
+        "fisher": "the product of the p's (Fisher)",
+        "liptak": "the sum of normal scores (Lipták)",
+        "direct": "the sum of the statistics (direct)",
+    },
+    "form": {"mantel-cox": "Mantel–Cox", "anderson-darling": "Anderson–Darling"},
+    "interval": {"wald": "the usual one (Wald)", "profile": "profile likelihood"},
+    "adjust": {
+        "holm": "Holm",
+        "bonferroni": "Bonferroni",
+        "sidak": "Šidák",
+        "bh": "false discovery rate (BH)",
+    },
     "weight": _WEIGHTS,
     "weights": _WEIGHTS,
     "censoring_weight": _WEIGHTS,
@@ -227,6 +264,8 @@ def choice_in_words(name: str, value: Any) -> str:
     """What the menu called `name` shows for `value`."""
     if name in ("analysis", "test") and value in CATALOGUE:
         return CATALOGUE[value].title
+    if name == "confidence_level":
+        return f"{value:.0%}"
     if name == "n_resamples":
         return f"{value:,}"
     return CHOICES.get(name, {}).get(value, str(value))

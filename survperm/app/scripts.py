@@ -53,9 +53,11 @@ def literal(value: Any) -> Any:
         return tuple(literal(item) for item in value)
     return Code(_scalar_code(value))
 
-# %% ../../nbs/app/scripts.ipynb #86f94326
+# %% ../../nbs/app/scripts.ipynb #be0137c6
 def _column_code(column: pd.Series) -> Code:
     values = literal(column.tolist())
+    if isinstance(column.array, pd.arrays.IntegerArray | pd.arrays.BooleanArray):
+        return Code(f"pd.array({values}, {str(column.dtype)!r})")
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return Code(values)
     categories = literal(column.cat.categories.tolist())
@@ -77,7 +79,7 @@ def _frame_lines(table: pd.DataFrame) -> str:
         lines.append(f"data.attrs = {known!r}")
     return "\n".join(lines)
 
-# %% ../../nbs/app/scripts.ipynb #70a84182
+# %% ../../nbs/app/scripts.ipynb #d3f07611
 class LoadedData(NamedTuple):
     """A table, and the Python that gives it."""
 
@@ -87,7 +89,7 @@ class LoadedData(NamedTuple):
     held_bytes: int = 0  # about how much of the user's data the lines hold
 
 
-def from_study(name: str) -> LoadedData:
+def from_study(name: Any) -> LoadedData:
     """A bundled study."""
     code = call_code("load_dataset", name)
     return LoadedData(load_dataset(name), code, lambda: f"data = {code}")

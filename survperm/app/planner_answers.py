@@ -77,11 +77,11 @@ def _assumptions(values: Values) -> list[str]:
         "The code below repeats it in a notebook, so keep it with your protocol.",
     ]
 
-# %% ../../nbs/app/planner_answers.ipynb #483ad985
+# %% ../../nbs/app/planner_answers.ipynb #bef0752f
 def power_summary(table: pd.DataFrame, values: Values) -> Summary:
     """What to say about a table from `power`."""
     findings = [
-        f"The power of {TEST_TITLES[str(test)]} is {row['power']:.1%} (95% interval "
+        f"{TEST_TITLES[str(test)]} has a power of {row['power']:.1%} (95% interval "
         f"{row['low']:.1%} to {row['high']:.1%})."
         for test, row in table.iterrows()
     ]
@@ -125,12 +125,12 @@ def _design_figure(scenario: Scenario) -> tuple[Chart, Axes]:
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     return figure, answer_ax
 
-# %% ../../nbs/app/planner_answers.ipynb #039701c1
+# %% ../../nbs/app/planner_answers.ipynb #df229de1
 def power_figure(scenario: Scenario, table: pd.DataFrame) -> Chart:
     """The design, and the power of each test."""
     figure, ax = _design_figure(scenario)
     errors = [table["power"] - table["low"], table["high"] - table["power"]]
-    titles = [TEST_TITLES[test].partition(" ")[0] for test in table.index]
+    titles = [TEST_TITLES[test].partition(" (")[0] for test in table.index]
     ax.bar(titles, table["power"], yerr=errors, color="#BBBBBB", capsize=4)
     ax.set(title="Power", ylim=(0, 1.03))
     ax.yaxis.set_major_formatter(PercentFormatter(1))

@@ -80,7 +80,7 @@ def _checked(label: str, value: float | str, limits: Limits) -> float:
         raise InputError(f"“{label}” cannot be {value}. Type a whole number.")
     return int(value) if limits.whole else value
 
-# %% ../../nbs/app/planner_controls.ipynb #d49a7bcb
+# %% ../../nbs/app/planner_controls.ipynb #9ee16bea
 class Description(NamedTuple):
     """What one control of the planner says, and what it accepts."""
 
@@ -92,15 +92,13 @@ class Description(NamedTuple):
 
 
 TEST_TITLES = {name: CATALOGUE[name].title for name in runnable_tests()}
+TEST_TITLES["ip"] = "IP_T"  # The planner runs only the default scheme.
 _TESTS = {title: name for name, title in TEST_TITLES.items()}
 
-# %% ../../nbs/app/planner_controls.ipynb #3e794cfe
+# %% ../../nbs/app/planner_controls.ipynb #7765f808
 _ALLOCATIONS = {
-    "1 : 1": (60, 60),
-    "3 : 2": (72, 48),
-    "2 : 1": (80, 40),
-    "3 : 1": (90, 30),
-    "1 : 2": (40, 80),
+    f"{a} : {b}": (120 * a // (a + b), 120 * b // (a + b))
+    for a, b in [(1, 1), (3, 2), (2, 1), (3, 1), (1, 2)]
 }
 _QUESTION = {
     "question": Description(

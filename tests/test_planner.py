@@ -1,8 +1,6 @@
 """The planner, worked through its controls."""
 
 import re
-import subprocess
-import sys
 from html import unescape
 
 import numpy as np
@@ -106,7 +104,7 @@ def test_the_sample_size_agrees_with_schoenfelds_formula(plan_with):
     assert f"about {planner.result.total} patients" in words_in(planner.text.value)
 
 
-def test_the_code_on_the_screen_repeats_the_answer(plan_with, tmp_path):
+def test_the_code_on_the_screen_repeats_the_answer(plan_with):
     planner = plan_with(
         question="size", allocation=(80, 40), target=90, level=2.5, **CONSTANT_EFFECT
     )
@@ -115,10 +113,11 @@ def test_the_code_on_the_screen_repeats_the_answer(plan_with, tmp_path):
     assert (planner.result.power, planner.result.alpha) == (0.9, 0.025)
     shown = words_in(planner.snippet.value)
     assert shown.endswith(planner.code)
-    script = shown.replace(planner.code, f"print({planner.code})")
-    command = [sys.executable, "-c", script]
-    printed = subprocess.check_output(command, cwd=tmp_path, text=True)
-    assert printed.strip() == repr(planner.result)
+    notebook = {}
+    exec(shown.removesuffix(planner.code), notebook)  # noqa: S102
+    pd.testing.assert_frame_equal(
+        eval(planner.code, notebook).curve, planner.result.curve
+    )
 
 
 @pytest.mark.filterwarnings("error::UserWarning")

@@ -5,12 +5,11 @@
 # %% auto #0
 __all__ = ['PROJECT', 'Settings', 'read_settings']
 
-# %% ../../nbs/replication/settings.ipynb #d172d74a
+# %% ../../nbs/replication/settings.ipynb #f3b986dc
 from configparser import ConfigParser
+from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
-
-import survperm
 
 # %% ../../nbs/replication/settings.ipynb #32b469a3
 class Settings(NamedTuple):
@@ -22,8 +21,8 @@ class Settings(NamedTuple):
     validity: int  # for a rate of false alarms in the validity tables
     widths: int  # for the median width of an interval
 
-# %% ../../nbs/replication/settings.ipynb #f85c3cf8
-PROJECT = Path(survperm.__file__).resolve().parents[1]
+# %% ../../nbs/replication/settings.ipynb #2fbfe22d
+PROJECT = Path(str(files("survperm"))).resolve().parent
 
 
 def read_settings() -> Settings:

@@ -25,7 +25,10 @@ FOR_READERS = {
         "glossary explorer input results publishing command-line validity performance "
         "api",
     ),
-    "The papers' simulations": ("nbs/replication", "arboretti wylupek wang ditzhaus"),
+    "The papers' simulations": (
+        "nbs/replication",
+        "arboretti wylupek wang ditzhaus validity",
+    ),
 }
 INTERNALS = {
     "Inputs": (
@@ -78,10 +81,16 @@ INTERNALS = {
         "sample_size",
     ),
     "Running the replication": ("nbs/replication", "settings measuring experiments"),
-    "Command line and widgets": (
+    "The command line": (
         "nbs/app",
-        "cli flags matching request outputs messages panel controls data_picker "
-        "column_picker method_picker explorer planner",
+        "cli flags matching request outputs advice messages",
+    ),
+    "The explorer and the planner": (
+        "nbs/app",
+        "explorer steps data_picker upload column_picker guesses row_picker "
+        "group_picker factors method_picker controls analysis scripts remedies cards "
+        "downloads labels form panel runs planner planner_controls planner_design "
+        "planner_answers",
     ),
     "Teaching widgets": ("nbs/teaching", "play demonstration sketches shuffle"),
     "The package": ("nbs", "api main"),

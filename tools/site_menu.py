@@ -126,7 +126,9 @@ def listing(page: str) -> str:
     opening = nbformat.read(ROOT / f"{page}.ipynb", as_version=4).cells[0].source
     link = f"- [](../{page}.ipynb)"
     if subtitle := re.search(r"(?m)^> (.*)", opening):
-        return f"{link}. {subtitle[1].rstrip('.')}."
+        # The subtitle's own links would lead nowhere from the page of the listing.
+        words = re.sub(r"\[(.*?)\]\(.*?\)", r"\1", subtitle[1])
+        return f"{link}. {words.rstrip('.')}."
     return link
 
 

@@ -9,36 +9,10 @@ __all__ = ['InputError', 'DataWarning', 'load_dataset', 'Result', 'logrank_test'
            'simulate_pvalues', 'sample_size', 'plot_power', 'plot_alpha', 'read_table', 'prepare', 'explore', 'plan',
            'play']
 
-# %% ../nbs/api.ipynb #646eb6b7
+# %% ../nbs/api.ipynb #319ec681
 import typing as _typing
 from importlib import import_module as _import_module
 
-from .files.prepare import prepare
-from .files.table import read_table
-from .inputs.checks import DataWarning, InputError
-from .inputs.datasets import load_dataset
-from .methods.casanova import casanova_test
-from .methods.compare import compare
-from .methods.hazard_ratio import hazard_ratio
-from .methods.ip import ip_test
-from .methods.logrank import logrank_test
-from .methods.npc import npc_test
-from .methods.pairwise import pairwise_test
-from .methods.rmst import rmst_test
-from .methods.time_ratio import time_ratio
-from .methods.versatile import maxcombo_test, partitioned_test, renyi_test
-from .methods.wt import wt_test
-from .results.plot_curves import plot_curves
-from .results.report import version as _version
-from .results.result import Result
-from .study.hazards import Hazard, PiecewiseHazard
-from .study.power import power, power_curve
-from .study.power_plots import plot_alpha, plot_power
-from .study.pvalues import simulate_pvalues
-from .study.sample_size import sample_size
-from .study.scenarios import Scenario
-
-__version__ = _version("survperm")
 _all_ = [
     "InputError",
     "DataWarning",
@@ -74,22 +48,91 @@ _all_ = [
     "play",
 ]
 
-# %% ../nbs/api.ipynb #07dc8786
+# %% ../nbs/api.ipynb #c6b93d8b
+_MODULE_OF = {
+    "InputError": "inputs.checks",
+    "DataWarning": "inputs.checks",
+    "load_dataset": "inputs.datasets",
+    "Result": "results.result",
+    "logrank_test": "methods.logrank",
+    "npc_test": "methods.npc",
+    "wt_test": "methods.wt",
+    "ip_test": "methods.ip",
+    "time_ratio": "methods.time_ratio",
+    "casanova_test": "methods.casanova",
+    "pairwise_test": "methods.all_tests",  # it can run any of them by name
+    "maxcombo_test": "methods.versatile",
+    "renyi_test": "methods.versatile",
+    "partitioned_test": "methods.versatile",
+    "rmst_test": "methods.rmst",
+    "compare": "methods.compare",
+    "hazard_ratio": "methods.hazard_ratio",
+    "plot_curves": "results.plot_curves",
+    "Scenario": "study.scenarios",
+    "Hazard": "study.hazards",
+    "PiecewiseHazard": "study.hazards",
+    "power": "study.power",
+    "power_curve": "study.power",
+    "simulate_pvalues": "study.pvalues",
+    "sample_size": "study.sample_size",
+    "plot_power": "study.power_plots",
+    "plot_alpha": "study.power_plots",
+    "read_table": "files.table",
+    "prepare": "files.prepare",
+    "explore": "app.explorer",
+    "plan": "app.planner",
+    "play": "teaching.play",
+}
+
+
+def _load(name: str) -> object:
+    if name == "__version__":
+        return _import_module("survperm.results.report").version("survperm")
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'survperm' has no attribute {name!r}")
+    return getattr(_import_module(f"survperm.{_MODULE_OF[name]}"), name)
+
+# %% ../nbs/api.ipynb #aa84d379
 if _typing.TYPE_CHECKING:
     from survperm.app.explorer import explore as explore
     from survperm.app.planner import plan as plan
+    from survperm.files.prepare import prepare as prepare
+    from survperm.files.table import read_table as read_table
+    from survperm.inputs.checks import DataWarning as DataWarning
+    from survperm.inputs.checks import InputError as InputError
+    from survperm.inputs.datasets import load_dataset as load_dataset
+    from survperm.methods.casanova import casanova_test as casanova_test
+    from survperm.methods.compare import compare as compare
+    from survperm.methods.hazard_ratio import hazard_ratio as hazard_ratio
+    from survperm.methods.ip import ip_test as ip_test
+    from survperm.methods.logrank import logrank_test as logrank_test
+    from survperm.methods.npc import npc_test as npc_test
+    from survperm.methods.pairwise import pairwise_test as pairwise_test
+    from survperm.methods.rmst import rmst_test as rmst_test
+    from survperm.methods.time_ratio import time_ratio as time_ratio
+    from survperm.methods.versatile import maxcombo_test as maxcombo_test
+    from survperm.methods.versatile import partitioned_test as partitioned_test
+    from survperm.methods.versatile import renyi_test as renyi_test
+    from survperm.methods.wt import wt_test as wt_test
+    from survperm.results.plot_curves import plot_curves as plot_curves
+    from survperm.results.result import Result as Result
+    from survperm.study.hazards import Hazard as Hazard
+    from survperm.study.hazards import PiecewiseHazard as PiecewiseHazard
+    from survperm.study.power import power as power
+    from survperm.study.power import power_curve as power_curve
+    from survperm.study.power_plots import plot_alpha as plot_alpha
+    from survperm.study.power_plots import plot_power as plot_power
+    from survperm.study.pvalues import simulate_pvalues as simulate_pvalues
+    from survperm.study.sample_size import sample_size as sample_size
+    from survperm.study.scenarios import Scenario as Scenario
     from survperm.teaching.play import play as play
+
+    __version__: str
 else:
 
     def __getattr__(name: str) -> object:
-        modules = {
-            "explore": "app.explorer",
-            "plan": "app.planner",
-            "play": "teaching.play",
-        }
-        if name not in modules:
-            raise AttributeError(f"module 'survperm' has no attribute {name!r}")
-        return getattr(_import_module(f"survperm.{modules[name]}"), name)
+        globals()[name] = _load(name)
+        return globals()[name]
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *_all_})
+        return sorted({*globals(), *_all_, "__version__"})

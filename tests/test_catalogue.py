@@ -14,7 +14,8 @@ from survperm.engine.pvalue import upper_tail
 from survperm.engine.resample import Statistic, make_plan, resample
 from survperm.engine.risk import risk_table
 from survperm.inputs.sample import make_sample
-from survperm.methods.catalogue import CATALOGUE, register, runnable_tests
+from survperm.methods.all_tests import CATALOGUE, runnable_tests
+from survperm.methods.catalogue import register
 from survperm.methods.entry import Entry, Range
 from survperm.results.keywords import KEYWORD_HELP
 from survperm.results.result import result_fields

@@ -10,7 +10,7 @@ import survperm as sp
 from survperm.app.cli import main
 from survperm.app.messages import in_flags
 from survperm.inputs.checks import advised_call
-from survperm.methods.catalogue import CATALOGUE
+from survperm.methods.all_tests import CATALOGUE
 
 COLUMNS = ["--time", "months ", "--event", "STATUS", "--group", "arm"]
 

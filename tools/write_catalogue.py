@@ -1,11 +1,16 @@
-"""Fill the manual's tables of tests from the catalogue. With --check, only compare."""
+"""Write the manual's tables of tests, and the stored `--help`, from the catalogue.
 
+With --check, only compare.
+"""
+
+import os
+import sys
 from pathlib import Path
 
 from generated_tables import markdown_table, update_page
 
-from survperm.app.flags import flag_of, own_options, tests_with
-from survperm.methods.catalogue import CATALOGUE, runnable_tests
+from survperm.app.flags import flag_of, make_parser, own_options, tests_with
+from survperm.methods.all_tests import CATALOGUE, runnable_tests
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 
@@ -40,5 +45,17 @@ def options_table() -> str:
     return markdown_table(["Flag", "For", "Meaning"], rows)
 
 
+def update_help() -> None:
+    os.environ["COLUMNS"] = "80"
+    text = make_parser().format_help()
+    path = DOCS.parent / "survperm" / "data" / "help.txt"
+    if "--check" not in sys.argv:
+        path.write_bytes(text.encode())
+    # Versions of Python break the lines in different places.
+    elif "".join(path.read_text(encoding="utf-8").split()) != "".join(text.split()):
+        sys.exit(f"{path.name} is out of date. Run `make export`.")
+
+
+update_help()
 update_page(DOCS / "results.md", {"tests": tests_table()})
 update_page(DOCS / "command-line.md", {"options": options_table()})

@@ -21,7 +21,7 @@ from ..inputs.arguments import Label
 from ..inputs.checks import InputError, without_data_warnings
 from ..inputs.history import history_of, record_history
 from ..inputs.sample import make_sample
-from ..methods.catalogue import CATALOGUE
+from ..methods.all_tests import CATALOGUE
 from ..results.plot import Chart
 from ..results.result import Result
 

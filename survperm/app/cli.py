@@ -5,78 +5,29 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/app/cli.ipynb #580fd351
-import json
-import os
+# %% ../../nbs/app/cli.ipynb #9583558f
+import gc
 import sys
-import warnings
-from argparse import Namespace
 from collections.abc import Sequence
-from typing import TextIO
+from pkgutil import get_data
 
-from .flags import parse
-from .messages import in_flags
-from .outputs import check_outputs, survival_as_json, write_figure
-from .request import analyse, asked_times
-from ..inputs.checks import InputError
-from ..results.display import survival_to_read
-from ..results.report import as_plain, write_whole
-from ..results.result import Result
-from ..results.streams import printable
+# %% ../../nbs/app/cli.ipynb #d3296586
+def _run(words: Sequence[str]) -> int:
+    from survperm.app.command import run
 
-# %% ../../nbs/app/cli.ipynb #2d256868
-def _say(text: str, stream: TextIO) -> None:
-    """Print `text`, with escapes for what the stream's encoding lacks."""
-    print(printable(text, stream), file=stream, flush=True)
+    return run(words)
 
 
-def _analyse_aloud(args: Namespace) -> Result:
-    """Run the analysis, and pass on its warnings even if it fails."""
-    on_screen: tuple[str, ...] = ()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        try:
-            result = analyse(args)
-            if sys.stdout.isatty() and not args.json:
-                on_screen = result.sample.doubts
-            return result
-        finally:
-            for message in dict.fromkeys(str(warning.message) for warning in caught):
-                if message not in on_screen:
-                    _say(f"survperm: warning: {in_flags(message)}", sys.stderr)
-
-# %% ../../nbs/app/cli.ipynb #0aa3c5fd
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code."""
-    args = parse(sys.argv[1:] if argv is None else argv)
+    if argv is not None:
+        return _run(argv)
+    if sys.argv[1:] in (["--help"], ["-h"]):
+        sys.stdout.write((get_data("survperm", "data/help.txt") or b"").decode())
+        return 0
+
+    gc.set_threshold(1_000_000)
     try:
-        check_outputs(args)
-        times = asked_times(args)
-        result = _analyse_aloud(args)
-        summary = result._summary().reworded(in_flags)
-        if times:
-            summary = summary.with_table(
-                "Survival", survival_to_read(result.survival(times))
-            )
-        if args.plot is not None:
-            for message in write_figure(args.plot, result):
-                _say(f"survperm: warning: {message}", sys.stderr)
-        if args.html is not None:
-            write_whole(args.html, result._report(summary))
-        if args.json:
-            values = result.to_dict() | survival_as_json(result, times)
-            _say(json.dumps(values, indent=2, allow_nan=False), sys.stdout)
-        else:
-            _say(as_plain(summary), sys.stdout)
-    except InputError as error:
-        _say(f"survperm: error: {in_flags(str(error))}", sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    if args.html is not None:
-        _say(f"The report is in {args.html}", sys.stderr)
-    if args.plot is not None:
-        _say(f"The figure is in {args.plot}", sys.stderr)
-    return 0
+        return _run(sys.argv[1:])
+    finally:
+        gc.freeze()

@@ -32,7 +32,7 @@ from .remedies import Advice, Remedy, in_controls, summary_in_controls
 from .steps import COLUMNS, DATA, QUESTION, Steps
 from ..inputs.arguments import Label
 from ..inputs.checks import InputError, check_choice
-from ..methods.catalogue import CATALOGUE
+from ..methods.all_tests import CATALOGUE
 from ..results.report import as_html
 
 # %% ../../nbs/app/explorer.ipynb #5f08a35e

@@ -15,7 +15,7 @@ from typing import Any
 from ..files.outcomes import DAYS_IN
 from ..inputs.arguments import ALTERNATIVES, METHODS, RESAMPLINGS
 from ..inputs.datasets import DATASETS
-from ..methods.catalogue import CATALOGUE
+from ..methods.all_tests import CATALOGUE
 from survperm.methods.entry import (
     Choice,
     Number,

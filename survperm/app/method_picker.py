@@ -17,7 +17,7 @@ from .form import Form, Setting, choose, chosen, menu_of
 from .labels import PURPOSES, Words, choice_in_words, words_for
 from .panel import Panel, show
 from ..inputs.arguments import Resampling
-from ..methods.catalogue import CATALOGUE
+from ..methods.all_tests import CATALOGUE
 from ..methods.entry import Entry
 
 # %% ../../nbs/app/method_picker.ipynb #71adc4b1

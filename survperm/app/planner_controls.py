@@ -16,7 +16,7 @@ import traitlets
 from .form import FORM_STYLE, Fold, Setting
 from .panel import row, show
 from ..inputs.checks import InputError
-from ..methods.catalogue import CATALOGUE, runnable_tests
+from ..methods.all_tests import CATALOGUE, runnable_tests
 
 # %% ../../nbs/app/planner_controls.ipynb #b751b3b0
 def _as_number(typed: object) -> int | float | str:

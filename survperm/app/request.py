@@ -36,7 +36,7 @@ from ..inputs.checks import InputError
 from ..inputs.columns import folded
 from ..inputs.datasets import load_dataset
 from ..inputs.design import parse_formula
-from ..methods.catalogue import CATALOGUE, find_test
+from ..methods.all_tests import CATALOGUE, find_test
 from ..methods.entry import Entry, GroupLabel, NumberPerGroup, Several
 from ..results.result import Result
 from ..statistics.estimates import read_time_points

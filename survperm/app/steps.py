@@ -25,7 +25,7 @@ from .row_picker import RowPicker
 from ..inputs.arguments import Label
 from ..inputs.checks import InputError
 from ..inputs.layouts import wide_columns
-from ..methods.catalogue import CATALOGUE
+from ..methods.all_tests import CATALOGUE
 
 # %% ../../nbs/app/steps.ipynb #2a8cd4b1
 DATA, COLUMNS, QUESTION = range(3)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['STREAM_SPACING', 'dealt_times_block', 'dealt_subjects_block']
 
-# %% ../../nbs/engine/deal_imputed.ipynb #9ef23d78
+# %% ../../nbs/engine/deal_imputed.ipynb #0f36d59c
 import numba
 import numpy as np
 
@@ -18,6 +18,7 @@ from survperm.engine.kernel import (
     kernel,
     random_below,
     random_bits,
+    start_generators,
 )
 from .risk import Block, Pooled, RiskTable
 from ..inputs.arguments import Ints
@@ -39,31 +40,29 @@ def _run_starts(imputation: Ints) -> Ints:
     # Unsigned indexes spare Numba its check for negative ones.
     return np.searchsorted(imputation, numbers).astype(np.uint64)
 
-# %% ../../nbs/engine/deal_imputed.ipynb #d68fa9fe
-def _count_by_row(
-    subjects: Subjects, times: Ints, limits: Ints, rows: int
-) -> tuple[Ints, Ints]:
-    """The T̃ by (imputation, row), and the C̃ by (imputation, group, row)."""
-    n_imputations, groups, seats = limits.shape
-    imputation = np.arange(n_imputations)[:, np.newaxis]
-    stratum_end = np.repeat(subjects.starts[1:], np.diff(subjects.bounds))
-    time_cells = (imputation * rows + times)[times < stratum_end]  # leaves out "never"
-    own_limits = limits[:, subjects.group, np.arange(seats)]
-    limit_cells = (imputation * groups + subjects.group) * rows + own_limits
+# %% ../../nbs/engine/deal_imputed.ipynb #5fc8aebf
+@numba.njit(inline="always")
+def _count_by_row(subjects: Subjects, times: Ints, limits: Ints, tally: Ints) -> None:
+    """Fill `tally` (groups + 1, rows) with each group's C̃, and then all the T̃."""
+    groups = len(limits)
+    for g in range(groups + 1):
+        for t in range(tally.shape[1]):
+            tally[g, t] = 0
+    for s in range(len(subjects.starts) - 1):
+        for i in range(subjects.bounds[s], subjects.bounds[s + 1]):
+            own = subjects.group[i]
+            tally[own, limits[own, i]] += 1
+            if times[i] < subjects.starts[s + 1]:  # "never" does not come up
+                tally[groups, times[i]] += 1
 
-    n_times = np.bincount(time_cells, minlength=n_imputations * rows)
-    n_limits = np.bincount(limit_cells.ravel(), minlength=n_imputations * groups * rows)
-    return n_times.reshape(-1, rows), n_limits.reshape(-1, groups, rows)
-
-# %% ../../nbs/engine/deal_imputed.ipynb #a7df89a4
+# %% ../../nbs/engine/deal_imputed.ipynb #0c5fe12d
 @kernel
 def _deal_times(
-    n_times: Ints,
-    n_limits: Ints,
+    subjects: Subjects,
+    times: Ints,
+    limits: Ints,
     run_starts: Ints,
-    starts: Ints,
-    sizes: Ints,
-    order: Ints,
+    tally: Ints,
     streams: States,
     tickets: Ints,
     seats: Ints,
@@ -74,12 +73,11 @@ def _deal_times(
     """Walk through each imputation's T̃ and C̃, and count the open seats.
 
     Inputs:
-        n_times (runs, rows), n_limits (runs, groups, rows): the T̃ and C̃ in each row.
+        subjects: the observed data.
+        times, limits: the outputs of `impute`, with an imputation for each run.
         run_starts (runs + 1,): the first lane of each run, and the end.
-        starts (strata + 1,): the first row of each stratum, and the end.
-        sizes (groups, strata): the sizes of the groups.
-        order (groups,): the groups, from the lowest tickets to the highest.
     Scratch:
+        tally (groups + 1, rows): the numbers of C̃ and of T̃ in each row.
         streams (groups + 1, 4, lanes): the generators for each group's C̃, in `order`,
             and then for the T̃.
         tickets (lanes,), seats (groups, lanes): the ticket, and the open seats.
@@ -87,9 +85,11 @@ def _deal_times(
     Outputs, in which the pool follows the groups:
         at_risk, events (groups + 1, rows, lanes): the risk tables.
     """
+    starts, sizes, order = subjects.starts, subjects.sizes, subjects.order
     pool = len(order)  # the index after the last group
     time_stream = streams[pool]
-    for run in range(len(n_times)):
+    for run in range(len(times)):
+        _count_by_row(subjects, times[run], limits[run], tally)
         lanes = range(run_starts[run], run_starts[run + 1])
         for s in range(len(starts) - 1):
             times_left = 0
@@ -108,7 +108,7 @@ def _deal_times(
                         at_risk[g, t, j] = seats[g, j]
                         at_risk[pool, t, j] += seats[g, j]
 
-                for _ in range(n_times[run, t]):
+                for _ in range(tally[pool, t]):
                     for j in lanes:
                         bits = random_bits(time_stream, j)
                         tickets[j] = random_below(bits, times_left)
@@ -124,7 +124,7 @@ def _deal_times(
                         d = at_risk[g, t, j] - seats[g, j]
                         events[g, t, j] = d
                         events[pool, t, j] += d
-                    for _ in range(n_limits[run, g, t]):
+                    for _ in range(tally[g, t]):
                         left = limits_left[g]
                         for j in lanes:
                             bits = random_bits(limit_stream, j)
@@ -132,7 +132,7 @@ def _deal_times(
                             seats[g, j] -= np.int32(ticket < seats[g, j])
                         limits_left[g] -= 1
 
-# %% ../../nbs/engine/deal_imputed.ipynb #a46ffbf3
+# %% ../../nbs/engine/deal_imputed.ipynb #a58b8abc
 STREAM_SPACING = 2**40
 
 
@@ -147,17 +147,16 @@ def dealt_times_block(
     """IP_T resamples from number `first` on, each of its entry of `imputation`."""
     groups, rows = table.at_risk.shape
     lanes = len(imputation)
-    times, limits = imputations(subjects, False, keys, imputation)
-    counted = _count_by_row(subjects, times, limits, rows)
-    layout = (table.starts, np.ascontiguousarray(table.sizes), table.precedence)
+    imputed = imputations(subjects, False, keys, imputation)
 
     streams = aligned_array((groups + 1, 4, lanes), np.uint64)
-    for number, stream in enumerate(streams):
-        stream[:] = generators(keys[0], first + number * STREAM_SPACING, lanes)
+    for number in range(groups + 1):
+        start_generators(keys[0], first + number * STREAM_SPACING, streams[number])
+    tally = np.empty((groups + 1, rows), np.int32)
     by_lane = aligned_array((1 + groups, lanes), np.int32)
-    scratch = (streams, by_lane[0], by_lane[1:], np.empty(groups, int))
+    scratch = (tally, streams, by_lane[0], by_lane[1:], np.empty(groups, int))
     at_risk, events = space.counts(2, groups + 1, rows, lanes)
-    _deal_times(*counted, _run_starts(imputation), *layout, *scratch, at_risk, events)
+    _deal_times(subjects, *imputed, _run_starts(imputation), *scratch, at_risk, events)
     pooled = Pooled(table, at_risk[groups], events[groups], space)
     return Block(pooled, at_risk[:groups], events[:groups])
 
@@ -203,7 +202,7 @@ def _deal_subjects(
                     for j in lanes:
                         counts[cell, j] += _offer_ticket(tickets, seats, g, j)
 
-# %% ../../nbs/engine/deal_imputed.ipynb #d3a7007f
+# %% ../../nbs/engine/deal_imputed.ipynb #655080ea
 def dealt_subjects_block(
     space: Workspace,
     table: RiskTable,
@@ -219,7 +218,7 @@ def dealt_subjects_block(
     times = times[:, np.newaxis]
     is_event, group = times <= limits, np.arange(groups)[:, np.newaxis]
     cells = (is_event * (groups + 1) + group) * rows + np.minimum(times, limits)
-    layout = (subjects.bounds, np.ascontiguousarray(table.sizes), table.precedence)
+    layout = (subjects.bounds, subjects.sizes, subjects.order)
 
     by_lane = aligned_array((1 + groups, lanes), np.int32)
     scratch = (generators(keys[0], first, lanes), by_lane[0], by_lane[1:])

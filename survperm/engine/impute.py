@@ -45,7 +45,7 @@ def _follow_up_curves(table: RiskTable) -> Floats:
     curves = survival_before(Pooled(table, event_free, censored))
     return np.ascontiguousarray(curves.T)
 
-# %% ../../nbs/engine/impute.ipynb #d2c297bd
+# %% ../../nbs/engine/impute.ipynb #df529b20
 class Subjects(NamedTuple):
     """The observed data, subject by subject, and the curves to impute from."""
 
@@ -55,10 +55,13 @@ class Subjects(NamedTuple):
     bounds: Ints  # stratum s has the subjects from bounds[s] up to bounds[s + 1]
     starts: Ints  # and the rows from starts[s] up to starts[s + 1]
     order: Ints  # (groups,): the precedence of the groups
-    survival: Floats  # (rows,): the pooled Ŝ(t)
-    follow_up: Floats  # (groups, rows): each group's Ĝ(t−)
+    sizes: Ints  # (groups, strata)
+    curves: Floats  # (groups + 1, rows): each group's Ĝ(t−), and then the pooled Ŝ(t)
+    # (groups + 1, subjects): the curve that gives a subject's C̃ in each group, and
+    # then the one that gives whichever of its own two times is unknown.
+    curve_of: Ints
 
-# %% ../../nbs/engine/impute.ipynb #53020854
+# %% ../../nbs/engine/impute.ipynb #b33dfcf5
 def list_subjects(table: RiskTable) -> Subjects:
     """Everything that the kernels below need to know about `table`."""
     order = table.precedence
@@ -69,41 +72,55 @@ def list_subjects(table: RiskTable) -> Subjects:
 
     stratum = np.searchsorted(table.starts, row, side="right")
     by_stratum = np.argsort(stratum, kind="stable")
+    group, event = order[place_in_order[by_stratum]], outcome[by_stratum] == 0
+    curve_of = np.indices((len(order) + 1, len(group)), np.int32)[0]
+    curve_of[-1, event] = group[event]
+    pooled_survival = survival(observed_block(table).pooled)
     return Subjects(
-        group=order[place_in_order[by_stratum]],
+        group=group,
         row=row[by_stratum],
-        event=outcome[by_stratum] == 0,
+        event=event,
         bounds=np.append(0, table.sizes.sum(axis=0).cumsum()),
         starts=table.starts,
         order=order,
-        survival=survival(observed_block(table).pooled),
-        follow_up=_follow_up_curves(table),
+        sizes=np.ascontiguousarray(table.sizes),
+        curves=np.vstack([_follow_up_curves(table), pooled_survival]),
+        curve_of=curve_of,
     )
 
-# %% ../../nbs/engine/impute.ipynb #5cb6e12b
+# %% ../../nbs/engine/impute.ipynb #21ad2928
 @numba.njit(inline="always")
-def _draw_row(curve: Floats, row: int, end: int, fraction: float) -> int:
-    """The first later row where `curve` is down to `fraction` of its height at `row`.
+def _last_rows_above(
+    subjects: Subjects, curve_of: Ints, heights: Floats, found: Ints
+) -> None:
+    """For each subject, the last row at which a curve is above a height.
 
-    It is found by halving, and is `end` if the curve stays higher until then.
+    `curve_of`, `heights` and `found` are all shaped (subjects,). If no row of the
+    subject's stratum is above the height, its first row is found.
     """
-    height = fraction * curve[row]
-    candidates = end - row
-    while candidates > 1:
-        half = candidates >> 1
-        still_above = curve[np.uint64(row + half)] > height
-        # Multiplying by 0 or 1 avoids a branch that would be mispredicted half the
-        # time. The unsigned index spares Numba its check for a negative one.
-        row += half * still_above
-        candidates -= half
-    return row + 1
+    curves, bounds, starts = subjects.curves, subjects.bounds, subjects.starts
+    for s in range(len(starts) - 1):
+        # Unsigned indexes spare Numba its check for negative ones.
+        members = range(np.uint64(bounds[s]), np.uint64(bounds[s + 1]))
+        for i in members:
+            found[i] = starts[s]
+        candidates = starts[s + 1] - starts[s]
+        while candidates > 1:
+            half = candidates >> 1
+            for i in members:
+                height = curves[np.uint32(curve_of[i]), np.uint32(found[i] + half)]
+                # Multiplying by 0 or 1 avoids a branch that would be mispredicted.
+                found[i] += half * (height > heights[i])
+            candidates -= half
 
-# %% ../../nbs/engine/impute.ipynb #6359d1a7
+# %% ../../nbs/engine/impute.ipynb #d38dfb5b
 @kernel
 def impute(
     subjects: Subjects,
     scheme_z: bool,
     state: States,
+    heights: Floats,
+    found: Ints,
     times: Ints,
     limits: Ints,
 ) -> None:
@@ -114,36 +131,39 @@ def impute(
         scheme_z: True for IP_Z, and False for IP_T.
     Scratch:
         state (4, imputations): the imputations' generators, which move on.
+        heights, found (groups + 1, subjects): what the search in each of
+            `curve_of` seeks, and finds. IP_T makes only the last.
     Outputs:
         times (imputations, subjects): the survival time T̃, as a row.
         limits (imputations, groups, subjects): the censoring time C̃ in each group, as
             the last row at risk. IP_T fills in only the subject's own group.
     """
-    group, row, event, bounds, starts, order, survival, follow_up = subjects
+    group, row, event, _, _, order, _, curves, curve_of = subjects
+    own = len(order)  # the search for the own unknown time
+    last_row = curves.shape[1] - 1  # at or beyond the end of every stratum
     for m in range(len(times)):
-        for s in range(len(starts) - 1):
-            first, end = starts[s], starts[s + 1]
-            for i in range(bounds[s], bounds[s + 1]):
-                own = group[i]
-                fraction = random_fraction(state, m)
-                time = limit = row[i]
-                if not event[i]:
-                    time = _draw_row(survival, row[i], end, fraction)
-                elif scheme_z:
-                    limit = end - 1  # never censored, so the event is seen
-                else:
-                    limit = _draw_row(follow_up[own], row[i], end, fraction) - 1
-                times[m, i], limits[m, own, i] = time, limit
-                if not scheme_z:
-                    continue
-                for place in range(len(order)):
-                    g = order[place]
-                    if g != own:
-                        fraction = random_fraction(state, m)
-                        gone = _draw_row(follow_up[g], first, end, fraction)
-                        limits[m, g, i] = gone - 1
+        for i in range(len(row)):
+            heights[own, i] = (
+                random_fraction(state, m) * curves[curve_of[own, i], row[i]]
+            )
+            for place in range(len(order) if scheme_z else 0):
+                if order[place] != group[i]:
+                    heights[order[place], i] = random_fraction(state, m)
 
-# %% ../../nbs/engine/impute.ipynb #188d3862
+        for search in range(0 if scheme_z else own, own + 1):
+            _last_rows_above(subjects, curve_of[search], heights[search], found[search])
+
+        for g in range(len(order) if scheme_z else 0):
+            for i in range(len(row)):
+                limits[m, g, i] = found[g, i]
+        for i in range(len(row)):
+            drawn = max(found[own, i], row[i])
+            # Under IP_Z, an event is never censored in its own group.
+            limit_of_event = last_row if scheme_z else drawn
+            times[m, i] = row[i] if event[i] else drawn + 1
+            limits[m, group[i], i] = limit_of_event if event[i] else row[i]
+
+# %% ../../nbs/engine/impute.ipynb #6470b717
 def imputations(
     subjects: Subjects, scheme_z: bool, keys: States, imputation: Ints
 ) -> tuple[Ints, Ints]:
@@ -154,7 +174,9 @@ def imputations(
     times = np.empty((count, seats), np.int32)
     limits = np.zeros((count, groups, seats), np.int32)
     _, imputing_keys = keys
-    impute(subjects, scheme_z, generators(imputing_keys, lowest, count), times, limits)
+    state = generators(imputing_keys, lowest, count)
+    heights, found = np.zeros(subjects.curve_of.shape), np.empty_like(subjects.curve_of)
+    impute(subjects, scheme_z, state, heights, found, times, limits)
     return times, limits
 
 # %% ../../nbs/engine/impute.ipynb #1af24e2e
@@ -176,7 +198,7 @@ def _shuffle_seats(
             seated[seat] = seated[pick]
             seated[pick] = seat
 
-# %% ../../nbs/engine/impute.ipynb #45b32990
+# %% ../../nbs/engine/impute.ipynb #ede3042a
 @kernel
 def _reseat(
     subjects: Subjects,
@@ -208,7 +230,7 @@ def _reseat(
     """
     group = subjects.group
     seats = len(seated)
-    rows = len(subjects.survival)
+    rows = subjects.curves.shape[1]
     groups_and_pool = len(subjects.order) + 1
     seat_cell = seated  # writing over memory that is in the cache is faster
     for j in range(np.uint64(len(imputation))):

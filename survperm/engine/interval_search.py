@@ -81,22 +81,40 @@ def pvalues_for(tails: Floats, alternative: Alternative) -> Floats:
         return greater
     return np.minimum(1, 2 * np.minimum(less, greater))
 
-# %% ../../nbs/engine/interval_search.ipynb #586e7c73
-def _needed_gaps(tails: Floats, alternative: Alternative, alpha: float) -> set[int]:
-    """The gaps that must be searched."""
+# %% ../../nbs/engine/interval_search.ipynb #9f12a65e
+def _gaps_around(region: Bools) -> set[int]:
+    """The gaps before the first step of `region`, and after its last."""
+    members = np.flatnonzero(region)
+    return {int(members[0]) - 1, int(members[-1])} if len(members) else set()
+
+
+def _peak_gaps(tails: Floats) -> set[int]:
+    """The gaps that decide the estimate."""
     less, greater = tails.T
     two_sided = pvalues_for(tails, "two-sided")
-    accepted = pvalues_for(tails, alternative) > alpha
-    at_the_top = two_sided == two_sided.max()
+    regions = (two_sided == two_sided.max(), less < greater, less > greater)
+    return set().union(*map(_gaps_around, regions))
 
-    needed = set()
-    for region in (accepted, at_the_top, less < greater, less > greater):
-        members = np.flatnonzero(region)
-        if len(members):
-            gap_before = int(members[0]) - 1
-            gap_after = int(members[-1])
-            needed |= {gap_before, gap_after}
-    return needed
+# %% ../../nbs/engine/interval_search.ipynb #79a283ee
+def _accepted_range(steps: list[Step], accepted: Bools) -> tuple[float, float]:
+    """The lowest and the highest finite end of the accepted steps, or two NaN."""
+    ends = np.array(steps)[accepted]
+    finite_ends = ends[np.isfinite(ends)]
+    if len(finite_ends) == 0:
+        return np.nan, np.nan
+    return finite_ends.min(), finite_ends.max()
+
+
+def _needed_gaps(
+    steps: list[Step], tails: Floats, accepted: Bools, is_smooth: bool
+) -> set[int]:
+    """The gaps that must be searched."""
+    at_peak = _peak_gaps(tails)
+    if is_smooth:
+        low, high = _accepted_range(steps, accepted)
+        widths = np.array([right.low - left.high for left, right in pairwise(steps)])
+        at_peak -= set(np.flatnonzero(widths < (high - low) / 300).tolist())
+    return _gaps_around(accepted) | at_peak
 
 # %% ../../nbs/engine/interval_search.ipynb #54e4c0a9
 def _doubtful_gaps(tails: Floats, alternative: Alternative, alpha: float) -> set[int]:
@@ -107,28 +125,26 @@ def _doubtful_gaps(tails: Floats, alternative: Alternative, alpha: float) -> set
     close_call = near_the_level | near_the_top
     return set(np.flatnonzero(close_call[:-1] | close_call[1:]).tolist())
 
-# %% ../../nbs/engine/interval_search.ipynb #118e695b
-def _starting_points(first: Floats, second: Floats) -> list[float]:
-    """A point beyond each of the outermost jumps, and 15 quantiles of the jumps."""
+# %% ../../nbs/engine/interval_search.ipynb #1b72b752
+def _starting_points(first: Floats, second: Floats, parts: int) -> list[float]:
+    """A point beyond each outermost jump, and those that cut the jumps into `parts`."""
     if len(first) == 0 or len(second) == 0:
         return [0.0]
     levels = np.linspace(0, 1, 33)
     jumps = np.subtract.outer(np.quantile(first, levels), np.quantile(second, levels))
-    sixteenths = np.arange(1, 16) / 16
-    return [jumps.min() - 1, *np.quantile(jumps, sixteenths), jumps.max() + 1]
+    cuts = np.quantile(jumps, np.arange(1, parts) / parts)
+    return [jumps.min() - 1, *cuts, jumps.max() + 1]
 
 
 def _points_for_plot(steps: list[Step], accepted: Bools) -> list[float]:
     """Evenly spaced points that cover the `accepted` steps, with a margin."""
-    ends = np.array(steps)[accepted]
-    finite_ends = ends[np.isfinite(ends)]
-    if len(finite_ends) == 0:
+    low, high = _accepted_range(steps, accepted)
+    if np.isnan(low):
         return []
-    low, high = finite_ends.min(), finite_ends.max()
     margin = 0.3 * (high - low)
     return list(np.linspace(low - margin, high + margin, 24))
 
-# %% ../../nbs/engine/interval_search.ipynb #39eb1f4c
+# %% ../../nbs/engine/interval_search.ipynb #2f51ba10
 EXHAUSTIVE_JUMPS = 100
 DOUBTFUL_BUDGET = 40
 
@@ -140,6 +156,7 @@ def search_steps(
     alternative: Alternative,
     alpha: float,
     start: float,
+    is_smooth: bool = False,
 ) -> tuple[list[Step], Floats]:
     """The visited steps in order, and their tails, shaped (steps, 2).
 
@@ -147,24 +164,26 @@ def search_steps(
     a list of points, and the point `start` is always among those visited.
     """
     exhaustive = len(first) * len(second) <= EXHAUSTIVE_JUMPS
-    budget = DOUBTFUL_BUDGET
+    budget = 0 if is_smooth else DOUBTFUL_BUDGET
     plot_is_covered = False
     visited: dict[Step, Floats] = {}
 
     def new_steps_at(points: list[float]) -> list[Step]:
         return sorted({step_at(x, first, second) for x in points} - visited.keys())
 
-    to_visit = new_steps_at([start, *_starting_points(first, second)])
+    spread = _starting_points(first, second, parts=4 if is_smooth else 16)
+    to_visit = new_steps_at([start, *spread])
     while True:
         new_tails = tails_at([step.inside for step in to_visit])
         visited.update(zip(to_visit, new_tails))
         steps = sorted(visited)
         tails = np.array([visited[step] for step in steps])
+        accepted = pvalues_for(tails, alternative) > alpha
 
         gaps = _open_gaps(steps)
         chosen = set(gaps)
         if not exhaustive:
-            chosen &= _needed_gaps(tails, alternative, alpha)
+            chosen &= _needed_gaps(steps, tails, accepted, is_smooth)
         if not chosen and budget > 0:
             chosen = set(gaps) & _doubtful_gaps(tails, alternative, alpha)
             budget -= len(chosen)
@@ -173,7 +192,6 @@ def search_steps(
         if not to_visit:
             if plot_is_covered:
                 return steps, tails
-            accepted = pvalues_for(tails, alternative) > alpha
             to_visit = new_steps_at(_points_for_plot(steps, accepted))
             plot_is_covered = True
 

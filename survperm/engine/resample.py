@@ -4,16 +4,16 @@
 
 # %% auto #0
 __all__ = ['RANKING_FLOATS', 'FEWEST_TO_DEAL', 'RUN_BYTES', 'BYTES_PER_SUBJECT', 'MOST_BYTES_FOR_DATA', 'FEWEST_USEFUL_RESAMPLES',
-           'Resampler', 'BLOCK_BYTES', 'THREADS_BYTES', 'LEAST_THREADS_BYTES', 'LANE_MULTIPLE', 'MAX_LANES',
-           'MAX_LANES_WITH_USER_CODE', 'Statistic', 'stacked', 'make_seed', 'ResamplingPlan', 'make_plan',
+           'Resampler', 'BLOCK_BYTES', 'DEALT_BLOCK_BYTES', 'THREADS_BYTES', 'LEAST_THREADS_BYTES', 'LANE_MULTIPLE',
+           'MAX_LANES', 'MAX_LANES_WITH_USER_CODE', 'Statistic', 'stacked', 'make_seed', 'ResamplingPlan', 'make_plan',
            'require_resampling', 'Draws', 'resample']
 
-# %% ../../nbs/engine/resample.ipynb #836a744b
+# %% ../../nbs/engine/resample.ipynb #125ff7c2
 from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from math import prod
+from math import ceil, prod
 from numbers import Integral
 
 import numpy as np
@@ -345,8 +345,9 @@ def _bytes_per_lane(
         pairs += len(statistic.detailed_table.time) * detail_columns
     return 8 * pairs
 
-# %% ../../nbs/engine/resample.ipynb #23b1ed1a
+# %% ../../nbs/engine/resample.ipynb #c54bd8a1
 BLOCK_BYTES = 4_000_000  # the aim for one block
+DEALT_BLOCK_BYTES = 10_000_000  # dealing imputations has more to set up for each
 THREADS_BYTES = 250_000_000  # the limit for the blocks of all threads together
 LEAST_THREADS_BYTES = 30_000_000  # the same, if the draws leave no more
 LANE_MULTIPLE = 64
@@ -361,7 +362,8 @@ def _lanes_and_threads(
     # A statistic's temporary arrays can take as much again as its block, and more.
     room = min(max(spare_bytes // 4, LEAST_THREADS_BYTES), THREADS_BYTES)
     lane_bytes = _bytes_per_lane(table, statistic, plan)
-    lanes = min(BLOCK_BYTES // lane_bytes, MAX_LANES)
+    aim = DEALT_BLOCK_BYTES if plan.deals_imputations else BLOCK_BYTES
+    lanes = min(aim // lane_bytes, MAX_LANES)
     lanes -= lanes % LANE_MULTIPLE
     if plan.imputes and not plan.deals_imputations:
         # Shuffling writes down the columns. With 16 more counts, the rows are an odd
@@ -369,6 +371,10 @@ def _lanes_and_threads(
         lanes += 16
     else:
         lanes = max(lanes, LANE_MULTIPLE)
+    per_imputation = ceil(plan.n_resamples / max(plan.n_imputations, 1))
+    if plan.deals_imputations and per_imputation <= 2 * lanes:
+        # A block of whole imputations has to draw each of them only once.
+        lanes = per_imputation * max(lanes // per_imputation, 1)
     room_for_two_threads = max(room // 2 // lane_bytes, 1)
     lanes = min(lanes, room_for_two_threads)
 

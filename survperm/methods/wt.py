@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_COMPONENTS', 'select_dimension', 'wt_statistic', 'WTResult', 'wt_test']
 
-# %% ../../nbs/methods/wt.ipynb #af26ba8c
+# %% ../../nbs/methods/wt.ipynb #70200491
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
@@ -30,7 +30,6 @@ from survperm.inputs.arguments import (
     Columns,
     EventValue,
     Floats,
-    Ints,
     Method,
     Missing,
     Order,
@@ -97,39 +96,51 @@ def _components(block: Block, most: int) -> Floats:
         sums += two_group_sums(block, _weights_at(x[rows], most), False, rows)
     return standardised(*sums)
 
-# %% ../../nbs/methods/wt.ipynb #73dfd839
+# %% ../../nbs/methods/wt.ipynb #b82fc670
 @kernel
 def _select_dimension(
-    components: Floats, log_n: float, kappa: float, dimension: Ints, w_t: Floats
+    components: Floats,
+    log_n: float,
+    kappa: float,
+    penalty: Floats,
+    total: Floats,
+    dimension: Floats,
+    w_t: Floats,
 ) -> None:
     """Apply the selection rule in each lane.
 
-    `components` (M, lanes) holds Z_1 to Z_M. `dimension` and `w_t` (lanes,) receive T
-    and W_T.
+    Input:
+        components (M, lanes): Z_1 to Z_M.
+    Scratch:
+        penalty, total (lanes,): the penalty for one component, and W_m so far.
+    Outputs:
+        dimension, w_t (lanes,): T and W_T, which hold the best m and W_m so far.
     """
-    for lane in range(len(w_t)):
-        largest_square = 0.0
-        for j in range(len(components)):
+    most, lanes = components.shape
+    for lane in range(lanes):
+        z = components[0, lane]
+        penalty[lane], dimension[lane] = log_n, 1.0
+        total[lane] = w_t[lane] = z * z
+    for j in range(most):
+        for lane in range(lanes):
             z = components[j, lane]
-            largest_square = max(largest_square, z * z)
-        penalty = log_n if largest_square <= kappa * log_n else 2.0
-
-        total, best_m, best_total = 0.0, 0, 0.0
-        for m in range(1, len(components) + 1):
+            penalty[lane] = 2.0 if z * z > kappa * log_n else penalty[lane]
+    for m in range(2, most + 1):
+        for lane in range(lanes):
             z = components[m - 1, lane]
-            total += z * z
+            total[lane] += z * z
             # The margin gives a tie to the smaller dimension.
-            if m == 1 or total - best_total > (m - best_m) * penalty + 1e-9:
-                best_m, best_total = m, total
-        dimension[lane], w_t[lane] = best_m, best_total
+            price = (m - dimension[lane]) * penalty[lane] + 1e-9
+            is_better = total[lane] - w_t[lane] > price
+            dimension[lane] = m if is_better else dimension[lane]
+            w_t[lane] = total[lane] if is_better else w_t[lane]
 
-# %% ../../nbs/methods/wt.ipynb #196ae145
-def select_dimension(components: Floats, n: int, kappa: float) -> tuple[Ints, Floats]:
+# %% ../../nbs/methods/wt.ipynb #ceaf3de1
+def select_dimension(components: Floats, n: int, kappa: float) -> tuple[Floats, Floats]:
     """The dimension T and W_T for each lane of `components`."""
-    lanes = components.shape[1]
-    dimension, w_t = np.empty(lanes, int), np.empty(lanes)
+    penalty, total, dimension, w_t = np.empty((4, components.shape[1]))
     components = np.ascontiguousarray(components)
-    _select_dimension(components, np.log(n), kappa, dimension, w_t)
+    _select_dimension(components, np.log(n), kappa, penalty, total, dimension, w_t)
     return dimension, w_t
 
 

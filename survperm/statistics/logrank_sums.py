@@ -35,12 +35,37 @@ def excess_and_variance(
     excess = (d1 * at_risk - events * first_at_risk) * per_subject
     return excess, variance_per_pair * pairs
 
-# %% ../../nbs/statistics/logrank_sums.ipynb #20f8aa48
-_BATCH_LANES = 256
+# %% ../../nbs/statistics/logrank_sums.ipynb #8ffb2df0
+@kernel
+def _one_weight_sums(
+    r: Ints, d: Ints, r1: Ints, d1: Ints, w: Floats, ties: bool, u: Floats, v: Floats
+) -> None:
+    """U = Σ w × excess and V = Σ w² × variance.
+
+    Inputs:
+        r, d (rows,) or (rows, lanes): the pooled numbers at risk and of events.
+        r1, d1 (rows, lanes): those of the first group.
+        w (rows,) or (rows, lanes): the weight. A single row stands for all.
+        ties: whether to correct the variance for ties.
+    Outputs, which are zero on entry:
+        u, v (lanes,): the sums.
+    """
+    for t in range(len(r1)):
+        at_risk, events = r[t], d[t]
+        weight = w[t if len(w) > 1 else 0]
+        for j in range(len(u)):
+            excess, variance = excess_and_variance(
+                in_lane(at_risk, j), in_lane(events, j), r1[t, j], d1[t, j], ties
+            )
+            u[j] += in_lane(weight, j) * excess
+            v[j] += in_lane(weight, j) * in_lane(weight, j) * variance
+
+# %% ../../nbs/statistics/logrank_sums.ipynb #ec2ba3be
+_BATCH_LANES = 128
 
 
 @kernel
-def _two_group_sums(
+def _several_weight_sums(
     r: Ints,
     d: Ints,
     r1: Ints,
@@ -49,48 +74,50 @@ def _two_group_sums(
     ties: bool,
     u: Floats,
     v: Floats,
-    row_excess: Floats,
-    row_variance: Floats,
+    excess: Floats,
+    variance: Floats,
 ) -> None:
-    """U = Σ w × excess and V = Σ w² × variance, for each weight w.
+    """The sums of `_one_weight_sums`, for each of several weights.
 
-    Inputs:
-        r, d (rows,) or (rows, lanes): the pooled numbers at risk and of events.
-        r1, d1 (rows, lanes): those of the first group.
-        weights (weights, rows) or (weights, rows, lanes): the values of w. A single
-            row stands for all.
-        ties: whether to correct the variance for ties.
+    Input:
+        weights (weights, rows) or (weights, rows, lanes): the values of w.
     Outputs, which are zero on entry:
         u, v (weights, lanes): the sums.
     Scratch:
-        row_excess, row_variance (lanes,): one row's terms, kept for later weights.
+        excess, variance (4, lanes): the terms of four rows, or 0 beyond the last.
     """
-    several_weights = len(weights) > 1
-    # Unsigned indexes spare Numba its check for negative ones.
-    lanes = np.uint64(u.shape[1])
-    batch_size = np.uint64(_BATCH_LANES) if several_weights else lanes
-    for first in range(np.uint64(0), lanes, batch_size):
-        batch = range(first, min(first + batch_size, lanes))
-        for t in range(len(r1)):
-            at_risk, events = r[t], d[t]
-            weight_row = t if weights.shape[1] > 1 else 0
-            w = weights[0, weight_row]
-            for j in batch:
-                excess, variance = excess_and_variance(
-                    in_lane(at_risk, j), in_lane(events, j), r1[t, j], d1[t, j], ties
-                )
-                u[0, j] += in_lane(w, j) * excess
-                v[0, j] += in_lane(w, j) * in_lane(w, j) * variance
-                if several_weights:
-                    row_excess[j] = excess
-                    row_variance[j] = variance
-            for i in range(1, len(weights)):
-                w = weights[i, weight_row]
+    last = len(r1) - 1
+    lanes = u.shape[1]
+    for first in range(0, lanes, _BATCH_LANES):
+        # Unsigned indexes spare Numba its check for negative ones.
+        batch = range(np.uint64(first), np.uint64(min(first + _BATCH_LANES, lanes)))
+        for top in range(0, last + 1, 4):
+            for k in range(4):
+                t = min(top + k, last)
+                at_risk, events = r[t], d[t]
+                is_a_row = top + k <= last
                 for j in batch:
-                    u[i, j] += in_lane(w, j) * row_excess[j]
-                    v[i, j] += in_lane(w, j) * in_lane(w, j) * row_variance[j]
+                    terms = excess_and_variance(
+                        in_lane(at_risk, j),
+                        in_lane(events, j),
+                        r1[t, j],
+                        d1[t, j],
+                        ties,
+                    )
+                    excess[k, j], variance[k, j] = terms if is_a_row else (0.0, 0.0)
+            for i in range(len(weights)):
+                w = weights[i]
+                w0, w1 = w[top], w[min(top + 1, last)]
+                w2, w3 = w[min(top + 2, last)], w[min(top + 3, last)]
+                for j in batch:
+                    a, b = in_lane(w0, j), in_lane(w1, j)
+                    c, e = in_lane(w2, j), in_lane(w3, j)
+                    total = u[i, j] + a * excess[0, j] + b * excess[1, j]
+                    u[i, j] = total + c * excess[2, j] + e * excess[3, j]
+                    total = v[i, j] + a * a * variance[0, j] + b * b * variance[1, j]
+                    v[i, j] = total + c * c * variance[2, j] + e * e * variance[3, j]
 
-# %% ../../nbs/statistics/logrank_sums.ipynb #7e51cc70
+# %% ../../nbs/statistics/logrank_sums.ipynb #12865d23
 def two_group_sums(
     block: Block, weights: Floats, ties: bool = True, rows: slice = slice(None)
 ) -> tuple[Floats, Floats]:
@@ -98,11 +125,13 @@ def two_group_sums(
     n_weights = len(weights)
     lanes = block.events.shape[2]
     # One allocation holds the sums and the scratch, because this runs for every block.
-    memory = aligned_array((2 * n_weights + 2, lanes), float, zeros=True)
-    u, v = memory[:n_weights], memory[n_weights:-2]
-    row_excess, row_variance = memory[-2], memory[-1]
+    memory = aligned_array((2, n_weights + 4, lanes), float, zeros=True)
+    (u, v), scratch = memory[:, :n_weights], memory[:, n_weights:]
     counts = [each[rows] for each in block.two_groups]
-    _two_group_sums(*counts, weights, ties, u, v, row_excess, row_variance)
+    if n_weights == 1:
+        _one_weight_sums(*counts, weights[0], ties, u[0], v[0])
+    else:
+        _several_weight_sums(*counts, weights, ties, u, v, *scratch)
     return u, v
 
 
@@ -110,11 +139,11 @@ def standardised(u: Floats, v: Floats) -> Floats:
     """Z = U/√V, where 0/0 is 0."""
     return u / np.sqrt(np.maximum(v, 1e-300))
 
-# %% ../../nbs/statistics/logrank_sums.ipynb #431a6d09
+# %% ../../nbs/statistics/logrank_sums.ipynb #e2797c38
 def compact_weights(block: Block, *weights: Weight) -> Floats:
-    """The values of `weights`, with a single row if they are all flat."""
-    if all(weight.formula is flat for weight in weights):
-        return np.ones((len(weights), 1, *block.pooled.at_risk.shape[1:]))
+    """The values of `weights`, with a single row for the flat weight alone."""
+    if [weight.formula for weight in weights] == [flat]:
+        return np.ones((1, 1, *block.pooled.at_risk.shape[1:]))
     return weight_values(block.pooled, *weights)
 
 

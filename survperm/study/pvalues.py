@@ -25,7 +25,7 @@ from ..engine.progress import Progress, check_progress
 from ..engine.resample import make_seed
 from ..inputs.arguments import Floats, Ints, Label, Seed
 from ..inputs.checks import InputError, check_whole_number, without_data_warnings
-from ..methods.catalogue import find_test
+from ..methods.all_tests import find_test
 from .scenarios import Scenario, Trial
 from .simulate import simulate
 

@@ -263,7 +263,7 @@ def _coarseness_remarks(sample: Sample) -> list[str]:
         "times without rescaling them."
     ]
 
-# %% ../../nbs/methods/time_ratio.ipynb #185b3aa3
+# %% ../../nbs/methods/time_ratio.ipynb #4cd9e465
 def _draw_pvalue_curve(result: "TimeRatioResult", ax: "Axes") -> None:
     """The p-value of each ratio, over the range in which it is neither 0 nor 1."""
     from survperm.results.plot import COLOURS, GREY, log_axis
@@ -282,12 +282,10 @@ def _draw_pvalue_curve(result: "TimeRatioResult", ax: "Axes") -> None:
         ax.axvspan(*shaded, color=COLOURS[2], alpha=0.12, linewidth=0)
     ax.axhline(alpha, color=GREY, linestyle="-.", linewidth=1)
     ax.plot(result.null_ratio, result.pvalue, "o", color=COLOURS[1])
-    ax.set(
-        xlabel="Time ratio β0 (shaded: the interval)", ylabel="p-value", ylim=(0, 1.03)
-    )
+    ax.set(xlabel="Time ratio (shaded: the interval)", ylabel="p-value", ylim=(0, 1.03))
     log_axis(ax, "x", left, right)
 
-# %% ../../nbs/methods/time_ratio.ipynb #e8af5e77
+# %% ../../nbs/methods/time_ratio.ipynb #e8206ba2
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TimeRatioResult(Result):
     """The result of `time_ratio`.
@@ -335,7 +333,7 @@ class TimeRatioResult(Result):
     def _plotted_sample(self) -> Sample:
         first, second = self.sample.names
         if self.null_ratio != 1:
-            first = f"{first} ÷ {self.null_ratio:g}"
+            first = f"{first}, times divided by {self.null_ratio:g}"
         return replace(rescaled(self.sample, self.null_ratio), labels=(first, second))
 
     def _effects(self) -> list[str]:

@@ -250,7 +250,7 @@ class MaxComboResult(Result):
     def _table_symbol(self) -> str:
         return "Z"
 
-# %% ../../nbs/methods/versatile.ipynb #99c87afb
+# %% ../../nbs/methods/versatile.ipynb #a171f572
 @with_shared_keywords
 def maxcombo_test(
     time: Column,
@@ -278,7 +278,8 @@ def maxcombo_test(
     ----------
     {data}
     weights : list
-        Weights as in `logrank_test`.
+        Weights as in `logrank_test`. The default is "fh(0,0)", "fh(0,1)", "fh(1,0)"
+        and "fh(1,1)".
     {options}
 
     Examples

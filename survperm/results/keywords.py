@@ -11,7 +11,7 @@ from inspect import cleandoc, signature
 from textwrap import fill, indent
 from typing import Any, TypeVar
 
-# %% ../../nbs/results/keywords.ipynb #826c9e71
+# %% ../../nbs/results/keywords.ipynb #19fcb344
 DATA_HELP = """\
 time, event, group : str or array-like
     Column names in ``data``, or the values. ``event`` may be 0/1, booleans, yes/no,
@@ -50,12 +50,14 @@ KEYWORD_HELP = {
     ),
     "resampling": (
         '{"labels", "ip_t", "ip_z"}',
-        "Permute the labels, which is exact if follow-up is equal, or impute and then "
-        "permute, which allows it to differ but is unreliable in tiny strata.",
+        "Permute the labels, which is valid if follow-up is equal, or impute and then "
+        "permute, which allows it to differ but is unreliable in tiny strata. NPC "
+        'takes only "labels".',
     ),
     "method": (
         '{"auto", "exact", "montecarlo", "asymptotic"}',
-        '"auto" enumerates all assignments if there are at most ``n_resamples``.',
+        '"auto" enumerates all assignments if there are at most ``n_resamples``. With '
+        'imputation, only "auto" and "montecarlo" are possible.',
     ),
     "n_resamples": ("int", "The number of random resamples, in total."),
     "n_imputations": (

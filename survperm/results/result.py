@@ -301,14 +301,15 @@ def _describe_resampling(result: _ResultWords) -> str:
         return f"{source} within strata of {', '.join(result.sample.strata)}"
     return source
 
-# %% ../../nbs/results/result.ipynb #a1b8a121
+# %% ../../nbs/results/result.ipynb #6eaf496f
 def _resolution_notes(result: _ResultWords) -> list[str]:
     """Notes on what the number of resamples can and cannot resolve."""
     n = result.n_resamples
     if result.method == "exact" and n < 40:
         return [
             f"There are only {n} assignments, so p can never be below {1 / n:.2g}, "
-            "however large the difference."
+            "however large the difference. Assignments that mirror each other can "
+            "raise that floor further."
         ]
     if result.method != "montecarlo":
         return []
@@ -455,20 +456,29 @@ def _pvalue_for_figure(result: _ResultWords, is_wanted: bool) -> str:
     name = "p" if result.alternative == "two-sided" else "one-sided p"
     return f"{result._figure_title()}, {p_text(result._stated_pvalue(), name)}"
 
-# %% ../../nbs/results/result.ipynb #8a1a2944
+# %% ../../nbs/results/result.ipynb #c6d3e30f
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(_ResultPictures):
     """The outcome of a test. Print it for a summary in words.
 
     Attributes
     ----------
-    statistic, pvalue, pvalue_se : float
-        The observed statistic, its p-value, and the Monte Carlo standard error of that.
-        They are None for a table of several hypotheses without an overall test.
-    method, resampling, alternative : str
-        How p was computed. ``method`` is "exact", "montecarlo" or "asymptotic".
-    n_resamples, n_imputations : int
-        How many were used.
+    statistic : float
+        The observed statistic.
+    pvalue : float
+        Its p-value, or None for a table of several hypotheses without an overall test.
+    pvalue_se : float
+        The Monte Carlo standard error of the p-value.
+    method : str
+        How p was computed: "exact", "montecarlo" or "asymptotic".
+    resampling : str
+        "labels", "ip_t" or "ip_z".
+    alternative : str
+        "two-sided", "greater" or "less".
+    n_resamples : int
+        How many resamples were used.
+    n_imputations : int
+        How many imputations they were spread over.
     seed : int
         Pass it as ``rng`` to repeat the run.
     null_distribution : ndarray

@@ -76,7 +76,7 @@ def _check_resamples(
             stacklevel=3,
         )
 
-# %% ../../nbs/study/power.ipynb #abfe5373
+# %% ../../nbs/study/power.ipynb #3e76e0c5
 def power(
     scenario: Scenario,
     tests: Tests,
@@ -101,7 +101,7 @@ def power(
         DataFrame of the factors.
     n_simulations, n_resamples : int
         The number of trials, and of resamples in each test. Unless you set
-        ``n_resamples``, an ``alpha`` below 0.01 raises it to about 20 / ``alpha``.
+        ``n_resamples`` it is 999, or about 20 / ``alpha`` for an ``alpha`` below 0.01.
     alpha : float
         A test rejects if its p-value is at most this.
     rng : int or numpy.random.Generator, optional

@@ -20,7 +20,7 @@ from survperm.teaching.sketches import (
     label_survival,
 )
 
-# %% ../../nbs/teaching/versatile.ipynb #745930ec
+# %% ../../nbs/teaching/versatile.ipynb #afed8b99
 class CutInTwo(Demonstration):
     """Search by hand for the cut that Rényi's and the partitioned test would take."""
 
@@ -38,8 +38,8 @@ class CutInTwo(Demonstration):
         self.time, self.running_u, self.cuts = table.time, u, table.time[allowed]
         self.z_before = u[allowed] / np.sqrt(v[allowed])
         self.z_after = (u[-1] - u[allowed]) / np.sqrt(v[-1] - v[allowed])
-        days = [(f"{365.25 * cut:,.0f}", i) for i, cut in enumerate(self.cuts)]
-        self.cut = slider("Cut after day", days, len(days) - 8)
+        years = [(f"{cut:.3f}", i) for i, cut in enumerate(self.cuts)]
+        self.cut = slider("Cut, in years", years, len(years) - 8)
         self.start(self.cut)
 
     def draw(self) -> str:

@@ -51,7 +51,7 @@ def _draw_selection(bars: Axes, sums: Axes, result: WTResult) -> None:
     sums.plot(result.dimension, values[result.dimension - 1], "o", color=COLOURS[2])
     sums.set_ylim(values.min() - 5, values.max() + 5)
 
-# %% ../../nbs/teaching/wt.ipynb #142f8bb1
+# %% ../../nbs/teaching/wt.ipynb #8d464e6c
 PERIOD_ENDS = [0.75, 2.0]
 
 
@@ -63,7 +63,7 @@ class BentHazard(Demonstration):
         curves, bars, sums = self.axes
         label_survival(curves, 6, ["control", "treated"])
         numbers = {"xlim": (0.3, 12.7), "xticks": range(1, 13)}
-        bars.set(xlabel="Component j", ylabel="Z_j (green: selected)", **numbers)
+        bars.set(xlabel="Component j", ylabel="Z (green: selected)", **numbers)
         sums.set(xlabel="Components summed, m", ylabel="Sum minus penalty", **numbers)
         sums.locator_params(axis="y", nbins=5)
         self.ratios = [

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['STREAM_SPACING', 'dealt_times_block', 'dealt_subjects_block']
 
-# %% ../../nbs/engine/deal_imputed.ipynb #0f36d59c
+# %% ../../nbs/engine/deal_imputed.ipynb #7bef5262
 import numba
 import numpy as np
 
-from .impute import Subjects, accumulated_block, imputations
+from .impute import Subjects, imputations
 from survperm.engine.kernel import (
     States,
     Workspace,
@@ -40,6 +40,18 @@ def _run_starts(imputation: Ints) -> Ints:
     # Unsigned indexes spare Numba its check for negative ones.
     return np.searchsorted(imputation, numbers).astype(np.uint64)
 
+# %% ../../nbs/engine/deal_imputed.ipynb #52ffbe52
+def _blank_counts(space: Workspace, table: RiskTable, lanes: int) -> Ints:
+    """Room for the numbers at risk and of events, shaped (2, columns, rows, lanes)."""
+    groups, rows = table.at_risk.shape
+    return space.counts(2, 2 if groups == 2 else groups + 1, rows, lanes)
+
+
+def _as_block(space: Workspace, table: RiskTable, counts: Ints) -> Block:
+    at_risk, events = counts
+    pooled = Pooled(table, at_risk[-1], events[-1], space)
+    return Block(pooled, at_risk[:-1], events[:-1])
+
 # %% ../../nbs/engine/deal_imputed.ipynb #5fc8aebf
 @numba.njit(inline="always")
 def _count_by_row(subjects: Subjects, times: Ints, limits: Ints, tally: Ints) -> None:
@@ -55,7 +67,7 @@ def _count_by_row(subjects: Subjects, times: Ints, limits: Ints, tally: Ints) ->
             if times[i] < subjects.starts[s + 1]:  # "never" does not come up
                 tally[groups, times[i]] += 1
 
-# %% ../../nbs/engine/deal_imputed.ipynb #0c5fe12d
+# %% ../../nbs/engine/deal_imputed.ipynb #e3ec54eb
 @kernel
 def _deal_times(
     subjects: Subjects,
@@ -80,59 +92,60 @@ def _deal_times(
         tally (groups + 1, rows): the numbers of C̃ and of T̃ in each row.
         streams (groups + 1, 4, lanes): the generators for each group's C̃, in `order`,
             and then for the T̃.
-        tickets (lanes,), seats (groups, lanes): the ticket, and the open seats.
-        limits_left (groups,): the C̃ that are still to come.
-    Outputs, in which the pool follows the groups:
-        at_risk, events (groups + 1, rows, lanes): the risk tables.
+        tickets (lanes,): the ticket of the T̃ in hand.
+        seats (groups + 1, lanes): the open seats of each group, and then of all.
+        limits_left (groups + 1,): the C̃ that are still to come.
+    Outputs:
+        at_risk, events (columns, rows, lanes): the risk tables.
     """
     starts, sizes, order = subjects.starts, subjects.sizes, subjects.order
-    pool = len(order)  # the index after the last group
+    pool, columns = len(order), len(at_risk)
     time_stream = streams[pool]
     for run in range(len(times)):
         _count_by_row(subjects, times[run], limits[run], tally)
         lanes = range(run_starts[run], run_starts[run + 1])
         for s in range(len(starts) - 1):
-            times_left = 0
-            for g in range(pool):
-                times_left += sizes[g, s]
-                limits_left[g] = sizes[g, s]
+            times_left = subjects.bounds[s + 1] - subjects.bounds[s]
+            for g in range(pool + 1):
+                size = limits_left[g] = sizes[g, s] if g < pool else times_left
                 for j in lanes:
-                    seats[g, j] = sizes[g, s]
+                    seats[g, j] = size
 
             for t in range(starts[s], starts[s + 1]):
-                for j in lanes:
-                    at_risk[pool, t, j] = 0
-                    events[pool, t, j] = 0
-                for g in range(pool):
+                for column in range(columns):
+                    g = column if column < columns - 1 else pool
                     for j in lanes:
-                        at_risk[g, t, j] = seats[g, j]
-                        at_risk[pool, t, j] += seats[g, j]
+                        at_risk[column, t, j] = seats[g, j]
 
                 for _ in range(tally[pool, t]):
                     for j in lanes:
                         bits = random_bits(time_stream, j)
-                        tickets[j] = random_below(bits, times_left)
+                        ticket = tickets[j] = np.int32(random_below(bits, times_left))
+                        seats[pool, j] -= np.int32(ticket < seats[pool, j])
                     for place in range(pool):
                         g = order[place]
                         for j in lanes:
                             _offer_ticket(tickets, seats, g, j)
                     times_left -= 1
 
+                for column in range(columns):
+                    g = column if column < columns - 1 else pool
+                    for j in lanes:
+                        events[column, t, j] = at_risk[column, t, j] - seats[g, j]
+
                 for place in range(pool):
                     g, limit_stream = order[place], streams[place]
-                    for j in lanes:
-                        d = at_risk[g, t, j] - seats[g, j]
-                        events[g, t, j] = d
-                        events[pool, t, j] += d
                     for _ in range(tally[g, t]):
                         left = limits_left[g]
                         for j in lanes:
                             bits = random_bits(limit_stream, j)
                             ticket = np.int32(random_below(bits, left))
-                            seats[g, j] -= np.int32(ticket < seats[g, j])
+                            closes = np.int32(ticket < seats[g, j])
+                            seats[g, j] -= closes
+                            seats[pool, j] -= closes
                         limits_left[g] -= 1
 
-# %% ../../nbs/engine/deal_imputed.ipynb #a58b8abc
+# %% ../../nbs/engine/deal_imputed.ipynb #ccb2b5c1
 STREAM_SPACING = 2**40
 
 
@@ -153,56 +166,108 @@ def dealt_times_block(
     for number in range(groups + 1):
         start_generators(keys[0], first + number * STREAM_SPACING, streams[number])
     tally = np.empty((groups + 1, rows), np.int32)
-    by_lane = aligned_array((1 + groups, lanes), np.int32)
-    scratch = (tally, streams, by_lane[0], by_lane[1:], np.empty(groups, int))
-    at_risk, events = space.counts(2, groups + 1, rows, lanes)
-    _deal_times(subjects, *imputed, _run_starts(imputation), *scratch, at_risk, events)
-    pooled = Pooled(table, at_risk[groups], events[groups], space)
-    return Block(pooled, at_risk[:groups], events[:groups])
+    by_lane = aligned_array((groups + 2, lanes), np.int32)
+    scratch = (tally, streams, by_lane[0], by_lane[1:], np.empty(groups + 1, int))
+    counts = _blank_counts(space, table, lanes)
+    _deal_times(subjects, *imputed, _run_starts(imputation), *scratch, *counts)
+    return _as_block(space, table, counts)
 
-# %% ../../nbs/engine/deal_imputed.ipynb #a2f37bb0
+# %% ../../nbs/engine/deal_imputed.ipynb #64d003d0
 @kernel
 def _deal_subjects(
-    cells: Ints,
-    run_starts: Ints,
     bounds: Ints,
     sizes: Ints,
     order: Ints,
     state: States,
     tickets: Ints,
     seats: Ints,
-    counts: Ints,
+    joins: Ints,
 ) -> None:
     """Let each subject join a group with chance its open seats / subjects left.
 
     Inputs:
-        cells (runs, groups, subjects): the subject's cell, if it joins that group.
-        run_starts (runs + 1,): the first lane of each run, and the end.
         bounds (strata + 1,): the first subject of each stratum, and the end.
         sizes (groups, strata), order (groups,): the groups' sizes and precedence.
     Scratch:
         state (4, lanes): the lanes' generators, which move on.
         tickets (lanes,), seats (groups, lanes): the ticket, and the open seats.
     Output:
-        counts (cells, lanes): zeros on entry, and then the subjects in each cell.
+        joins (groups, subjects, lanes): 1 if the subject joins the group, or else 0.
     """
-    for run in range(len(cells)):
-        lanes = range(run_starts[run], run_starts[run + 1])
-        for s in range(len(bounds) - 1):
-            for g in range(len(order)):
-                for j in lanes:
-                    seats[g, j] = sizes[g, s]
-            for i in range(bounds[s], bounds[s + 1]):
-                left = bounds[s + 1] - i
-                for j in lanes:
-                    tickets[j] = random_below(random_bits(state, j), left)
-                for place in range(len(order)):
-                    g = order[place]
-                    cell = cells[run, g, i]
-                    for j in lanes:
-                        counts[cell, j] += _offer_ticket(tickets, seats, g, j)
+    lanes = len(tickets)
+    for s in range(len(bounds) - 1):
+        for g in range(len(order)):
+            for j in range(lanes):
+                seats[g, j] = sizes[g, s]
+        for i in range(bounds[s], bounds[s + 1]):
+            left = bounds[s + 1] - i
+            for j in range(lanes):
+                tickets[j] = random_below(random_bits(state, j), left)
+            for place in range(len(order)):
+                g = order[place]
+                for j in range(lanes):
+                    joins[g, i, j] = _offer_ticket(tickets, seats, g, j)
 
-# %% ../../nbs/engine/deal_imputed.ipynb #655080ea
+# %% ../../nbs/engine/deal_imputed.ipynb #d46f1c6d
+@kernel
+def _count_leavers(
+    subjects: Subjects,
+    joins: Ints,
+    leavers: Ints,
+    moments: Ints,
+    run_starts: Ints,
+    gone: Ints,
+    seats: Ints,
+    at_risk: Ints,
+    events: Ints,
+) -> None:
+    """Build the risk tables from the subjects that each group has been dealt.
+
+    Inputs:
+        joins (groups, subjects, lanes): the output of `_deal_subjects`.
+        leavers (runs, groups, subjects): the subjects, in their order of leaving.
+        moments (runs, groups, subjects): when each subject would leave each group. An
+            event in row t is at moment 2t, and a censoring at 2t + 1.
+        run_starts (runs + 1,): the first lane of each run, and the end.
+    Scratch:
+        gone (groups,): how far each group is through its list of leavers.
+        seats (groups + 1, lanes): the numbers at risk in each group, and then in all.
+    Outputs:
+        at_risk, events (columns, rows, lanes): the risk tables.
+    """
+    starts, bounds = subjects.starts, subjects.bounds
+    pool, columns = len(gone), len(at_risk)
+    for run in range(len(leavers)):
+        lanes = range(run_starts[run], run_starts[run + 1])
+        for s in range(len(starts) - 1):
+            for g in range(pool + 1):
+                size = subjects.sizes[g, s] if g < pool else bounds[s + 1] - bounds[s]
+                for j in lanes:
+                    seats[g, j] = size
+            for g in range(pool):
+                gone[g] = bounds[s]
+
+            for moment in range(2 * starts[s], 2 * starts[s + 1]):
+                t = moment >> 1
+                for column in range(columns):
+                    g = column if column < columns - 1 else pool
+                    if moment == 2 * t:  # before the row's events
+                        for j in lanes:
+                            at_risk[column, t, j] = seats[g, j]
+                    else:
+                        for j in lanes:
+                            events[column, t, j] = at_risk[column, t, j] - seats[g, j]
+                for g in range(pool):
+                    while gone[g] < bounds[s + 1]:
+                        i = leavers[run, g, gone[g]]
+                        if moments[run, g, i] > moment:
+                            break
+                        for j in lanes:
+                            seats[g, j] -= joins[g, i, j]
+                            seats[pool, j] -= joins[g, i, j]
+                        gone[g] += 1
+
+# %% ../../nbs/engine/deal_imputed.ipynb #e0f92c78
 def dealt_subjects_block(
     space: Workspace,
     table: RiskTable,
@@ -212,18 +277,16 @@ def dealt_subjects_block(
     imputation: Ints,
 ) -> Block:
     """IP_Z resamples from number `first` on, each of its entry of `imputation`."""
-    groups, rows = table.at_risk.shape
-    lanes = len(imputation)
-    times, limits = imputations(subjects, True, keys, imputation)
-    times = times[:, np.newaxis]
-    is_event, group = times <= limits, np.arange(groups)[:, np.newaxis]
-    cells = (is_event * (groups + 1) + group) * rows + np.minimum(times, limits)
+    groups, lanes = len(subjects.order), len(imputation)
+    counts = _blank_counts(space, table, lanes)
+    joins = space.array((groups, len(subjects.row), lanes), np.int8)
+    by_lane = aligned_array((groups + 2, lanes), np.int32)
+    tickets, seats = by_lane[0], by_lane[1:]
     layout = (subjects.bounds, subjects.sizes, subjects.order)
+    _deal_subjects(*layout, generators(keys[0], first, lanes), tickets, seats, joins)
 
-    by_lane = aligned_array((1 + groups, lanes), np.int32)
-    scratch = (generators(keys[0], first, lanes), by_lane[0], by_lane[1:])
-    counts = space.counts(2, groups + 1, rows, lanes)
-    counts.fill(0)
-    flat_counts = counts.reshape(-1, lanes)
-    _deal_subjects(cells, _run_starts(imputation), *layout, *scratch, flat_counts)
-    return accumulated_block(space, table, counts)
+    times, limits = imputations(subjects, True, keys, imputation)
+    moments = np.minimum(2 * times[:, np.newaxis], 2 * limits + 1)
+    leaving = (moments.argsort(), moments, _run_starts(imputation))
+    _count_leavers(subjects, joins, *leaving, np.empty(groups, int), seats, *counts)
+    return _as_block(space, table, counts)

@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['RANKING_FLOATS', 'FEWEST_TO_DEAL', 'RUN_BYTES', 'BYTES_PER_SUBJECT', 'MOST_BYTES_FOR_DATA', 'FEWEST_USEFUL_RESAMPLES',
-           'Resampler', 'BLOCK_BYTES', 'DEALT_BLOCK_BYTES', 'THREADS_BYTES', 'LEAST_THREADS_BYTES', 'LANE_MULTIPLE',
+           'Resampler', 'BLOCK_BYTES', 'IMPUTED_BLOCK_BYTES', 'THREADS_BYTES', 'LEAST_THREADS_BYTES', 'LANE_MULTIPLE',
            'MAX_LANES', 'MAX_LANES_WITH_USER_CODE', 'Statistic', 'stacked', 'make_seed', 'ResamplingPlan', 'make_plan',
            'require_resampling', 'Draws', 'resample']
 
-# %% ../../nbs/engine/resample.ipynb #125ff7c2
+# %% ../../nbs/engine/resample.ipynb #d7e4ddc8
 from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ import numpy as np
 
 from .deal_imputed import dealt_subjects_block, dealt_times_block
 from .impute import imputed_block, list_subjects
-from .kernel import Workspace, seed_keys
+from .kernel import Workspace, borrowed_workspace, seed_keys
 from survperm.engine.permute import (
     assignments,
     enumerated_block,
@@ -286,14 +286,13 @@ def _fit_to_memory(
     plan = _settle_method(plan, table, limit, statistic.advice)
     return plan, max(room - bytes_for(plan.n_resamples), 0)
 
-# %% ../../nbs/engine/resample.ipynb #470baf61
+# %% ../../nbs/engine/resample.ipynb #681d0524
 Resampler = Callable[[int, int], Block]  # from a first resample and a count of lanes
 
 
 def _resampler(
-    pooled: Pooled, plan: ResamplingPlan, tails: Ints | None = None
+    space: Workspace, pooled: Pooled, plan: ResamplingPlan, tails: Ints | None = None
 ) -> Resampler:
-    space = Workspace()
     if plan.method == "exact":
         return partial(enumerated_block, space, pooled)
 
@@ -314,13 +313,13 @@ def _resampler(
 
     return impute_and_permute
 
-# %% ../../nbs/engine/resample.ipynb #e4e55387
+# %% ../../nbs/engine/resample.ipynb #8219ffeb
 def _detailed_resampler(
-    pooled: Pooled, detailed: RiskTable, plan: ResamplingPlan
+    space: Workspace, pooled: Pooled, detailed: RiskTable, plan: ResamplingPlan
 ) -> Resampler:
     last_rows = pooled.table.starts[1:] - 1
     tails = (pooled.at_risk - pooled.events)[last_rows]  # only labels use them
-    draw_detail = _resampler(observed_block(detailed).pooled, plan, tails)
+    draw_detail = _resampler(space, observed_block(detailed).pooled, plan, tails)
     rows = event_rows(detailed)
     return lambda first, lanes: at_event_rows(draw_detail(first, lanes), rows, pooled)
 
@@ -345,37 +344,44 @@ def _bytes_per_lane(
         pairs += len(statistic.detailed_table.time) * detail_columns
     return 8 * pairs
 
-# %% ../../nbs/engine/resample.ipynb #c54bd8a1
+# %% ../../nbs/engine/resample.ipynb #9c3a0497
 BLOCK_BYTES = 4_000_000  # the aim for one block
-DEALT_BLOCK_BYTES = 10_000_000  # dealing imputations has more to set up for each
-THREADS_BYTES = 250_000_000  # the limit for the blocks of all threads together
+IMPUTED_BLOCK_BYTES = 12_000_000  # imputing has more to set up for each
+THREADS_BYTES = 600_000_000  # the limit for the blocks of all threads together
 LEAST_THREADS_BYTES = 30_000_000  # the same, if the draws leave no more
 LANE_MULTIPLE = 64
 MAX_LANES = 6400
 MAX_LANES_WITH_USER_CODE = 256
 
 
+def _dealt_lanes(plan: ResamplingPlan, wanted: int, most: int) -> int:
+    """About `wanted` lanes, in whole imputations if they fit, or else equal parts."""
+    run = ceil(plan.n_resamples / plan.n_imputations)
+    longest = min(max(wanted, 2 * LANE_MULTIPLE), most)
+    if run <= longest:
+        return run * max(min(wanted, most) // run, 1)
+    return ceil(run / ceil(run / longest))
+
+
 def _lanes_and_threads(
     table: RiskTable, statistic: Statistic, plan: ResamplingPlan, spare_bytes: int
 ) -> tuple[int, int]:
     """The lanes per block and the number of threads."""
-    # A statistic's temporary arrays can take as much again as its block, and more.
-    room = min(max(spare_bytes // 4, LEAST_THREADS_BYTES), THREADS_BYTES)
+    # A statistic's temporary arrays can take as much again as its block.
+    room = min(max(spare_bytes // 2, LEAST_THREADS_BYTES), THREADS_BYTES)
     lane_bytes = _bytes_per_lane(table, statistic, plan)
-    aim = DEALT_BLOCK_BYTES if plan.deals_imputations else BLOCK_BYTES
+    room_for_two_threads = max(room // 2 // lane_bytes, 1)
+    aim = IMPUTED_BLOCK_BYTES if plan.imputes else BLOCK_BYTES
     lanes = min(aim // lane_bytes, MAX_LANES)
     lanes -= lanes % LANE_MULTIPLE
-    if plan.imputes and not plan.deals_imputations:
+    if plan.deals_imputations:
+        lanes = _dealt_lanes(plan, lanes, room_for_two_threads)
+    elif plan.imputes:
         # Shuffling writes down the columns. With 16 more counts, the rows are an odd
         # number of cache lines apart, and do not evict each other from the cache.
         lanes += 16
     else:
         lanes = max(lanes, LANE_MULTIPLE)
-    per_imputation = ceil(plan.n_resamples / max(plan.n_imputations, 1))
-    if plan.deals_imputations and per_imputation <= 2 * lanes:
-        # A block of whole imputations has to draw each of them only once.
-        lanes = per_imputation * max(lanes // per_imputation, 1)
-    room_for_two_threads = max(room // 2 // lane_bytes, 1)
     lanes = min(lanes, room_for_two_threads)
 
     if statistic.runs_user_code:
@@ -383,7 +389,7 @@ def _lanes_and_threads(
     blocks_that_fit = max(room // (lanes * lane_bytes), 1)
     return lanes, min(plan.workers, blocks_that_fit)
 
-# %% ../../nbs/engine/resample.ipynb #60015d3b
+# %% ../../nbs/engine/resample.ipynb #ed9cadee
 @dataclass(frozen=True, eq=False)
 class Draws:
     """The statistic's values, and the plan that was carried out."""
@@ -407,17 +413,18 @@ def resample(table: RiskTable, statistic: Statistic, plan: ResamplingPlan) -> Dr
     if plan.n_resamples == 0:
         return Draws(values, plan)
 
-    if detailed is None:
-        draw_block = _resampler(observed.pooled, plan)
-    else:
-        draw_block = _detailed_resampler(observed.pooled, detailed, plan)
     resampled = values[:, 1:]
-
-    def fill(first: int, lanes: int) -> None:
-        block = draw_block(first, lanes)
-        resampled[:, first : first + lanes] = statistic.compute(block)
-
     lanes, threads = _lanes_and_threads(table, statistic, plan, spare_bytes)
-    run_blocks(fill, plan.n_resamples, lanes, threads, plan.progress)
+    with borrowed_workspace() as space:
+        if detailed is None:
+            draw_block = _resampler(space, observed.pooled, plan)
+        else:
+            draw_block = _detailed_resampler(space, observed.pooled, detailed, plan)
+
+        def fill(first: int, lanes: int) -> None:
+            block = draw_block(first, lanes)
+            resampled[:, first : first + lanes] = statistic.compute(block)
+
+        run_blocks(fill, plan.n_resamples, lanes, threads, plan.progress)
     rankers = 1 + spare_bytes // (8 * RANKING_FLOATS * plan.n_resamples)
     return Draws(values, replace(plan, workers=min(plan.workers, rankers)))

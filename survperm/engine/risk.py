@@ -7,21 +7,21 @@ __all__ = ['BYTES_PER_CELL', 'MAX_CELLS', 'RiskTable', 'precedence', 'risk_table
            'by_lane', 'all_groups', 'observed_block', 'event_rows', 'at_event_rows', 'survival', 'peto_survival',
            'survival_before', 'follow_up_before', 'censorings']
 
-# %% ../../nbs/engine/risk.ipynb #dbfb506d
+# %% ../../nbs/engine/risk.ipynb #32ed3d55
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import wraps
+from functools import cached_property, wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from .kernel import Workspace, kernel
 from ..inputs.arguments import Floats, Ints
 from ..inputs.checks import InputError
 from ..inputs.sample import Sample
 
-# %% ../../nbs/engine/risk.ipynb #3f986474
+# %% ../../nbs/engine/risk.ipynb #e544b10d
 @dataclass(frozen=True, eq=False)
 class RiskTable:
     """The observed counts, with the rows of one stratum after those of another."""
@@ -32,7 +32,7 @@ class RiskTable:
     events: Ints  # (groups, rows)
     precedence: Ints  # the order in which resamplers serve the groups
 
-    @property
+    @cached_property
     def sizes(self) -> Ints:
         """The numbers of subjects, shaped (groups, strata)."""
         return self.at_risk[:, self.starts[:-1]]
@@ -105,7 +105,7 @@ def risk_table(
         precedence=precedence(sample, last_row) if order is None else order,
     )
 
-# %% ../../nbs/engine/risk.ipynb #1ef82f47
+# %% ../../nbs/engine/risk.ipynb #69d24ea7
 @dataclass(frozen=True, eq=False)
 class Pooled:
     """Counts over all groups: (rows,) if the lanes share them, else (rows, lanes)."""
@@ -121,10 +121,15 @@ class Pooled:
         """Whether the counts differ from lane to lane."""
         return self.at_risk.ndim > 1
 
+    def array(self, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+        """An uninitialised array that lasts as long as these counts."""
+        if self.space is None:
+            return np.empty(shape, dtype)
+        return self.space.array(shape, dtype)
+
     def blank(self, *leading: int) -> Floats:
         """Room for a float beside each count, with any further `leading` axes."""
-        shape = (*leading, *self.at_risk.shape)
-        return np.empty(shape) if self.space is None else self.space.array(shape, float)
+        return self.array((*leading, *self.at_risk.shape), float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +163,7 @@ def cached_on_counts(function: _Function) -> _Function:
 
     return cast(_Function, remembered)
 
-# %% ../../nbs/engine/risk.ipynb #cf92e83a
+# %% ../../nbs/engine/risk.ipynb #23fd50aa
 def by_lane(values: NDArray[Any]) -> NDArray[Any]:
     """Pooled `values` with a lane axis, of length 1 if the lanes share them."""
     return values.reshape(len(values), -1)
@@ -170,8 +175,10 @@ def all_groups(block: Block) -> tuple[Ints, Ints]:
     if len(block.at_risk) > 1:
         return block.at_risk, block.events
     r, d, r1, d1 = block.two_groups
-    at_risk = np.stack([r1, by_lane(r) - r1])
-    events = np.stack([d1, by_lane(d) - d1])
+    at_risk, events = block.pooled.array((2, 2, *r1.shape), np.int32)
+    at_risk[0], events[0] = r1, d1
+    np.subtract(by_lane(r), r1, out=at_risk[1])
+    np.subtract(by_lane(d), d1, out=events[1])
     return at_risk, events
 
 # %% ../../nbs/engine/risk.ipynb #b21c0e0d
@@ -188,7 +195,7 @@ def observed_block(table: RiskTable, like_imputed: bool = False) -> Block:
         events=table.events[:, :, np.newaxis].copy(),
     )
 
-# %% ../../nbs/engine/risk.ipynb #6563b963
+# %% ../../nbs/engine/risk.ipynb #553de456
 def event_rows(detailed: RiskTable) -> Ints:
     """The rows of a table with every time that the usual table has too."""
     is_kept = detailed.events.sum(axis=0) > 0
@@ -198,17 +205,16 @@ def event_rows(detailed: RiskTable) -> Ints:
 
 def at_event_rows(detail: Block, rows: Ints, observed: Pooled) -> Block:
     """The `rows` of `detail`. `observed` is the usual table's observed pool."""
-    space = detail.pooled.space
 
     def taken(counts: Ints) -> Ints:
         shape = (*counts.shape[:-2], len(rows), counts.shape[-1])
-        out = None if space is None else space.array(shape, np.int32)
+        out = detail.pooled.array(shape, np.int32)
         return counts.take(rows, axis=-2, out=out, mode="clip")  # "raise" would copy
 
     pooled = observed
     if detail.pooled.has_lanes:
         r, d = detail.pooled.at_risk, detail.pooled.events
-        pooled = Pooled(observed.table, taken(r), taken(d), space)
+        pooled = Pooled(observed.table, taken(r), taken(d), detail.pooled.space)
     return Block(pooled, taken(detail.at_risk), taken(detail.events), detail=detail)
 
 # %% ../../nbs/engine/risk.ipynb #7c88477c

@@ -4,12 +4,13 @@
 
 # %% auto #0
 __all__ = ['OUTSIDE', 'WEIGHT_TITLES', 'TestOrName', 'run_together', 'Row', 'ip_rows', 'known_tests', 'default_tests',
-           'combined_only', 'row_title', 'CompareResult', 'compare']
+           'combined_only', 'row_title', 'CompareResult', 'compare', 'compare_pvalue']
 
-# %% ../../nbs/methods/compare.ipynb #f354d110
+# %% ../../nbs/methods/compare.ipynb #67448746
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from inspect import signature
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -173,7 +174,7 @@ def combined_only(names: list[str]) -> list[str]:
 def _applies(name: str, groups: int) -> bool:
     return groups == 2 or _entry_of(name).groups != "two"
 
-# %% ../../nbs/methods/compare.ipynb #93998220
+# %% ../../nbs/methods/compare.ipynb #cdee743d
 TestOrName = str | Callable[..., Any]
 
 
@@ -206,6 +207,19 @@ def _read_tests(tests: TestOrName | Iterable[TestOrName], groups: int) -> list[s
             f"`tests` needs at least one test to combine, such as {examples}."
         )
     return names
+
+
+def _checked_names(
+    tests: TestOrName | Iterable[TestOrName] | None,
+    sample: Sample,
+    plan: ResamplingPlan,
+    alternative: Alternative,
+) -> list[str]:
+    """The tests to run, once the other arguments are known to suit `compare`."""
+    require_resampling(plan, "compare")
+    check_alternative(alternative, "compare")
+    groups = len(sample.labels)
+    return default_tests(groups) if tests is None else _read_tests(tests, groups)
 
 # %% ../../nbs/methods/compare.ipynb #e2fc06c7
 _OUTSIDE_TITLES = {
@@ -452,7 +466,7 @@ def _rmst_of(
         level,
     )
 
-# %% ../../nbs/methods/compare.ipynb #a483401a
+# %% ../../nbs/methods/compare.ipynb #f047af9f
 @with_shared_keywords
 def compare(
     time: Column,
@@ -507,10 +521,7 @@ def compare(
     plan = make_plan(
         resampling, method, n_resamples, n_imputations, rng, workers, progress
     )
-    require_resampling(plan, "compare")
-    check_alternative(alternative, "compare")
-    groups = len(sample.labels)
-    names = default_tests(groups) if tests is None else _read_tests(tests, groups)
+    names = _checked_names(tests, sample, plan, alternative)
     combined = combined_only(names)
 
     table = risk_table(sample)
@@ -536,13 +547,33 @@ def compare(
         remarks=tuple(f"For RMST only: {remark}" for remark in remarks),
     )
 
-# %% ../../nbs/methods/compare.ipynb #4142bb86
+# %% ../../nbs/methods/compare.ipynb #3629501f
+_SIGNATURE = signature(compare)
+_SAMPLE_KEYWORDS = tuple(signature(make_sample).parameters)
+_PLAN_KEYWORDS = tuple(signature(make_plan).parameters)
+
+
+def compare_pvalue(*columns: Any, **keywords: Any) -> float:
+    """The ``pvalue`` that `compare` gives for the same arguments."""
+    call = _SIGNATURE.bind(*columns, **keywords)
+    call.apply_defaults()
+    given = call.arguments
+    sample = make_sample(**{keyword: given[keyword] for keyword in _SAMPLE_KEYWORDS})
+    plan = make_plan(**{keyword: given[keyword] for keyword in _PLAN_KEYWORDS})
+    names = _checked_names(given["tests"], sample, plan, given["alternative"])
+
+    draws = run_together(sample, risk_table(sample), combined_only(names), plan)
+    smallest = rank_pvalues(np.abs(draws.values), draws.plan).min(axis=0)
+    return upper_tail(-smallest, draws.plan).value
+
+# %% ../../nbs/methods/compare.ipynb #f229b3e9
 register(
     Entry(
         name="compare",
         title="Compare (all tests)",
         citation=CompareResult.citation,
         function=compare,
+        pvalue_only=compare_pvalue,
         options=(Several("tests", "Tests", "The tests to run.", known_tests),),
         groups="two or more",
     )

@@ -92,7 +92,7 @@ class Range(Number):
 class NumberPerGroup(Option):
     """A list of numbers, one for each group."""
 
-# %% ../../nbs/methods/entry.ipynb #1574137a
+# %% ../../nbs/methods/entry.ipynb #79e64b43
 OptionValues = Mapping[str, Any]  # the values of a test's own options, by keyword
 BuildStatistic = Callable[[Sample, RiskTable, OptionValues], Statistic]
 
@@ -107,6 +107,7 @@ class Entry:
     citation: str = ""
     symbol: str = ""  # what its statistic is called in `compare`'s table
     function: Callable[..., Result]
+    pvalue_only: Callable[..., float] | None = None  # a quicker form, for simulations
     options: tuple[Option, ...] = ()
 
     groups: Literal["two", "two or more"] = "two"

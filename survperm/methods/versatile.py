@@ -7,7 +7,7 @@ __all__ = ['MAXCOMBO_WEIGHTS', 'EXCESS', 'DEFICIT', 'SIZE', 'SPLIT', 'maxcombo_s
            'partitioned_statistic', 'MaxComboResult', 'maxcombo_test', 'RenyiResult', 'renyi_test', 'PartitionedResult',
            'partitioned_test']
 
-# %% ../../nbs/methods/versatile.ipynb #96bfbd7e
+# %% ../../nbs/methods/versatile.ipynb #b61320ca
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
@@ -41,7 +41,7 @@ from ..results.keywords import with_shared_keywords
 from ..results.result import DrawPanel, Result, result_fields
 from ..results.wording import hazard_claim, opposes, weighted_claim
 from survperm.statistics.logrank_sums import (
-    compact_weights,
+    compact_weight,
     excess_and_variance,
     standardised,
     weighted_sums,
@@ -135,7 +135,7 @@ def _scan(
             best[j] = value if is_better else best[j]
             best_row[j] = t + 1 if is_better else best_row[j]
 
-# %% ../../nbs/methods/versatile.ipynb #5e98d812
+# %% ../../nbs/methods/versatile.ipynb #22393f73
 class _Peak(NamedTuple):
     """What a scan finds in each lane."""
 
@@ -157,7 +157,7 @@ def _scanner(
     floor = min_variance * (1 - 1e-10)  # a variance that equals it on paper is enough
 
     def scan(block: Block) -> _Peak:
-        weights = compact_weights(block, weight)
+        weights = compact_weight(block, weight)
         (total_u,), (total_v,) = weighted_sums(block, weight)
         u, v, best, best_row = aligned_array((4, len(total_u)), float, zeros=True)
         _scan(

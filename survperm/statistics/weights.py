@@ -36,7 +36,7 @@ Polynomial: TypeAlias = np.polynomial.Polynomial | np.poly1d
 WeightFunction: TypeAlias = Callable[[pd.DataFrame], ArrayLike]
 WeightSpec: TypeAlias = str | Polynomial | WeightFunction
 
-# %% ../../nbs/statistics/weights.ipynb #5e6752f9
+# %% ../../nbs/statistics/weights.ipynb #4fea0735
 Formula: TypeAlias = Callable[[Pooled], Floats | Ints | float]
 
 
@@ -51,22 +51,16 @@ class Weight:
 
 
 @cached_on_counts
-def _formula_values(pooled: Pooled, formula: Formula) -> Floats:
-    values = formula(pooled)
-    if isinstance(values, np.ndarray) and values.dtype == float:
-        return values
-    as_floats = pooled.blank()
-    as_floats[...] = values
-    return as_floats
-
-
-@cached_on_counts
 def weight_values(pooled: Pooled, *weights: Weight) -> Floats:
     """The values of `weights`, shaped (weights, rows) or (weights, rows, lanes)."""
-    each = [_formula_values(pooled, weight.formula) for weight in weights]
-    if len(each) == 1:
-        return each[0][np.newaxis]
-    return np.stack(each, out=pooled.blank(len(each)))
+    each = [weight.formula(pooled) for weight in weights]
+    first, *others = each
+    if not others and isinstance(first, np.ndarray) and first.dtype == float:
+        return cast(Floats, first[np.newaxis])  # it needs no copy
+    values = pooled.blank(len(weights))
+    for i, one_weight in enumerate(each):
+        values[i] = one_weight
+    return values
 
 # %% ../../nbs/statistics/weights.ipynb #11c5208c
 def flat(pooled: Pooled) -> float:

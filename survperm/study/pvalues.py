@@ -6,7 +6,7 @@
 __all__ = ['TestFunction', 'Test', 'Tests', 'USUAL_RESAMPLES', 'WARNS_OF_FAILURES', 'labelled_functions', 'resamples_used',
            'simulate_pvalues', 'wilson_interval']
 
-# %% ../../nbs/study/pvalues.ipynb #7050212a
+# %% ../../nbs/study/pvalues.ipynb #fed08ae7
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
@@ -25,7 +25,7 @@ from ..engine.progress import Progress, check_progress
 from ..engine.resample import make_seed
 from ..inputs.arguments import Floats, Ints, Label, Seed
 from ..inputs.checks import InputError, check_whole_number, without_data_warnings
-from ..methods.all_tests import find_test
+from ..methods.all_tests import CATALOGUE, find_test
 from .scenarios import Scenario, Trial
 from .simulate import simulate
 
@@ -78,6 +78,16 @@ def _open_keywords(test: TestFunction) -> set[str]:
         keywords &= set(parameters)
     fixed = set(getattr(test, "keywords", ()))
     return keywords - fixed
+
+# %% ../../nbs/study/pvalues.ipynb #b7fa7ab0
+def _quickest(test: TestFunction) -> TestFunction:
+    """`test`, or a function that gives the same p-value and nothing else."""
+    if type(test) is partial:
+        return partial(_quickest(test.func), *test.args, **test.keywords)
+    for entry in CATALOGUE.values():
+        if entry.function is test and entry.pvalue_only is not None:
+            return entry.pvalue_only
+    return test
 
 # %% ../../nbs/study/pvalues.ipynb #27a4ef75
 USUAL_RESAMPLES = DefaultResamples(999)
@@ -169,7 +179,7 @@ def _warn_of_failures(label: Label, outcomes: Sequence[_Outcome]) -> None:
             stacklevel=3,
         )
 
-# %% ../../nbs/study/pvalues.ipynb #3db934d3
+# %% ../../nbs/study/pvalues.ipynb #f925056f
 def simulate_pvalues(
     scenario: Scenario,
     tests: Tests,
@@ -192,7 +202,9 @@ def simulate_pvalues(
     trials = check_whole_number("n_simulations", n_simulations)
     progress = check_progress(progress)
 
-    with_keywords = [(test, _open_keywords(test)) for test in functions.values()]
+    with_keywords = [
+        (_quickest(test), _open_keywords(test)) for test in functions.values()
+    ]
     measure = partial(_run_tests, with_keywords, n_resamples)
     by_trial = simulate(
         scenario, measure, trials, seed, workers, progress, _outcomes_agree

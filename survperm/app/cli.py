@@ -11,23 +11,23 @@ import sys
 from collections.abc import Sequence
 from pkgutil import get_data
 
-# %% ../../nbs/app/cli.ipynb #d3296586
-def _run(words: Sequence[str]) -> int:
+# %% ../../nbs/app/cli.ipynb #5f7bd60a
+def _run(words: Sequence[str], owns_process: bool) -> int:
     from survperm.app.command import run
 
-    return run(words)
+    return run(words, owns_process)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code."""
     if argv is not None:
-        return _run(argv)
+        return _run(argv, owns_process=False)
     if sys.argv[1:] in (["--help"], ["-h"]):
         sys.stdout.write((get_data("survperm", "data/help.txt") or b"").decode())
         return 0
 
     gc.set_threshold(1_000_000)
     try:
-        return _run(sys.argv[1:])
+        return _run(sys.argv[1:], owns_process=True)
     finally:
         gc.freeze()

@@ -5,16 +5,18 @@
 # %% auto #0
 __all__ = ['run']
 
-# %% ../../nbs/app/command.ipynb #66bf7482
+# %% ../../nbs/app/command.ipynb #476c40ef
 import json
 import os
 import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import TextIO
 
 from .flags import parse
+from .head_start import head_start
 from .messages import in_flags
 from .outputs import check_outputs, survival_as_json, write_figure
 from .request import analyse, asked_times
@@ -45,14 +47,16 @@ def _analyse_aloud(args: Namespace) -> Result:
                 if message not in on_screen:
                     _say(f"survperm: warning: {in_flags(message)}", sys.stderr)
 
-# %% ../../nbs/app/command.ipynb #00794162
-def run(words: Sequence[str]) -> int:
+# %% ../../nbs/app/command.ipynb #98b474a6
+def run(words: Sequence[str], owns_process: bool = False) -> int:
     """Do what the `words` of a command line ask for, and return the exit code."""
     args = parse(words)
     try:
         check_outputs(args)
         times = asked_times(args)
-        result = _analyse_aloud(args)
+        runs_compare = args.test_name in (None, "compare")
+        with head_start() if owns_process and runs_compare else nullcontext():
+            result = _analyse_aloud(args)
         summary = result._summary().reworded(in_flags)
         if times:
             summary = summary.with_table(

@@ -344,9 +344,9 @@ def _bytes_per_lane(
         pairs += len(statistic.detailed_table.time) * detail_columns
     return 8 * pairs
 
-# %% ../../nbs/engine/resample.ipynb #9c3a0497
+# %% ../../nbs/engine/resample.ipynb #a55ee071
 BLOCK_BYTES = 4_000_000  # the aim for one block
-IMPUTED_BLOCK_BYTES = 12_000_000  # imputing has more to set up for each
+IMPUTED_BLOCK_BYTES = 16_000_000  # imputing has more to set up for each
 THREADS_BYTES = 600_000_000  # the limit for the blocks of all threads together
 LEAST_THREADS_BYTES = 30_000_000  # the same, if the draws leave no more
 LANE_MULTIPLE = 64

@@ -72,8 +72,8 @@ def _weights_at(x: Floats, most: int) -> Floats:
     _laguerre(x.ravel(), values.reshape(most, -1))
     return values
 
-# %% ../../nbs/methods/wt.ipynb #235a9d61
-_WEIGHTS_AT_ONCE = 80_000
+# %% ../../nbs/methods/wt.ipynb #7647fb61
+_WEIGHTS_AT_ONCE = 100_000
 
 
 @cached_on_counts
@@ -90,7 +90,7 @@ def _components(block: Block, most: int) -> Floats:
     x = _cumulative_hazard(block.pooled)
     n_rows, lanes = x.shape
     sums = np.zeros((2, most, lanes))
-    step = max(_WEIGHTS_AT_ONCE // (most * lanes), 1)
+    step = 4 * max(_WEIGHTS_AT_ONCE // (4 * most * lanes), 1)  # the kernel adds 4 rows
     for first in range(0, n_rows, step):
         rows = slice(first, first + step)
         sums += two_group_sums(block, _weights_at(x[rows], most), False, rows)

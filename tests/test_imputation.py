@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import survperm as sp
-from survperm.engine.impute import impute, imputed_block, list_subjects
-from survperm.engine.kernel import Workspace, generators, seed_keys
+from survperm.engine.impute import imputations, imputed_block, list_subjects
+from survperm.engine.kernel import Workspace, seed_keys
 from survperm.engine.pvalue import resampled_pvalue
 from survperm.engine.resample import make_plan
 from survperm.engine.risk import risk_table
@@ -71,11 +71,7 @@ def test_imputed_times_follow_the_conditional_curves(scheme_z):
     rows = list(plain.rows(time, event, group))
     draws = 4000
     subjects = list_subjects(table)
-    state = generators(seed_keys(1)[1], 0, draws)
-    times = np.zeros((draws, 20), np.int32)
-    limits = np.zeros((draws, 2, 20), np.int32)
-    for i in range(draws):
-        impute(subjects, scheme_z, state, i, times[i], limits[i])
+    times, limits = imputations(subjects, scheme_z, seed_keys(1), np.arange(draws))
     pooled = [(x["t"], x["d"] / x["r"]) for x in rows]
     follow = [
         [(x["t"], x["cs"][g] / max(x["rs"][g] - x["ds"][g], 1)) for x in rows]
@@ -152,10 +148,11 @@ RECOMPUTED = {
 
 @pytest.mark.parametrize("scheme", ["T", "Z"])
 @pytest.mark.parametrize("case", RECOMPUTED)
-def test_everything_is_recomputed_in_each_resample(case, scheme):
+@pytest.mark.parametrize("n_imputations", [1, 7], ids=["dealt", "shuffled"])
+def test_everything_is_recomputed_in_each_resample(case, scheme, n_imputations):
     test, formula = RECOMPUTED[case]
     data = plain.random_data(2, n=20)[:3]
-    options = {"n_resamples": 40, "n_imputations": 7, "rng": 3}
+    options = {"n_resamples": 40, "n_imputations": n_imputations, "rng": 3}
     slow = sp.ip_test(
         *data,
         scheme=scheme,

@@ -38,7 +38,7 @@ def test_readme_examples(tmp_path, monkeypatch, capsys):
 
 
 def test_heavy_libraries_are_imported_on_first_use():
-    code = "import sys, survperm; print(*sys.modules)"
+    code = "import sys, survperm; survperm.compare; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()

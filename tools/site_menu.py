@@ -56,8 +56,8 @@ INTERNALS = {
     ),
     "The engine": (
         "nbs/engine",
-        "kernel cache cores risk permute impute strata_totals progress resample pvalue "
-        "combine many_tests interval_search",
+        "kernel cache cores risk permute impute deal_imputed strata_totals progress "
+        "resample pvalue combine many_tests interval_search",
     ),
     "Statistics": (
         "nbs/statistics",
@@ -73,7 +73,7 @@ INTERNALS = {
         "plot_curves curve_options plot lettering curve_lines at_risk "
         "legend curve_panel curve_charts",
     ),
-    "The catalogue": ("nbs/methods", "catalogue entry"),
+    "The catalogue": ("nbs/methods", "catalogue entry all_tests"),
     "Parts of methods": ("nbs/methods", "ratio_wording pair_runs pair_wording"),
     "Simulation": (
         "nbs/study",
@@ -83,7 +83,7 @@ INTERNALS = {
     "Running the replication": ("nbs/replication", "settings measuring experiments"),
     "The command line": (
         "nbs/app",
-        "cli flags matching request outputs advice messages",
+        "cli command flags matching request outputs advice messages head_start",
     ),
     "The explorer and the planner": (
         "nbs/app",

@@ -43,7 +43,7 @@ def kernel(function: Callable[..., Any]) -> Any:
         compiled._cache = cache_for(function)  # where `cache=True` puts Numba's own
     return compiled
 
-# %% ../../nbs/engine/kernel.ipynb #36478f9b
+# %% ../../nbs/engine/kernel.ipynb #3ec6a62a
 CACHE_LINE_BYTES = 64
 
 
@@ -54,7 +54,7 @@ def aligned_array(
     allocate = np.zeros if zeros else np.empty
     n_bytes = prod(shape) * np.dtype(dtype).itemsize
     memory = allocate(n_bytes + CACHE_LINE_BYTES, np.uint8)
-    address = ctypes.addressof(ctypes.c_char.from_buffer(memory))
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))
     bytes_to_next_line = -address % CACHE_LINE_BYTES
     return np.ndarray(shape, dtype, memory, bytes_to_next_line)
 

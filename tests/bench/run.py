@@ -27,6 +27,11 @@ DESIGN = sp.Scenario(40, [expon(scale=25), expon(scale=12.5)], uniform(12, 48))
 TESTS = [sp.logrank_test, sp.wt_test, sp.npc_test]
 
 
+def subjects(count):
+    """Two equal groups of `DESIGN`, in which about a quarter to a third is censored."""
+    return DESIGN.resized(count).sample(1)
+
+
 def on(data, test, group="group", **options):
     """The call of `test` on `data`, ready to be timed."""
     return partial(
@@ -100,6 +105,20 @@ def scaling():
         row(name, *(taken(test, *large) / taken(test, *small) for test in TESTS))
 
 
+def imputing():
+    table(
+        "Time multiplies by (target ≤ 13)", "`ip_test`", "The same, IP_Z", "`compare`"
+    )
+    tests = [sp.ip_test, partial(sp.ip_test, scheme="Z"), sp.compare]
+    sizes = (500, 5000, 50_000)
+    times = [
+        np.array([seconds(on(subjects(n), test), repeats=3) for test in tests])
+        for n in sizes
+    ]
+    row("500 → 5,000 subjects", *(times[1] / times[0]))
+    row("5,000 → 50,000 subjects", *(times[2] / times[1]))
+
+
 def units():
     unit = peers.coin(GASTRIC, 1_000_000)
     veteran = sp.load_dataset("veteran").query("celltype != 'squamous'")
@@ -107,8 +126,9 @@ def units():
     calls = {
         "`ip_test`, IP_T, gastric, 1,000,000": (
             on(GASTRIC, sp.ip_test, n_resamples=10**6),
-            "≤ 1",
+            "≤ 0.25",
         ),
+        "`ip_test`, IP_T, 5,000 subjects": (on(subjects(5000), sp.ip_test), "≤ 0.25"),
         "`ip_test`, IP_Z, gastric, 1,000,000": (
             on(GASTRIC, sp.ip_test, scheme="Z", n_resamples=10**6),
             "≤ 1",
@@ -116,6 +136,10 @@ def units():
         "`ip_test`, Heinze, gastric, 1,000,000": (
             on(GASTRIC, sp.ip_test, scheme="heinze", n_resamples=10**6),
             "≤ 3",
+        ),
+        "`wt_test`, labels, gastric, 1,000,000": (
+            on(GASTRIC, sp.wt_test, n_resamples=10**6),
+            "≤ 0.2",
         ),
         "`wt_test`, IP_T, gastric, 100,000": (
             on(GASTRIC, sp.wt_test, resampling="ip_t", n_resamples=10**5),
@@ -125,11 +149,17 @@ def units():
             on(sp.load_dataset("breast"), sp.time_ratio, "stain"),
             "≤ 1",
         ),
+        "`time_ratio`, 500 subjects": (on(subjects(500), sp.time_ratio), "≤ 2"),
         "`casanova_test`, veteran 2 × 3, 200,000": (
             on(veteran, sp.casanova_test, "treatment * celltype", n_resamples=200_000),
             "≤ 1",
         ),
         "`compare`, gastric": (on(GASTRIC, sp.compare), "≤ 1"),
+        "`compare`, 5,000 subjects": (on(subjects(5000), sp.compare), "≤ 3"),
+        "`power` of `compare`, 1,000 trials of 50 + 50": (
+            partial(sp.power, DESIGN.resized(100), ["compare"], rng=1, progress=False),
+            "≤ 4",
+        ),
         "`logrank_test`, ovarian, all 10,400,600": (
             on(
                 sp.load_dataset("ovarian"), sp.logrank_test, "treatment", method="exact"
@@ -155,10 +185,10 @@ print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 
 
-def run_python(code, cache):
-    """What `code` prints in a new process that keeps its kernels in `cache`."""
+def run_python(cache, *arguments):
+    """What a new process prints that keeps its kernels in `cache`."""
     done = subprocess.run(
-        [sys.executable, "-c", code],
+        [sys.executable, *arguments],
         env=os.environ | {"NUMBA_CACHE_DIR": cache},
         capture_output=True,
         text=True,
@@ -167,15 +197,40 @@ def run_python(code, cache):
     return done.stdout
 
 
-def seconds_to_first_result(test, cache):
+def seconds_once(cache, *arguments):
     began = time.perf_counter()
-    run_python(FIRST_RESULT.format(test=test), cache)
+    run_python(cache, *arguments)
     return time.perf_counter() - began
+
+
+def seconds_to_first_result(test, cache):
+    return seconds_once(cache, "-c", FIRST_RESULT.format(test=test))
 
 
 def peak_megabytes(test, n, cache, **options):
     code = PEAK_KILOBYTES.format(test=test, n=n, options=options)
-    return int(run_python(code, cache)) / 1024
+    return int(run_python(cache, "-c", code)) / 1024
+
+
+def command():
+    table("A new process", "Seconds", "Times the import of pandas and Numba", "Target")
+    gastric = ("-m", "survperm", "--dataset", "gastric")
+    runs = {
+        "`survperm --dataset gastric`, with nothing compiled": (gastric, 1, "≤ 10"),
+        "The same, later": (gastric, 7, "≤ 1.8"),
+        "`survperm --help`": (("-m", "survperm", "--help"), 7, "≤ 0.3"),
+    }
+    with tempfile.TemporaryDirectory() as cache:
+        importing = partial(seconds_once, cache, "-c", "import pandas, numba")
+        importing()  # so that the libraries' files have been read once
+        for name, (arguments, repeats, target) in runs.items():
+            # Taking turns keeps a change in the machine's speed out of the ratio.
+            turns = [
+                (importing(), seconds_once(cache, *arguments), importing())
+                for _ in range(repeats)
+            ]
+            before, ours, after = np.median(turns, axis=0)
+            row(name, ours, ours / np.mean([before, after]), target)
 
 
 def process():
@@ -197,6 +252,8 @@ def process():
             name = test.__name__
             peak = peak_megabytes(name, 100_000, cache)
             row(f"`{name}`, 100,000 subjects: peak memory (MB)", peak, "< 600")
+        peak = peak_megabytes("compare", 50_000, cache)
+        row("`compare`, 50,000 subjects: peak memory (MB)", peak, "< 1,000")
         peak = peak_megabytes("npc_test", 20_000, cache, censoring="independent")
         row("Independent NPC, 20,000 subjects: peak memory (MB)", peak, "< 2,000")
 
@@ -346,7 +403,7 @@ if __name__ == "__main__":
             "R's coin was not found (Debian: r-cran-coin), so its columns are nan "
             "and SciPy is the only peer."
         )
-    parts = [labels, scaling, units, process, reading, preparing]
+    parts = [labels, scaling, imputing, units, command, process, reading, preparing]
     for part in [*parts, widgets, teaching, power]:
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

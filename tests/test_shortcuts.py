@@ -1,0 +1,59 @@
+"""Each shortcut that saves time gives the answer of the long way round."""
+
+import os
+import subprocess
+import sys
+
+import plain
+import pytest
+from scipy import stats
+
+import survperm as sp
+from survperm.app.cli import main
+from survperm.methods import time_ratio
+from survperm.methods.compare import compare_pvalue
+
+
+@pytest.mark.parametrize("k", [2, 3])
+@pytest.mark.parametrize(
+    "options", [{}, {"resampling": "labels"}, {"tests": ["gehan", "ip", "logrank"]}]
+)
+def test_the_pvalue_alone_is_that_of_compare(k, options):
+    data = plain.random_data(1, n=40, k=k, times=30)[:3]
+    options = options | {"n_resamples": 499, "rng": 2}
+    assert compare_pvalue(*data, **options) == sp.compare(*data, **options).pvalue
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_short_search_finds_the_time_ratio_of_the_long_one(seed, monkeypatch):
+    curves = [stats.expon(scale=25), stats.expon(scale=15)]
+    data = sp.Scenario(120, curves, stats.uniform(20, 60)).sample(seed)
+
+    def estimate_and_ends():
+        result = sp.time_ratio("time", "event", "group", data=data, rng=1)
+        return result.estimate, result.low, result.high
+
+    short = estimate_and_ends()
+    monkeypatch.setattr(time_ratio, "EVENT_TIMES_FOR_SMOOTH_CURVE", 10**9)
+    assert short == pytest.approx(estimate_and_ends(), rel=0.01)
+
+
+def test_help_is_complete_and_imports_no_library(capsys):
+    command = [sys.executable, "-X", "importtime", "-m", "survperm", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "numpy" not in done.stderr
+    with pytest.raises(SystemExit):
+        main(["--help"])
+    assert "".join(done.stdout.split()) == "".join(capsys.readouterr().out.split())
+
+
+def test_a_first_run_prints_what_a_later_one_does(tmp_path):
+    command = [sys.executable, "-m", "survperm", "--dataset", "aml", "--seed", "1"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, later = (
+        subprocess.run(command, env=environment, capture_output=True, check=True)
+        for _ in range(2)
+    )
+    assert first.stdout == later.stdout
+    assert first.stderr.count(b"compiling") == 1
+    assert later.stderr == b""

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SOURCE_KEY', 'awaits_compiling', 'cache_for']
 
-# %% ../../nbs/engine/cache.ipynb #f405bed1
+# %% ../../nbs/engine/cache.ipynb #44693cf1
 import hashlib
 import sys
 from collections.abc import Callable, Iterator
@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
+from numba.core.runtime import rtsys
 
 # %% ../../nbs/engine/cache.ipynb #a3ea650e
 def _sources(folder: Any) -> Iterator[bytes]:
@@ -50,14 +51,17 @@ def _announce_compiling() -> None:
     message = "survperm: compiling for this machine; later runs start at once."
     print(message, file=sys.stderr, flush=True)
 
-# %% ../../nbs/engine/cache.ipynb #5f84a7dd
+# %% ../../nbs/engine/cache.ipynb #a754cc34
 class _DiskCache(FunctionCache):
     """One kernel's machine code, for this version of the source."""
 
     _impl_class = _KeyedNames
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        compiled = super().load_overload(signature, context)
+        rtsys.initialize(context)
+        compiled = None
+        with self._guard_against_spurious_io_errors():
+            compiled = self._load_overload(signature, context)
         if compiled is None:
             _announce_compiling()
         return compiled

@@ -27,9 +27,13 @@ DESIGN = sp.Scenario(40, [expon(scale=25), expon(scale=12.5)], uniform(12, 48))
 TESTS = [sp.logrank_test, sp.wt_test, sp.npc_test]
 
 
+def study(count):
+    """Two equal groups, of which about a third are censored."""
+    return sp.Scenario(count // 2, DESIGN.survival, uniform(0, 54))
+
+
 def subjects(count):
-    """Two equal groups of `DESIGN`, in which about a quarter to a third is censored."""
-    return DESIGN.resized(count).sample(1)
+    return study(count).sample(1)
 
 
 def on(data, test, group="group", **options):
@@ -157,7 +161,7 @@ def units():
         "`compare`, gastric": (on(GASTRIC, sp.compare), "≤ 1"),
         "`compare`, 5,000 subjects": (on(subjects(5000), sp.compare), "≤ 3"),
         "`power` of `compare`, 1,000 trials of 50 + 50": (
-            partial(sp.power, DESIGN.resized(100), ["compare"], rng=1, progress=False),
+            partial(sp.power, study(100), ["compare"], rng=1, progress=False),
             "≤ 4",
         ),
         "`logrank_test`, ovarian, all 10,400,600": (
@@ -189,7 +193,8 @@ def run_python(cache, *arguments):
     """What a new process prints that keeps its kernels in `cache`."""
     done = subprocess.run(
         [sys.executable, *arguments],
-        env=os.environ | {"NUMBA_CACHE_DIR": cache},
+        # An installed package has its bytecode, so this one may write it.
+        env=os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""},
         capture_output=True,
         text=True,
         check=True,

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['InputError', 'DataWarning', 'load_dataset', 'Result', 'logrank_test', 'npc_test', 'wt_test', 'ip_test', 'time_ratio',
            'casanova_test', 'pairwise_test', 'maxcombo_test', 'renyi_test', 'partitioned_test', 'rmst_test', 'compare',
-           'hazard_ratio', 'plot_curves', 'Scenario', 'Hazard', 'PiecewiseHazard', 'power', 'power_curve',
-           'simulate_pvalues', 'sample_size', 'plot_power', 'plot_alpha', 'read_table', 'prepare', 'explore', 'plan',
-           'play']
+           'cutpoint', 'screen', 'hazard_ratio', 'plot_curves', 'Scenario', 'Hazard', 'PiecewiseHazard', 'power',
+           'power_curve', 'simulate_pvalues', 'sample_size', 'plot_power', 'plot_alpha', 'read_table', 'prepare',
+           'explore', 'plan', 'play']
 
-# %% ../nbs/api.ipynb #319ec681
+# %% ../nbs/api.ipynb #fcd8faa9
 import typing as _typing
 from importlib import import_module as _import_module
 
@@ -30,6 +30,8 @@ _all_ = [
     "partitioned_test",
     "rmst_test",
     "compare",
+    "cutpoint",
+    "screen",
     "hazard_ratio",
     "plot_curves",
     "Scenario",
@@ -48,7 +50,7 @@ _all_ = [
     "play",
 ]
 
-# %% ../nbs/api.ipynb #c6b93d8b
+# %% ../nbs/api.ipynb #9083e038
 _MODULE_OF = {
     "InputError": "inputs.checks",
     "DataWarning": "inputs.checks",
@@ -66,6 +68,8 @@ _MODULE_OF = {
     "partitioned_test": "methods.versatile",
     "rmst_test": "methods.rmst",
     "compare": "methods.compare",
+    "cutpoint": "methods.cutpoint",
+    "screen": "methods.screen",
     "hazard_ratio": "methods.hazard_ratio",
     "plot_curves": "results.plot_curves",
     "Scenario": "study.scenarios",
@@ -92,7 +96,7 @@ def _load(name: str) -> object:
         raise AttributeError(f"module 'survperm' has no attribute {name!r}")
     return getattr(_import_module(f"survperm.{_MODULE_OF[name]}"), name)
 
-# %% ../nbs/api.ipynb #aa84d379
+# %% ../nbs/api.ipynb #b8a3900c
 if _typing.TYPE_CHECKING:
     from survperm.app.explorer import explore as explore
     from survperm.app.planner import plan as plan
@@ -103,12 +107,14 @@ if _typing.TYPE_CHECKING:
     from survperm.inputs.datasets import load_dataset as load_dataset
     from survperm.methods.casanova import casanova_test as casanova_test
     from survperm.methods.compare import compare as compare
+    from survperm.methods.cutpoint import cutpoint as cutpoint
     from survperm.methods.hazard_ratio import hazard_ratio as hazard_ratio
     from survperm.methods.ip import ip_test as ip_test
     from survperm.methods.logrank import logrank_test as logrank_test
     from survperm.methods.npc import npc_test as npc_test
     from survperm.methods.pairwise import pairwise_test as pairwise_test
     from survperm.methods.rmst import rmst_test as rmst_test
+    from survperm.methods.screen import screen as screen
     from survperm.methods.time_ratio import time_ratio as time_ratio
     from survperm.methods.versatile import maxcombo_test as maxcombo_test
     from survperm.methods.versatile import partitioned_test as partitioned_test

@@ -100,6 +100,15 @@ def logrank(data, weight=ONE, scores=None, ties=True):
     return ratio(u[0], v[0, 0]) if len(u) == 2 else u @ np.linalg.pinv(v, 1e-10) @ u
 
 
+def scores(time, event, weight=ONE):
+    """Each subject's own weighted event, less its share of the events so far."""
+    values = np.zeros(len(time))
+    for x in rows(time, event, np.zeros(len(time), int)):
+        own_event = (time == x["t"]) & event
+        values += weight(x) * (own_event - (time >= x["t"]) * x["d"] / x["r"])
+    return values
+
+
 def wt(data, d=12, c=2):
     weights = [lambda x, j=j: eval_laguerre(j, -np.log(x["before"])) for j in range(d)]
     z = np.array([logrank(data, w, ties=False) for w in weights])

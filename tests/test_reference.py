@@ -24,9 +24,8 @@ def field(result, path):
 )
 def test_reference_case(case):
     data = sp.load_dataset(case["data"])
-    result = getattr(sp, case["test"])(
-        "time", "event", case["group"], data=data, **case["options"]
-    )
+    columns = case.get("time", "time"), case.get("event", "event"), case["group"]
+    result = getattr(sp, case["test"])(*columns, data=data, **case["options"])
     for path, (value, tolerance) in case["expect"].items():
         assert field(result, path) == pytest.approx(value, abs=tolerance, rel=0), path
 

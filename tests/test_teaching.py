@@ -65,6 +65,31 @@ def test_early_and_late_weights_favour_opposite_groups():
     assert after("Z = ", played("logrank", 0, 2))[0] > 1.5
 
 
+def searches(ratio, trials):
+    widget = played("cutpoint", ratio)
+    for widget.seed in range(1, trials + 1):
+        yield widget.search()
+
+
+def test_the_search_fools_the_naive_test_alone():
+    results = list(searches(1, 10))
+    assert sum(result.statistic > 1.96 for result in results) >= 2
+    assert sum(result.statistic > result.critical_value for result in results) <= 1
+
+
+def test_a_weak_effect_has_a_wandering_cut_and_is_overstated():
+    strong, weak = (list(searches(ratio, 20)) for ratio in (3, 1.5))
+    assert np.median([abs(result.cut - 50) for result in strong]) < 3
+    assert np.std([result.cut for result in weak]) > 8
+    assert np.median([1 / r._estimates.ratios.at[1, "estimate"] for r in weak]) > 1.5
+
+
+def test_rare_mutations_fool_the_formula_alone():
+    usual, ours = after("finds ", played("screen", 3))
+    assert usual > 5 and ours == 0
+    assert after("finds ", played("screen", 99)) == [0, 0]
+
+
 def test_one_hazard_ratio_hides_a_change():
     assert "Warning" not in played("hazard_ratio", 0.5, 0.5).sentence
     changing = played("hazard_ratio", 0.5, 2)

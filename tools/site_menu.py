@@ -18,7 +18,7 @@ FOR_READERS = {
     "Lessons": (
         "nbs/methods",
         "logrank hazard_ratio wt ip time_ratio npc casanova pairwise versatile rmst "
-        "compare",
+        "compare cutpoint screen",
     ),
     "Look up": (
         "docs",
@@ -35,7 +35,8 @@ INTERNALS = {
         "nbs/inputs",
         "sample arguments checks columns other_libraries alignment gaps times events "
         "groups history provenance "
-        "file_rows effects contrasts design datasets threads",
+        "file_rows effects contrasts design marker_values marker_tables datasets "
+        "threads",
     ),
     "Doubtful data": (
         "nbs/inputs",
@@ -59,6 +60,10 @@ INTERNALS = {
         "kernel cache cores risk permute impute deal_imputed strata_totals progress "
         "resample pvalue combine many_tests interval_search",
     ),
+    "Markers and far tails": (
+        "nbs/statistics",
+        "scores urns tails saddlepoint lattice listing splits cuts",
+    ),
     "Statistics": (
         "nbs/statistics",
         "weights logrank_sums areas whole_groups wald curves estimates crossing cox",
@@ -73,8 +78,11 @@ INTERNALS = {
         "plot_curves curve_options plot lettering curve_lines at_risk "
         "legend curve_panel curve_charts",
     ),
-    "The catalogue": ("nbs/methods", "catalogue entry all_tests"),
-    "Parts of methods": ("nbs/methods", "ratio_wording pair_runs pair_wording"),
+    "The catalogue": ("nbs/methods", "catalogue entry all_tests marker_entries"),
+    "Parts of methods": (
+        "nbs/methods",
+        "ratio_wording pair_runs pair_wording screen_runs screen_result",
+    ),
     "Simulation": (
         "nbs/study",
         "hazards scenarios papers copies simulate pvalues power power_plots "
@@ -83,14 +91,15 @@ INTERNALS = {
     "Running the replication": ("nbs/replication", "settings measuring experiments"),
     "The command line": (
         "nbs/app",
-        "cli command flags matching request outputs advice messages head_start",
+        "cli command flags matching request marker_request outputs results_csv advice "
+        "messages head_start",
     ),
     "The explorer and the planner": (
         "nbs/app",
         "explorer steps data_picker upload column_picker guesses row_picker "
         "group_picker factors method_picker controls analysis scripts remedies cards "
         "downloads labels form panel runs planner planner_controls planner_design "
-        "planner_answers",
+        "planner_answers marker_cut",
     ),
     "Teaching widgets": ("nbs/teaching", "play demonstration sketches shuffle"),
     "The package": ("nbs", "api main"),

@@ -66,6 +66,13 @@ def choosing_table() -> str:
     return markdown(table, "Alternative; subjects")
 
 
+def tails_table() -> str:
+    """Null markers below each level, per 100,000."""
+    shares = rates("tails")
+    names = shares.columns.str.removeprefix("share; ").str.replace("; ", ", p < ")
+    return markdown(shares.map("{:,.0f}".format).set_axis(names, axis=1), "Carriers")
+
+
 def agreement_table() -> str:
     """How many of each paper's figures we reproduce."""
     cells = [
@@ -82,6 +89,8 @@ def all_tables() -> dict[str, str]:
     tables = {
         "interaction": size_table(rates("interaction")),
         "matched": matched_table(),
+        "tails": tails_table(),
+        "cutpoint": size_table(rates("cutpoint")),
         "choosing": choosing_table(),
         "agreement": agreement_table(),
     }

@@ -46,8 +46,8 @@ def _mention(piece: re.Match[str]) -> Mention | None:
         return None
     return Mention(values, keyword)
 
-# %% ../../nbs/app/advice.ipynb #00217f94
-_HINT_FOR_PANDAS = re.compile(r" In pandas, that is `.*?`\.|, as pandas\.qcut does")
+# %% ../../nbs/app/advice.ipynb #41464953
+_HINT_FOR_PANDAS = re.compile(r" In pandas, that is `.*?`\.")
 
 
 def restate(message: str, say: Callable[[Mention], str | None]) -> str:

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['Analysis', 'Call', 'Outcome', 'analyse']
 
-# %% ../../nbs/app/analysis.ipynb #ac964e38
+# %% ../../nbs/app/analysis.ipynb #c9ba25c3
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from .factors import join_group
 from .group_picker import Arrangement
+from .marker_cut import MedianCut, median_cut
 from .panel import Code, call_code
 from .row_picker import Corrections
 from .scripts import LoadedData, literal
@@ -22,10 +23,12 @@ from ..inputs.checks import InputError, without_data_warnings
 from ..inputs.history import history_of, record_history
 from ..inputs.sample import make_sample
 from ..methods.all_tests import CATALOGUE
+from ..methods.entry import Entry
+from ..methods.marker_entries import MARKER_TESTS
 from ..results.plot import Chart
 from ..results.result import Result
 
-# %% ../../nbs/app/analysis.ipynb #3d93b21e
+# %% ../../nbs/app/analysis.ipynb #c463f2a6
 class Analysis(NamedTuple):
     """Everything that the controls ask for."""
 
@@ -38,8 +41,9 @@ class Analysis(NamedTuple):
     test: str
     options: dict[str, Any]  # the keywords of the test
     draws_null: bool = False
+    cut: str | None = None  # "median" or "best", if the first factor is a marker
 
-# %% ../../nbs/app/analysis.ipynb #56789464
+# %% ../../nbs/app/analysis.ipynb #7954160e
 class Call(NamedTuple):
     """A test's call, and the steps that come before it."""
 
@@ -49,16 +53,24 @@ class Call(NamedTuple):
     test: str
     columns: tuple[Label, Label, Label | list[Label]]  # time, event and group
     options: dict[str, Any]
+    median_cut: MedianCut | None = None
+
+    @property
+    def entry(self) -> Entry:
+        """The test's entry."""
+        return (CATALOGUE | MARKER_TESTS)[self.test]
 
     def _steps(self, table: Code) -> Code:
         if self.corrections:
             table = Code(f"{table}.replace({literal(self.corrections)})")
         if self.preparing:
             table = call_code("prepare", table, **_literals(self.preparing))
+        if self.median_cut:
+            table = Code(table + self.median_cut.code())
         return table
 
     def _test_on(self, table: Code) -> Code:
-        name = CATALOGUE[self.test].function.__name__
+        name = self.entry.function.__name__
         options = _literals(self.options)
         return call_code(name, *literal(self.columns), data=table, **options)
 
@@ -96,7 +108,7 @@ def _corrected(table: pd.DataFrame, corrections: Corrections) -> pd.DataFrame:
     record_history(table, history._replace(steps=(*history.steps, *steps)))
     return table
 
-# %% ../../nbs/app/analysis.ipynb #2bfdc3fb
+# %% ../../nbs/app/analysis.ipynb #4d21907d
 def _needs_preparing(keywords: dict[str, Any]) -> bool:
     has_more = keywords.keys() - {"event_value"} != {"time", "event"}
     return has_more or isinstance(keywords["time"], list) or keywords["event"] is True
@@ -107,6 +119,9 @@ def _prepared_name(name: Any, table: pd.DataFrame) -> Any:
         return [_prepared_name(each, table) for each in name]
     is_renamed = name in ("time", "event") and f"original {name}" in table
     return f"original {name}" if is_renamed else name
+
+
+_FOR_THE_BEST_CUT = {"event_value", "missing", "strata", "n_resamples", "rng"}
 
 
 def _table_and_call(analysis: Analysis) -> tuple[pd.DataFrame, Call]:
@@ -121,9 +136,16 @@ def _table_and_call(analysis: Analysis) -> tuple[pd.DataFrame, Call]:
     else:
         time, event = preparing.pop("time"), preparing.pop("event")
         preparing, options = {}, preparing | options
+    test, cut = analysis.test, None
+    if analysis.cut == "median":
+        cut = median_cut(table, factors[0])
+        table, factors = cut.applied_to(table), [str(factors[0]), *factors[1:]]
+    elif analysis.cut == "best":
+        test = "cutpoint"
+        options = {n: v for n, v in options.items() if n in _FOR_THE_BEST_CUT}
     columns = time, event, join_group(factors, analysis.design)
-    data, corrections = analysis.data, analysis.corrections
-    return table, Call(data, corrections, preparing, analysis.test, columns, options)
+    steps = analysis.data, analysis.corrections, preparing
+    return table, Call(*steps, test, columns, options, cut)
 
 # %% ../../nbs/app/analysis.ipynb #f1231fa5
 def _arranged(call: Call, table: pd.DataFrame, wishes: Arrangement) -> Call:
@@ -140,7 +162,7 @@ def _arranged(call: Call, table: pd.DataFrame, wishes: Arrangement) -> Call:
     keywords = wishes.keywords(CATALOGUE[call.test], labels)
     return call._replace(options=call.options | keywords)
 
-# %% ../../nbs/app/analysis.ipynb #d4a637a9
+# %% ../../nbs/app/analysis.ipynb #f922ec97
 class Outcome(NamedTuple):
     """What came of an analysis."""
 
@@ -150,7 +172,7 @@ class Outcome(NamedTuple):
 
 
 def _run(call: Call, table: pd.DataFrame, progress: Progress) -> Result:
-    entry = CATALOGUE[call.test]
+    entry = call.entry
     reporting = {"progress": progress} if entry.resamples else {}
     return entry.function(*call.columns, data=table, **reporting, **call.options)
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['CHOOSE', 'one_or_all', 'Unanswered', 'ColumnPicker']
 
-# %% ../../nbs/app/column_picker.ipynb #906c66b9
+# %% ../../nbs/app/column_picker.ipynb #5021903a
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -23,6 +23,7 @@ from survperm.app.form import (
     values_in,
 )
 from .guesses import guess_columns
+from .marker_cut import is_marker
 from .panel import Panel
 from ..files.draft import as_list
 from ..files.outcomes import DAYS_IN
@@ -33,7 +34,7 @@ from ..inputs.columns import MISSING_MARKS, is_missing
 from ..inputs.events import read_events
 from ..inputs.layouts import layout_advice
 
-# %% ../../nbs/app/column_picker.ipynb #60f5801e
+# %% ../../nbs/app/column_picker.ipynb #d8244d6b
 CHOOSE = "choose…"
 
 
@@ -52,6 +53,7 @@ class _ColumnMenus(Form):
         self.clock = self.add("clock", menu_of("clock"))
         self.add("dayfirst", menu_of("dayfirst", nothing="as the dates show"))
         self.add("unit", menu_of("unit", DAYS_IN))
+        self.add("cut", menu_of("cut", nothing=CHOOSE))
         for name in ("start", "event", "count", "group"):
             self.add(name, menu_of(name, nothing=CHOOSE))
         self.lists = {n: MenuList(self, n, CHOOSE) for n in ("time", "end", "counts")}
@@ -60,7 +62,7 @@ class _ColumnMenus(Form):
         time, end, counts, values = self.lists.values()
         self.rows = [
             self.row("layout", "clock", time, "start", end, "unit", "dayfirst"),
-            self.row("event", values, "count", counts, "group"),
+            self.row("event", values, "count", counts, "group", "cut"),
         ]
 
     def _names(self) -> list[str]:
@@ -104,11 +106,15 @@ class _ColumnMenus(Form):
         unset = (None, Special.FIRST_FILLED)
         return {name: value for name, value in values.items() if value not in unset}
 
+    def cut(self) -> str | None:
+        """Where to cut the column of groups, if it is a marker and that is chosen."""
+        return self._value("cut") if self.is_shown("cut") else None
+
     def group(self) -> Label:
         """The column of groups in the prepared table."""
         return "group" if self.layout.value == "wide" else self._value("group")
 
-# %% ../../nbs/app/column_picker.ipynb #51aff8ba
+# %% ../../nbs/app/column_picker.ipynb #4736d7dc
 class _FollowingMenus(_ColumnMenus):
     """Menus that offer what the table holds."""
 
@@ -140,6 +146,7 @@ class _FollowingMenus(_ColumnMenus):
         single = ("start", "dayfirst", "unit", "event", "count")
         self.show(**{name: name in names for name in single})
         self.show(group=self.layout.value != "wide")
+        self.show(cut=is_marker(self.table, self.group()))
         for name in ("time", "end"):
             listed = self.lists[name].values
             most = len(listed) + int(self._all_have_gaps(listed))
@@ -176,7 +183,14 @@ class _FollowingMenus(_ColumnMenus):
             self.layout.value = layout
         if changes.keys() & {"time", "start", "end"}:
             self.clock.value = "times" if "time" in changes else "dates"
-        for name in changes.keys() & {"start", "dayfirst", "unit", "event", "count"}:
+        for name in changes.keys() & {
+            "start",
+            "dayfirst",
+            "unit",
+            "event",
+            "count",
+            "cut",
+        }:
             is_everyone = name == "event" and changes[name] is True
             choose(self.menus[name], Special.EVERYONE if is_everyone else changes[name])
         self._offer_event_values()

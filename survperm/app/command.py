@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['run']
 
-# %% ../../nbs/app/command.ipynb #476c40ef
+# %% ../../nbs/app/command.ipynb #b3e96478
 import json
 import os
 import sys
@@ -18,7 +18,12 @@ from typing import TextIO
 from .flags import parse
 from .head_start import head_start
 from .messages import in_flags
-from .outputs import check_outputs, survival_as_json, write_figure
+from survperm.app.outputs import (
+    check_outputs,
+    survival_as_json,
+    write_csv,
+    write_figure,
+)
 from .request import analyse, asked_times
 from ..inputs.checks import InputError
 from ..results.display import survival_to_read
@@ -47,7 +52,7 @@ def _analyse_aloud(args: Namespace) -> Result:
                 if message not in on_screen:
                     _say(f"survperm: warning: {in_flags(message)}", sys.stderr)
 
-# %% ../../nbs/app/command.ipynb #98b474a6
+# %% ../../nbs/app/command.ipynb #d2536d74
 def run(words: Sequence[str], owns_process: bool = False) -> int:
     """Do what the `words` of a command line ask for, and return the exit code."""
     args = parse(words)
@@ -67,6 +72,8 @@ def run(words: Sequence[str], owns_process: bool = False) -> int:
                 _say(f"survperm: warning: {message}", sys.stderr)
         if args.html is not None:
             write_whole(args.html, result._report(summary))
+        if args.csv is not None:
+            write_csv(args.csv, result)
         if args.json:
             values = result.to_dict() | survival_as_json(result, times)
             _say(json.dumps(values, indent=2, allow_nan=False), sys.stdout)
@@ -81,6 +88,8 @@ def run(words: Sequence[str], owns_process: bool = False) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     if args.html is not None:
         _say(f"The report is in {args.html}", sys.stderr)
+    if args.csv is not None:
+        _say(f"The table is in {args.csv}", sys.stderr)
     if args.plot is not None:
         _say(f"The figure is in {args.plot}", sys.stderr)
     return 0

@@ -6,7 +6,7 @@
 __all__ = ['READING_KEYWORDS', 'PREPARING_KEYWORDS', 'RESAMPLING_KEYWORDS', 'flag_of', 'own_options', 'tests_with', 'make_parser',
            'parse']
 
-# %% ../../nbs/app/flags.ipynb #19ea94d7
+# %% ../../nbs/app/flags.ipynb #56780b85
 import argparse
 import os
 from collections.abc import Sequence
@@ -25,6 +25,7 @@ from survperm.methods.entry import (
     Several,
     Switch,
 )
+from ..methods.marker_entries import MARKER_TESTS
 from ..results.report import version
 
 # %% ../../nbs/app/flags.ipynb #31d2053a
@@ -148,12 +149,25 @@ def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
         help="further marks of missing values, such as 999, or days=999 for one column",
     )
 
-# %% ../../nbs/app/flags.ipynb #00091f1e
+# %% ../../nbs/app/flags.ipynb #a69985d1
+def _add_marker_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("markers, for cutpoint and screen").add_argument
+    add("--markers", **_LIST, metavar="COLUMN", help="default: all in the marker file")
+    add("--marker-file", metavar="FILE", help="a second table, of markers")
+    add("--id", metavar="COLUMN", help="the identifier by which the two are matched")
+    add(
+        "--transpose",
+        action="store_true",
+        help="the marker file has a row for each marker",
+    )
+    add("--csv", metavar="PATH", help="also write the result for every marker or cut")
+
+
 def _add_test_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("test").add_argument
     add(
         "--test",
-        choices=CATALOGUE,
+        choices=CATALOGUE | MARKER_TESTS,
         dest="test_name",
         help="default: compare, or casanova for a formula",
     )
@@ -173,11 +187,11 @@ def _add_test_flags(parser: argparse.ArgumentParser) -> None:
     add("--n-imputations", type=int, metavar="N", help="default: 100")
     add("--seed", type=int, dest="rng", metavar="N", help="repeats a run")
 
-# %% ../../nbs/app/flags.ipynb #5826cc00
+# %% ../../nbs/app/flags.ipynb #9842656e
 def own_options() -> dict[str, Option]:
     """Every option of the catalogue, by keyword."""
     options: dict[str, Option] = {}
-    for entry in CATALOGUE.values():
+    for entry in (CATALOGUE | MARKER_TESTS).values():
         for option in entry.options:
             options.setdefault(option.keyword, option)
     return options
@@ -185,7 +199,8 @@ def own_options() -> dict[str, Option]:
 
 def tests_with(keyword: str) -> list[str]:
     """The names of the tests that have this option."""
-    return [name for name, entry in CATALOGUE.items() if keyword in entry.defaults]
+    entries = CATALOGUE | MARKER_TESTS
+    return [name for name, entry in entries.items() if keyword in entry.defaults]
 
 
 def _how_to_parse(option: Option) -> dict[str, Any]:
@@ -221,7 +236,7 @@ def _add_own_flags(parser: argparse.ArgumentParser) -> None:
             **_how_to_parse(option),
         )
 
-# %% ../../nbs/app/flags.ipynb #e3f7cfbd
+# %% ../../nbs/app/flags.ipynb #2bacf1e5
 def make_parser() -> argparse.ArgumentParser:
     """The parser of the `survperm` command."""
     parser = argparse.ArgumentParser(
@@ -246,6 +261,7 @@ def make_parser() -> argparse.ArgumentParser:
     _add_preparing_flags(parser)
     _add_test_flags(parser)
     _add_own_flags(parser)
+    _add_marker_flags(parser)
     _add_reading_flags(parser)
     return parser
 

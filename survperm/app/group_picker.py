@@ -44,7 +44,7 @@ class Arrangement(NamedTuple):
             keywords["scores"] = list(range(1, len(labels) + 1))
         return keywords
 
-# %% ../../nbs/app/group_picker.ipynb #36c00f59
+# %% ../../nbs/app/group_picker.ipynb #d5069540
 def _read_scores(typed: str) -> list[float]:
     words = [word.rstrip(",;") for word in typed.split()]
     try:
@@ -100,7 +100,9 @@ class GroupPicker(Form):
         is_single = not self.further_factors(entry)
         has_trend = entry.takes("scores") and chosen(self.menus["trend"]) is not None
         self.show(
-            reference=is_single and not self.order.values and not has_trend,
+            reference=bool(labels)
+            and is_single
+            and not (self.order.values or has_trend),
             control=is_single and entry.takes("control"),
             trend=entry.takes("scores"),
             scores=has_trend and self.menus["trend"].value == "scored",

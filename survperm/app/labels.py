@@ -45,7 +45,7 @@ _DATA = {
     ),
 }
 
-# %% ../../nbs/app/labels.ipynb #7a446bdf
+# %% ../../nbs/app/labels.ipynb #a8433e77
 _COLUMNS = {
     "layout": Words("Each row is", "Most tables have a row for each patient."),
     "clock": Words("Follow-up is given as", "Choose dates if no column has the time."),
@@ -75,6 +75,7 @@ _COLUMNS = {
         "Numbers censored",
     ),
     "group": Words("Groups to compare", "Such as the treatment arm."),
+    "cut": Words("Cut the numbers", "A measurement must be cut to make two groups."),
     "second": Words("Second factor", "Another column that divides the subjects."),
     "third": Words("Third factor", "A further column that divides the subjects."),
     "where": Words(
@@ -187,7 +188,7 @@ PURPOSES = {
     "pairwise": "Which of several groups differ from each other?",
 }
 
-# %% ../../nbs/app/labels.ipynb #30cd52de
+# %% ../../nbs/app/labels.ipynb #b97e4162
 _WEIGHTS = {
     "logrank": "all times alike (log-rank)",
     "gehan": "early (Gehan)",
@@ -215,12 +216,14 @@ CHOICES: dict[str, dict[Any, str]] = {
     "decimal": {".": "point", ",": "comma"},
     "thousands": {",": "comma", ".": "point", " ": "space", "'": "apostrophe"},
     "header_row": {0: "there is none"},
+    "cut": {"median": "at the median", "best": "at the best cut"},
     "trend": {"even": "in equal steps", "scored": "with my own scores"},
     "method": {
         "auto": "by shuffling, exactly if possible",
         "exact": "from every possible shuffle",
         "montecarlo": "from random shuffles",
         "asymptotic": "by the large-sample formula",
+        "numerical": "by calculation, however small",
     },
     "resampling": {
         "labels": "group labels",

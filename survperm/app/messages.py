@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['in_flags']
 
-# %% ../../nbs/app/messages.ipynb #781871f2
+# %% ../../nbs/app/messages.ipynb #cc30a19f
 import shlex
 
 from .advice import Mention, restate
@@ -17,6 +17,7 @@ from survperm.app.flags import (
     own_options,
 )
 from ..files.draft import as_list
+from ..methods.marker_entries import MARKER_TESTS
 
 # %% ../../nbs/app/messages.ipynb #80a11749
 def _as_word(value: object) -> str:
@@ -39,11 +40,12 @@ def _as_flag(keyword: str, value: object) -> str:
         words = as_list(value)
     return " ".join([flag, *map(_as_word, words)])
 
-# %% ../../nbs/app/messages.ipynb #33b1ca65
+# %% ../../nbs/app/messages.ipynb #93ced14d
 def _known_keywords() -> set[str]:
     columns = ["time", "event", "group", "strata", "order", "event_value", "missing"]
     return {
         *columns,
+        "markers",
         *READING_KEYWORDS,
         *PREPARING_KEYWORDS,
         *RESAMPLING_KEYWORDS,
@@ -54,6 +56,8 @@ def _known_keywords() -> set[str]:
 def _in_flags(mention: Mention) -> str | None:
     if mention.test:
         return f"--test {mention.test}"
+    if mention.keyword in MARKER_TESTS:
+        return f"--test {mention.keyword}"
     if mention.keyword and mention.keyword not in _known_keywords():
         return None
     if not mention.values:

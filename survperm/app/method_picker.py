@@ -108,7 +108,7 @@ def _select_tunable(controls: Controls) -> None:
     if "p,q" not in controls["weight"].value:
         controls["weight"].value = "fh(p,q)"
 
-# %% ../../nbs/app/method_picker.ipynb #88cc2c4a
+# %% ../../nbs/app/method_picker.ipynb #8d880a6e
 class MethodPicker(_MethodMenus):
     """The method's part of the explorer's third step."""
 
@@ -133,6 +133,15 @@ class MethodPicker(_MethodMenus):
             n_imputations=can_choose and self.resampling.value != "labels",
             **dict.fromkeys(["n_resamples", "rng", "null"], runner.resamples),
         )
+
+    def give_way(self, to_best_cut: bool) -> None:
+        """After `tidy`, hide what the search for the best cut does not use."""
+        self.menu.disabled = to_best_cut
+        if to_best_cut:
+            self.settings["analysis"].explain("The best cut has a test of its own.")
+            self.main.children = self._rare.children = ()
+            self.show(method=False, resampling=False, n_imputations=False)
+            self.show(n_resamples=True, rng=True, null=True)
 
     def keywords(self) -> dict[str, Any]:
         """The chosen test's keywords."""

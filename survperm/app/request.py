@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['asked_times', 'analyse']
 
-# %% ../../nbs/app/request.ipynb #b4451db3
+# %% ../../nbs/app/request.ipynb #3b3f3d80
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
@@ -21,6 +21,7 @@ from survperm.app.flags import (
     own_options,
     tests_with,
 )
+from .marker_request import marker_arguments
 from survperm.app.matching import (
     match_column,
     match_columns,
@@ -38,6 +39,7 @@ from ..inputs.datasets import load_dataset
 from ..inputs.design import parse_formula
 from ..methods.all_tests import CATALOGUE, find_test
 from ..methods.entry import Entry, GroupLabel, NumberPerGroup, Several
+from ..methods.marker_entries import MARKER_TESTS
 from ..results.result import Result
 from ..statistics.estimates import read_time_points
 
@@ -224,13 +226,33 @@ def _resampling_keywords(args: Namespace, entry: Entry) -> dict[str, Any]:
         )
     return keywords
 
-# %% ../../nbs/app/request.ipynb #d771e122
+# %% ../../nbs/app/request.ipynb #1223e930
+def _refuse_stray_flags(args: Namespace) -> None:
+    """Refuse flags for markers with a test of groups, and the other way round."""
+    if args.test_name in MARKER_TESTS:
+        names = ["alternative", "resampling", "method", "n_imputations", "order"]
+        names += ["at"] if args.test_name == "screen" else []
+        advice = f"is not an option of --test {args.test_name}. Leave it out"
+    else:
+        names = ["markers", "marker_file", "id", "transpose", "csv"]
+        advice = "goes with --test screen or --test cutpoint"
+    for name in names:
+        if getattr(args, name):
+            raise InputError(f"{flag_of(name)} {advice}.")
+
+
 def analyse(args: Namespace) -> Result:
     """Do what the flags ask, and return the test's result."""
+    _refuse_stray_flags(args)
     keywords = _data_keywords(args, _load(args))
-    data = keywords["data"]
-    entry, group = _test_and_group(args, data)
-    groups = data.get(group) if isinstance(group, str) else None
+    data, groups = keywords["data"], None
+    group: Any
+    if args.test_name in MARKER_TESTS:
+        entry = MARKER_TESTS[args.test_name]
+        keywords["data"], group = marker_arguments(args, data)
+    else:
+        entry, group = _test_and_group(args, data)
+        groups = data.get(group) if isinstance(group, str) else None
     keywords |= _own_keywords(args, entry, groups)
     keywords |= _resampling_keywords(args, _test_that_runs(args, entry))
     if args.strata:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DATA', 'COLUMNS', 'QUESTION', 'WARNING', 'Steps']
 
-# %% ../../nbs/app/steps.ipynb #c6cac254
+# %% ../../nbs/app/steps.ipynb #fc22ddbd
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,12 +13,13 @@ import ipywidgets as widgets
 import pandas as pd
 
 from .analysis import Analysis
-from .column_picker import ColumnPicker
+from .column_picker import ColumnPicker, Unanswered
 from .controls import DESIGNS
 from .data_picker import DataPicker, DataSource
 from .factors import OPERATORS, split_group
 from .form import Fold, Setting, button, path_to, values_in
 from .group_picker import GroupPicker
+from .marker_cut import WHERE_TO_CUT
 from .method_picker import MethodPicker
 from .panel import Panel, boxed, row
 from .row_picker import RowPicker
@@ -26,6 +27,8 @@ from ..inputs.arguments import Label
 from ..inputs.checks import InputError
 from ..inputs.layouts import wide_columns
 from ..methods.all_tests import CATALOGUE
+from ..methods.entry import Entry
+from ..methods.marker_entries import MARKER_TESTS
 
 # %% ../../nbs/app/steps.ipynb #2a8cd4b1
 DATA, COLUMNS, QUESTION = range(3)
@@ -101,7 +104,7 @@ class _Tabs:
             self._marked.add_class("survperm-wanted")
             self._marked.control.focus()
 
-# %% ../../nbs/app/steps.ipynb #5dd463e9
+# %% ../../nbs/app/steps.ipynb #c5fe5c9c
 class Steps(_Tabs):
     """All the controls. `given` has the columns that the caller named."""
 
@@ -120,7 +123,8 @@ class Steps(_Tabs):
         self.columns.tidy()
         self.method.tidy()
         group = self.columns.group()
-        self.groups.tidy(CATALOGUE[self.method.menu.value], group, self._labels())
+        self.method.give_way(self.columns.cut() == "best")
+        self.groups.tidy(self._entry(), group, self._labels())
         self.rows.tidy([*self._factors(), *self.groups.strata.values])
         self.fold.count(self.groups.rare_in_use() | self.method.rare_in_use())
 
@@ -155,13 +159,21 @@ class Steps(_Tabs):
         if design is not None and self._may_change_test:
             self.method.menu.value = "casanova"
 
+    def _entry(self) -> Entry:
+        """The test that will run."""
+        if self.columns.cut() == "best":
+            return MARKER_TESTS["cutpoint"]
+        return CATALOGUE[self.method.menu.value]
+
     def _labels(self) -> list[Label]:
+        if self.columns.cut():
+            return []  # The groups are not made yet.
         if self.columns.layout.value == "wide":
             return wide_columns(self.columns.table)
         return values_in(self.columns.table, self.columns.group())
 
     def _factors(self) -> list[Label]:
-        further = self.groups.further_factors(CATALOGUE[self.method.menu.value])
+        further = self.groups.further_factors(self._entry())
         return [self.columns.group(), *further]
 
     def keywords(self) -> dict[str, Any]:
@@ -176,6 +188,9 @@ class Steps(_Tabs):
         if isinstance(self.source.loaded, InputError):
             raise InputError(str(self.source.loaded))
         self.columns.check()
+        needs_cut = self.columns.is_shown("cut") and not self.groups.order.values
+        if needs_cut and not self.columns.cut():
+            raise Unanswered(WHERE_TO_CUT)
         test = self.method.menu.value
         options = self.groups.keywords()
         if self.rows.drop.value:
@@ -191,6 +206,7 @@ class Steps(_Tabs):
             test=test,
             options=options | self.method.keywords(),
             draws_null=self.method.null.value,
+            cut=self.columns.cut(),
         )
 
     def apply(self, changes: Mapping[str, Any]) -> None:

@@ -144,7 +144,7 @@ class ResamplingPlan:
         )
         return np.where(remainder > 0, quotient + 1, quotient)
 
-# %% ../../nbs/engine/resample.ipynb #cb017144
+# %% ../../nbs/engine/resample.ipynb #d1acfe3c
 def make_plan(
     resampling: Resampling = "labels",
     method: Method = "auto",
@@ -157,6 +157,11 @@ def make_plan(
     """Check the resampling keywords that all tests share."""
     check_choice("resampling", resampling, RESAMPLINGS)
     check_choice("method", method, METHODS)
+    if method == "numerical":
+        raise InputError(
+            '`method="numerical"` is for logrank_test alone. For this test, use '
+            '`method="auto"`.'
+        )
     imputes = resampling != "labels"
     if imputes and method in ("exact", "asymptotic"):
         raise InputError(
@@ -253,12 +258,12 @@ def _too_many_assignments(table: RiskTable, limit: int) -> InputError:
         "than that."
     )
 
-# %% ../../nbs/engine/resample.ipynb #0d54a5b0
+# %% ../../nbs/engine/resample.ipynb #347b96b5
 def _settle_method(
     plan: ResamplingPlan, table: RiskTable, limit: int, advice: str
 ) -> ResamplingPlan:
     """`plan` with its final method and size, which is at most `limit` resamples."""
-    if plan.method == "asymptotic":
+    if plan.method in ("asymptotic", "numerical"):
         return replace(plan, n_resamples=0)
 
     if plan.method != "montecarlo" and not plan.imputes:

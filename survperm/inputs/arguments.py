@@ -36,11 +36,11 @@ EventValue: TypeAlias = Label | Iterable[Label]
 Contrast: TypeAlias = ArrayLike | pd.Series | pd.DataFrame | Mapping[Any, Any]
 Seed: TypeAlias = int | np.random.Generator | None
 
-# %% ../../nbs/inputs/arguments.ipynb #d73cceda
+# %% ../../nbs/inputs/arguments.ipynb #0a72480b
 Missing = Literal["raise", "drop"]
 Alternative = Literal["two-sided", "greater", "less"]
 Resampling = Literal["labels", "ip_t", "ip_z"]
-Method = Literal["auto", "exact", "montecarlo", "asymptotic"]
+Method = Literal["auto", "exact", "montecarlo", "asymptotic", "numerical"]
 CurveKind = Literal["survival", "follow-up", "hazard"]
 
 MISSING_CHOICES: tuple[Missing, ...] = get_args(Missing)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['CompleteRows', 'complete_rows']
 
-# %% ../../nbs/inputs/gaps.ipynb #2034985c
+# %% ../../nbs/inputs/gaps.ipynb #32284e93
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from .alignment import StudyColumns
 from .arguments import Bools, EventValue, Floats, Missing
 from .checks import InputError, as_literal, plural
 from .clues import corner_of, holds_dates
-from .columns import MISSING_MARKS, is_missing
+from .columns import BLANK, MISSING_MARKS, is_missing
 from survperm.inputs.dropping import (
     blanks_may_be_censored,
     refusal_to_drop,
@@ -32,14 +32,14 @@ from survperm.inputs.layouts import (
     two_times_advice,
 )
 
-# %% ../../nbs/inputs/gaps.ipynb #b883d08d
-def _find_gaps(columns: StudyColumns) -> Bools:
+# %% ../../nbs/inputs/gaps.ipynb #92929f3d
+def _find_gaps(columns: StudyColumns, factor_marks: frozenset[str]) -> Bools:
     """Which values are missing, as an array of columns × rows."""
     return np.array(
         [
             is_missing(columns.time, MISSING_MARKS),
             is_missing(columns.event, MISSING_MARKS),
-            *map(is_missing, columns.factors),
+            *(is_missing(column, factor_marks) for column in columns.factors),
             *map(is_missing, columns.strata),
         ]
     )
@@ -144,7 +144,7 @@ def _missing_values(places: str, verdict: _Verdict) -> InputError:
     sentences.append(verdict.elsewhere or usual_advice)
     return InputError(" ".join(filter(None, sentences)))
 
-# %% ../../nbs/inputs/gaps.ipynb #5391e9a7
+# %% ../../nbs/inputs/gaps.ipynb #ded9675a
 class CompleteRows(NamedTuple):
     """The columns without their gaps, and what to tell the user."""
 
@@ -159,9 +159,11 @@ def complete_rows(
     data: pd.DataFrame | None,
     missing: Missing,
     event_value: EventValue = None,
+    has_groups: bool = True,
 ) -> CompleteRows:
     """The rows that have a value in every column."""
-    gaps = _find_gaps(columns)
+    # "None" or "NA" may be the name of a group, but not the value of a marker.
+    gaps = _find_gaps(columns, BLANK if has_groups else MISSING_MARKS)
     kept = np.asarray(~gaps.any(axis=0))
     if kept.all():
         return CompleteRows(columns, kept, notes=[], doubts=[])

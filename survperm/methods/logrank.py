@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['Scores', 'logrank_statistic', 'LogrankResult', 'logrank_test']
 
-# %% ../../nbs/methods/logrank.ipynb #016ea49c
+# %% ../../nbs/methods/logrank.ipynb #5102f461
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
@@ -50,6 +50,9 @@ from survperm.statistics.logrank_sums import (
     standardised,
     weighted_sums,
 )
+from ..statistics.scores import event_scores
+from ..statistics.tails import numerical_pvalue
+from ..statistics.urns import make_urns
 from survperm.statistics.weights import (
     Weight,
     WeightShape,
@@ -171,6 +174,34 @@ def _permutation_z(
     variance = s @ _permutation_covariance(table, weight) @ s
     return float(standardised(np.array(u), variance))
 
+# %% ../../nbs/methods/logrank.ipynb #2100b942
+def _check_numerical(
+    sample: Sample, resampling: Resampling, studentize: bool, has_scores: bool
+) -> None:
+    if len(sample.labels) > 2 or has_scores:
+        raise InputError(
+            '`method="numerical"` is for two groups, without `scores`. Use '
+            '`method="auto"`, or compare the groups in pairs with pairwise_test.'
+        )
+    if resampling != "labels":
+        raise InputError(
+            '`method="numerical"` cannot be combined with imputation. Use '
+            '`method="auto"`, or else `resampling="labels"`.'
+        )
+    if studentize:
+        raise InputError(
+            '`method="numerical"` gives the p-value of U, which is not divided by its '
+            "standard error. Use `studentize=False` with it."
+        )
+
+# %% ../../nbs/methods/logrank.ipynb #d9e8976e
+def _calculated(
+    sample: Sample, table: RiskTable, weight: Weight, alternative: Alternative
+) -> PValue:
+    scores = event_scores(sample, weight)
+    urns, excess = make_urns(scores, sample.stratum), scores[sample.group == 0].sum()
+    return PValue(numerical_pvalue(urns, table.sizes[0], excess, alternative), se=0.0)
+
 # %% ../../nbs/methods/logrank.ipynb #ce043eeb
 def _trend_claim(scores: Floats, alternative: Alternative, shape: WeightShape) -> str:
     if alternative == "two-sided":
@@ -255,7 +286,7 @@ def _draw_weight(result: "LogrankResult", ax: "Axes") -> None:
     )
     ax.locator_params(nbins=5)
 
-# %% ../../nbs/methods/logrank.ipynb #9a4e062a
+# %% ../../nbs/methods/logrank.ipynb #f7acbd34
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LogrankResult(Result):
     """The result of `logrank_test`.
@@ -341,6 +372,15 @@ class LogrankResult(Result):
             )
         return "The weight that the test gives to each event time."
 
+    def _way_past_the_floor(self) -> str:
+        is_plain = len(self.sample.labels) == 2 and self.scores is None
+        if not is_plain or self.resampling != "labels":
+            return super()._way_past_the_floor()
+        return (
+            'Raise `n_resamples` to see, or calculate it with `method="numerical"` and '
+            "`studentize=False`."
+        )
+
     def _second_opinion(self) -> list[str]:
         is_ordinary = (
             self.weight == "logrank" and self.studentize and self.scores is None
@@ -349,7 +389,7 @@ class LogrankResult(Result):
             return []
         return super()._second_opinion()
 
-# %% ../../nbs/methods/logrank.ipynb #d4d90e99
+# %% ../../nbs/methods/logrank.ipynb #2432e896
 @with_shared_keywords
 def logrank_test(
     time: Column,
@@ -389,7 +429,8 @@ def logrank_test(
     studentize : bool
         Recompute the variance in each resample. If False, compare the numerator alone,
         as R's coin does without strata. With strata coin pools the scores, whereas
-        here each stratum has its own.
+        here each stratum has its own. With False and two groups,
+        ``method="numerical"`` calculates the permutation p-value, however small it is.
     scores : list or dict, optional
         One number per group, for a trend test. "greater" then means that the first
         group's end of the scale does better.
@@ -413,9 +454,12 @@ def logrank_test(
     0.0647
     """
     sample = make_sample(time, event, group, data, strata, order, event_value, missing)
-    plan = make_plan(
-        resampling, method, n_resamples, n_imputations, rng, workers, progress
-    )
+    sampling = (n_resamples, n_imputations, rng, workers, progress)
+    if method == "numerical":
+        _check_numerical(sample, resampling, studentize, scores is not None)
+        plan = replace(make_plan(resampling, "auto", *sampling), method=method)
+    else:
+        plan = make_plan(resampling, method, *sampling)
     table = risk_table(sample)
     chosen_weight = make_weight(weight)
     studentize = check_flag("studentize", studentize)
@@ -440,7 +484,9 @@ def logrank_test(
     values = draws.values[0]
     excess = _excess_at_first_group(values, trend)
 
-    if plan.method != "asymptotic":
+    if plan.method == "numerical":
+        p = _calculated(sample, table, chosen_weight, alternative)
+    elif plan.method != "asymptotic":
         p = upper_tail(as_evidence(excess, alternative), draws.plan)
     elif not sample.event.any():
         p = PValue(1.0, 0.0)

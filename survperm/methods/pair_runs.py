@@ -102,7 +102,7 @@ def _run_pair(test: PairTest, pair: Pair, n_pairs: int) -> PairRun:
     without_null = replace(result, null_distribution=np.empty(0))
     return PairRun(pair, without_null, replace(test, options=options))
 
-# %% ../../nbs/methods/pair_runs.ipynb #18d2ddd1
+# %% ../../nbs/methods/pair_runs.ipynb #22a2d760
 def _tails(result: Result) -> int:
     return max((floor.tails for floor in result._floors()), default=1)
 
@@ -115,7 +115,7 @@ def _has_mirror_images(result: Result) -> bool:
 
 def smallest_pvalue(result: Result) -> float:
     """A p-value that the test could not have gone below, whatever the data."""
-    if result.method == "asymptotic":
+    if result.method in ("asymptotic", "numerical"):
         return 0.0
     if result.method == "montecarlo":
         return _tails(result) / (result.n_resamples + 1)

@@ -98,7 +98,7 @@ def _hazard_ratio(pair: Sample) -> list[float]:
     ratios = ratio_table(*Estimates(pair).cox, reference=1)
     return ratios.to_numpy()[0, :3].tolist()
 
-# %% ../../nbs/methods/pairwise.ipynb #eab418e7
+# %% ../../nbs/methods/pairwise.ipynb #e509528d
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PairwiseResult(Result):
     """The result of `pairwise_test`.
@@ -192,7 +192,7 @@ class PairwiseResult(Result):
         return [floor for result in sampled for floor in result._floors()]
 
     def _pvalue_source(self) -> str:
-        if self.method == "asymptotic":
+        if self.method in ("asymptotic", "numerical"):
             return super()._pvalue_source()
         most = max(result.n_resamples for result in self._results.values())
         source = (

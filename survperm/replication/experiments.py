@@ -5,16 +5,17 @@
 # %% auto #0
 __all__ = ['experiments']
 
-# %% ../../nbs/replication/experiments.ipynb #61932dbf
+# %% ../../nbs/replication/experiments.ipynb #c4e784c8
 from .arboretti_experiments import arboretti_experiments
 from .ditzhaus_experiments import ditzhaus_experiments
+from .marker_experiments import marker_experiments
 from .measuring import Experiment
 from .settings import Settings
 from .validity_experiments import validity_experiments
 from .wang_experiments import wang_experiments
 from .wylupek_experiments import wylupek_experiments
 
-# %% ../../nbs/replication/experiments.ipynb #ed4b096b
+# %% ../../nbs/replication/experiments.ipynb #c9b77f17
 def experiments(settings: Settings) -> list[Experiment]:
     """All experiments, with the numbers of trials in `settings`."""
     return [
@@ -23,4 +24,5 @@ def experiments(settings: Settings) -> list[Experiment]:
         *wang_experiments(settings),
         *wylupek_experiments(settings),
         *validity_experiments(settings),
+        *marker_experiments(settings),
     ]

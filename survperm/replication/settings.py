@@ -11,7 +11,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
-# %% ../../nbs/replication/settings.ipynb #32b469a3
+# %% ../../nbs/replication/settings.ipynb #21aa17cc
 class Settings(NamedTuple):
     """The values of `settings.ini`."""
 
@@ -20,6 +20,7 @@ class Settings(NamedTuple):
     full: int  # for a cell of a paper's table, and for the power of `compare`
     validity: int  # for a rate of false alarms in the validity tables
     widths: int  # for the median width of an interval
+    screens: int  # for the tails of a screen, each with many markers
 
 # %% ../../nbs/replication/settings.ipynb #2fbfe22d
 PROJECT = Path(str(files("survperm"))).resolve().parent

@@ -25,7 +25,7 @@ def _median_and_error(values: pd.Series) -> tuple[float, float]:
     low, median, high = np.quantile(values, shares, method="nearest")
     return median, (high - low) / 4
 
-# %% ../../nbs/replication/summaries.ipynb #c235b1e6
+# %% ../../nbs/replication/summaries.ipynb #1c5c1ee4
 def _figures(
     study: Study, name: str, column: pd.Series
 ) -> Iterator[tuple[str, float, float]]:
@@ -33,7 +33,7 @@ def _figures(
     kind = name.split(";")[0]
     if kind == "width":
         yield name, *_median_and_error(column)
-    elif kind in ("coverage", "censored", "warned"):
+    elif kind in ("coverage", "censored", "warned", "share"):
         yield name, *_mean_and_error(column)
     elif study == "arboretti":
         for alpha in (0.01, 0.05, 0.1):

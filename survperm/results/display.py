@@ -58,7 +58,7 @@ def survival_to_read(table: pd.DataFrame) -> pd.DataFrame:
     shown = pd.DataFrame({"at risk": table["at_risk"], "survival (95% CI)": texts})
     return shown.rename(index="{:g}".format, level=-1)
 
-# %% ../../nbs/results/display.ipynb #ad383c41
+# %% ../../nbs/results/display.ipynb #4bb250b0
 _P_HEADINGS = {
     "pvalue": "p",
     "adjusted": "adjusted p",
@@ -66,6 +66,7 @@ _P_HEADINGS = {
     "sidak": "Šidák",
     "holm": "Holm",
     "min_p": "min-p",
+    "fdr": "FDR",
 }
 
 

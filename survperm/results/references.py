@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['REFERENCES', 'cited_in']
 
-# %% ../../nbs/results/references.ipynb #25163fc3
+# %% ../../nbs/results/references.ipynb #fda88119
 REFERENCES = {
     "Arboretti et al. 2018": (
         "Arboretti R, Fontana R, Pesarin F, Salmaso L (2018). Nonparametric "
@@ -53,6 +53,10 @@ REFERENCES = {
     "Kaplan and Meier 1958": (
         "Kaplan EL, Meier P (1958). Nonparametric estimation from incomplete "
         "observations. J Am Stat Assoc 53:457–481."
+    ),
+    "Lausen and Schumacher 1992": (
+        "Lausen B, Schumacher M (1992). Maximally selected rank statistics. Biometrics "
+        "48:73–85."
     ),
     "Lee 1996": (
         "Lee JW (1996). Some versatile tests based on the simultaneous use of weighted "

@@ -99,7 +99,7 @@ class Floor(NamedTuple):
     pvalue: float
     tails: int = 1
 
-# %% ../../nbs/results/result.ipynb #07205240
+# %% ../../nbs/results/result.ipynb #df917247
 class _ResultWords(_ResultFields):
     """A test's own sentences and tables."""
 
@@ -189,6 +189,10 @@ class _ResultWords(_ResultFields):
         if self.resampling == "labels":
             return label_notes(self.sample)
         return imputation_notes(self.sample)
+
+    def _way_past_the_floor(self) -> str:
+        """What to do about a p-value that is as small as the resamples allow."""
+        return "Raise `n_resamples` to see."
 
     def _floors(self) -> list[Floor]:
         return [Floor(self.pvalue)]
@@ -283,12 +287,14 @@ def _ordinary_logrank(result: _ResultWords) -> list[str]:
     p = large_sample_logrank(table.at_risk, table.events).value
     return [f"The ordinary two-sided log-rank test gives {p_text(p)}."]
 
-# %% ../../nbs/results/result.ipynb #790f152e
+# %% ../../nbs/results/result.ipynb #e952c124
 def _describe_resampling(result: _ResultWords) -> str:
     if result.method == "asymptotic" and result._uses_whole_groups():
         return "the large-sample approximation, which ignores the strata"
     if result.method == "asymptotic":
         source = "the large-sample approximation"
+    elif result.method == "numerical":
+        source = "the calculated distribution over all assignments of the group labels"
     elif result.method == "exact":
         source = f"all {result.n_resamples:,} assignments of the group labels"
     elif result.resampling == "labels":
@@ -301,7 +307,7 @@ def _describe_resampling(result: _ResultWords) -> str:
         return f"{source} within strata of {', '.join(result.sample.strata)}"
     return source
 
-# %% ../../nbs/results/result.ipynb #6eaf496f
+# %% ../../nbs/results/result.ipynb #382c6fca
 def _resolution_notes(result: _ResultWords) -> list[str]:
     """Notes on what the number of resamples can and cannot resolve."""
     n = result.n_resamples
@@ -319,7 +325,7 @@ def _resolution_notes(result: _ResultWords) -> list[str]:
     if result.pvalue in at_floor:
         notes.append(
             f"p is at the floor that {plural(n, 'resample')} allow, and may be "
-            "smaller. Raise `n_resamples` to see."
+            f"smaller. {result._way_past_the_floor()}"
         )
     elif at_floor:
         notes.append(
@@ -456,7 +462,7 @@ def _pvalue_for_figure(result: _ResultWords, is_wanted: bool) -> str:
     name = "p" if result.alternative == "two-sided" else "one-sided p"
     return f"{result._figure_title()}, {p_text(result._stated_pvalue(), name)}"
 
-# %% ../../nbs/results/result.ipynb #c6d3e30f
+# %% ../../nbs/results/result.ipynb #83614d19
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(_ResultPictures):
     """The outcome of a test. Print it for a summary in words.
@@ -470,7 +476,7 @@ class Result(_ResultPictures):
     pvalue_se : float
         The Monte Carlo standard error of the p-value.
     method : str
-        How p was computed: "exact", "montecarlo" or "asymptotic".
+        How p was computed: "exact", "montecarlo", "asymptotic" or "numerical".
     resampling : str
         "labels", "ip_t" or "ip_z".
     alternative : str

@@ -13,7 +13,7 @@ from ..inputs.arguments import Alternative
 from ..inputs.sample import Sample
 from ..statistics.weights import WeightShape
 
-# %% ../../nbs/results/wording.ipynb #4c49c365
+# %% ../../nbs/results/wording.ipynb #a69bc1cf
 class Bound(float):
     """A Monte Carlo p-value at its floor. More resamples might give a smaller one."""
 
@@ -22,7 +22,7 @@ def p_text(p: float, name: str = "p") -> str:
     """A p-value for a sentence, such as "p = 0.63"."""
     if 0.99 < p < 1:
         return f"{name} > 0.99"
-    if p == 0:
+    if p < 1e-300:
         return f"{name} < 1e-300"
     for digits in range(2, 9):
         rounded = f"{p:.{digits}g}"

@@ -89,14 +89,14 @@ def _quickest(test: TestFunction) -> TestFunction:
             return entry.pvalue_only
     return test
 
-# %% ../../nbs/study/pvalues.ipynb #27a4ef75
+# %% ../../nbs/study/pvalues.ipynb #f752e0f6
 USUAL_RESAMPLES = DefaultResamples(999)
 
 
 def resamples_used(test: TestFunction, offered: int) -> int | None:
     """The resamples of `test`, or None if it is not known to draw any."""
     fixed = getattr(test, "keywords", {})
-    if fixed.get("method") in ("asymptotic", "exact"):
+    if fixed.get("method") in ("asymptotic", "exact", "numerical"):
         return None
     if "n_resamples" in _open_keywords(test):
         return offered

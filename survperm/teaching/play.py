@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Topic', 'DEMONSTRATIONS', 'play']
 
-# %% ../../nbs/teaching/play.ipynb #29e280d0
+# %% ../../nbs/teaching/play.ipynb #b327d8f9
 from collections.abc import Callable
 from typing import Literal
 
@@ -14,6 +14,7 @@ import ipywidgets as widgets
 from ..inputs.checks import check_choice
 from .casanova import FourHazards
 from .compare import BestOfMany
+from .cutpoint import SearchForACut
 from .demonstration import Demonstration
 from .dropout import FalseAlarms
 from .hazard_ratio import ChangingRatio
@@ -22,12 +23,13 @@ from .logrank import Weights
 from .npc import Cloud
 from .pairwise import EqualGroups
 from .rmst import Horizon
+from .screen import RareMutations
 from .shuffle import Shuffle
 from .time_ratio import ShrunkenTime
 from .versatile import CutInTwo
 from .wt import BentHazard
 
-# %% ../../nbs/teaching/play.ipynb #b3cb1e18
+# %% ../../nbs/teaching/play.ipynb #28b6fd99
 Topic = Literal[
     "shuffle",
     "logrank",
@@ -42,6 +44,8 @@ Topic = Literal[
     "versatile",
     "rmst",
     "compare",
+    "cutpoint",
+    "screen",
 ]
 DEMONSTRATIONS: dict[Topic, Callable[[], Demonstration]] = {
     "shuffle": Shuffle,
@@ -57,9 +61,11 @@ DEMONSTRATIONS: dict[Topic, Callable[[], Demonstration]] = {
     "versatile": CutInTwo,
     "rmst": Horizon,
     "compare": BestOfMany,
+    "cutpoint": SearchForACut,
+    "screen": RareMutations,
 }
 
-# %% ../../nbs/teaching/play.ipynb #03249a13
+# %% ../../nbs/teaching/play.ipynb #c2ca6209
 def play(topic: Topic = "shuffle") -> widgets.VBox:
     """A small widget that teaches one idea, for a running notebook.
 
@@ -70,7 +76,8 @@ def play(topic: Topic = "shuffle") -> widgets.VBox:
     topic : str
         "shuffle" for permutation tests, "dropout" for false alarms under unequal
         follow-up, or the name of a lesson: "logrank", "hazard_ratio", "wt", "ip",
-        "time_ratio", "npc", "casanova", "pairwise", "versatile", "rmst" or "compare".
+        "time_ratio", "npc", "casanova", "pairwise", "versatile", "rmst", "compare",
+        "cutpoint" or "screen".
 
     Returns
     -------

@@ -24,18 +24,18 @@ def seconds(call, repeats=5):
 
 
 @cache
-def has_coin():
+def has_package(name):
     if not shutil.which("Rscript"):
         return False
-    loading = subprocess.run(["Rscript", "-e", "library(coin)"], capture_output=True)
+    loading = subprocess.run(["Rscript", "-e", f"library({name})"], capture_output=True)
     return loading.returncode == 0
 
 
-def _run_r(*arguments):
-    """The seconds that coin.R reports, or NaN without coin."""
-    if not has_coin():
+def _run_r(*arguments, script="coin.R", package="coin"):
+    """The seconds that an R script reports, or NaN without its package."""
+    if not has_package(package):
         return np.nan
-    command = ["Rscript", Path(__file__).with_name("coin.R"), *map(str, arguments)]
+    command = ["Rscript", Path(__file__).with_name(script), *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     return float(done.stdout)
 
@@ -44,6 +44,14 @@ def coin(data, resamples):
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(Path(folder, "data.csv"), index=False)
         return _run_r(Path(folder, "data.csv"), resamples)
+
+
+def in_r(package, data, count):
+    """The seconds that others.R takes for `count` tests or resamples with `package`."""
+    with tempfile.TemporaryDirectory() as folder:
+        data.to_csv(Path(folder, "data.csv"), index=False)
+        arguments = package, Path(folder, "data.csv"), count
+        return _run_r(*arguments, script="others.R", package=package)
 
 
 def coin_loop(trials):

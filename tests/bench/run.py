@@ -263,6 +263,52 @@ def process():
         row("Independent NPC, 20,000 subjects: peak memory (MB)", peak, "< 2,000")
 
 
+SCREEN_KILOBYTES = """
+import numpy as np
+import survperm as sp
+rng = np.random.default_rng(1)
+outcomes, markers = (rng.random(500), rng.random(500) < 0.7), rng.random((500, 200_000))
+sp.screen(*outcomes, markers, progress=False)
+peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+print(peak - markers.nbytes // 1024)
+"""
+
+
+def markers():
+    unit, data = peers.coin(GASTRIC, 1_000_000), subjects(500)
+    rng = np.random.default_rng(1)
+    shares = np.geomspace(0.006, 0.3, 200_000)
+    kinds = {
+        "two-valued": rng.random((500, 200_000), np.float32) < rng.permutation(shares),
+        "numeric": rng.standard_normal((500, 200_000), np.float32),
+    }
+    table(
+        "`screen`, 20,000 markers",
+        "Seconds",
+        f"Units (1 unit = {unit:.3g} s; target ≤ 5)",
+        "Loop over `survdiff` (s)",
+        "With 200,000, times as long (target ≤ 13)",
+    )
+    for name, many in kinds.items():
+        few = many[:, :20_000].copy()
+        some = pd.DataFrame(few[:, :500] > np.median(few[:, :500], axis=0)).astype(int)
+        some = some.loc[:, some.any()]
+        loop = peers.in_r("survival", data.join(some), some.shape[1]) / some.shape[1]
+        small, large = (seconds(on(data, sp.screen, x), repeats=3) for x in (few, many))
+        row(name, small, small / unit, 20_000 * loop, large / small)
+
+    data["marker"] = rng.random(500)
+    ours = seconds(on(data, sp.cutpoint, "marker", n_resamples=100_000))
+    theirs = peers.in_r("maxstat", data, 100_000)
+    table("500 subjects", "Seconds", "maxstat (s)", "Times maxstat (target ≥ 10)")
+    row("`cutpoint`, 100,000 resamples", ours, theirs, theirs / ours)
+    if sys.platform == "linux":
+        with tempfile.TemporaryDirectory() as cache:
+            beyond = int(run_python(cache, "-c", SCREEN_KILOBYTES)) / 1024
+        table("Peak memory beyond the input", "MB", "Target")
+        row("`screen`, 200,000 numeric markers", beyond, "< 1,000")
+
+
 def read_with_pandas(content, options):
     return pd.read_csv(io.BytesIO(content), **options)
 
@@ -403,12 +449,22 @@ if __name__ == "__main__":
         f"survperm {sp.__version__}, Python {platform.python_version()}, "
         f"{platform.machine()}, {usable_cores()} cores"
     )
-    if not peers.has_coin():
+    if not peers.has_package("coin"):
         print(
             "R's coin was not found (Debian: r-cran-coin), so its columns are nan "
             "and SciPy is the only peer."
         )
-    parts = [labels, scaling, imputing, units, command, process, reading, preparing]
+    parts = [
+        labels,
+        scaling,
+        imputing,
+        units,
+        command,
+        process,
+        markers,
+        reading,
+        preparing,
+    ]
     for part in [*parts, widgets, teaching, power]:
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -74,6 +74,8 @@ SEEDED_CALLS = {
     "compare": (sp.compare, "ovarian", "treatment", {}),
     "compare, labels": (sp.compare, "kidney", "placement", {"resampling": "labels"}),
     "compare, four groups": (sp.compare, "veteran", "celltype", {}),
+    "cutpoint": (sp.cutpoint, "transbig", "203306_s_at", {}),
+    "screen": (sp.screen, "transbig", ["203306_s_at"], {"split": "best"}),
     "hazard_ratio": (sp.hazard_ratio, "gastric", "treatment", {}),
     "pairwise": (sp.pairwise_test, "veteran", "celltype", {}),
 }

@@ -1,0 +1,113 @@
+"""Markers on the command line and in the explorer."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import survperm as sp
+from survperm.app.cli import main
+from survperm.app.results_csv import as_spreadsheet_text
+
+STUDY = sp.load_dataset("transbig").iloc[:, :8]
+NAMES = ["TP53", "SEPT2", "=1+1", "größe", "a,b"]
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ids = pd.Index(np.arange(198) + 1, name="patient")
+    STUDY.iloc[:, :3].set_axis(ids).to_csv("patients.csv")
+    genes = STUDY.iloc[:, 3:].set_axis(NAMES, axis=1).set_axis(ids)
+    genes = genes.sample(frac=1, random_state=1)
+    genes.to_csv("genes.csv")
+    genes.T.rename_axis("gene").to_csv("by_gene.csv")
+
+
+def run(*words):
+    return main(["patients.csv", "--id", "patient", *words])
+
+
+@pytest.mark.parametrize("file", [["genes.csv"], ["by_gene.csv", "--transpose"]])
+def test_a_screen_of_a_second_file(files, file):
+    for _ in range(2):  # Our own results may be replaced.
+        assert run("--test", "screen", "--marker-file", *file, "--csv", "out.csv") == 0
+    written = pd.read_csv("out.csv", index_col=0)
+    expected = sp.screen("time", "event", STUDY.columns[3:], data=STUDY).table
+    np.testing.assert_allclose(written, expected)
+    assert written.index.tolist() == ["TP53", "'SEPT2", "'=1+1", "größe", "a,b"]
+
+
+def test_the_best_cut_from_either_file(files, capsys):
+    expected = sp.cutpoint("time", "event", STUDY.columns[3], data=STUDY, rng=1)
+    shared = ["--test", "cutpoint", "--seed", "1", "--json", "--plot", "cut.png"]
+    assert run(*shared, "--marker-file", "genes.csv", "--markers", "tp53") == 0
+    assert json.loads(capsys.readouterr().out)["pvalue"] == expected.pvalue
+    assert main(["--dataset", "transbig", "--group", STUDY.columns[3], *shared]) == 0
+    assert json.loads(capsys.readouterr().out)["cut"] == expected.cut
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--test screen --marker-file by_gene.csv", "add --transpose"),
+        ("--test screen --marker-file genes.csv --transpose", "none of the identif"),
+        ("--test screen --marker-file absent.csv", "marker file cannot be read"),
+        ("--test screen --marker-file genes.csv --csv genes.csv", "not overwritten"),
+        ("--test screen --marker-file genes.csv --csv by_gene.csv", "not overwritten"),
+        ("--test screen --marker-file genes.csv --csv patients.csv", "input file"),
+        ("--test screen --marker-file genes.csv --method exact", "not an option"),
+        ("--test cutpoint --marker-file genes.csv", "takes one marker"),
+        ("--test logrank --group er", "goes with --test screen"),
+    ],
+)
+def test_mistakes_are_named_and_harm_nothing(files, tmp_path, capsys, words, message):
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert run(*words.split()) == 2
+    assert message in " ".join(capsys.readouterr().err.split())
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_numeric_group_points_to_both_tests(capsys):
+    assert main(["--dataset", "transbig", "--group", "202240_at"]) == 2
+    error = capsys.readouterr().err
+    assert "--test cutpoint" in error and "--test screen" in error
+
+
+def test_only_names_at_risk_get_an_apostrophe():
+    at_risk = [
+        "=A1",
+        " +1",
+        "-x",
+        "@x",
+        "MARCH1",
+        "Dec1",
+        "1-Mar",
+        "1e5",
+        "1/2",
+        "TRUE",
+    ]
+    assert all(as_spreadsheet_text(name) == f"'{name}" for name in at_risk)
+    safe = ["TP53", "MARCKS", "202240_at", "DECR1", "HLA-A", "APR"]
+    assert list(map(as_spreadsheet_text, safe)) == safe
+
+
+@pytest.mark.parametrize("cut", ["median", "best"])
+def test_the_explorer_offers_both_cuts(cut):
+    explorer = sp.explore("transbig", group="202240_at", test="logrank")
+    assert explorer.result is None
+    buttons = [b for b in explorer.remedies.children if cut in b.description]
+    buttons[0].click()
+
+    data = sp.load_dataset("transbig")
+    gene = data["202240_at"]
+    if cut == "best":
+        expected = sp.cutpoint("time", "event", gene.name, data=data, rng=1)
+    else:
+        is_high = gene > gene.median()
+        expected = sp.logrank_test("time", "event", is_high, data=data, rng=1)
+    assert explorer.result.statistic == pytest.approx(expected.statistic)
+    names = {}
+    exec(explorer.script, names)
+    assert names["result"].pvalue == explorer.result.pvalue == expected.pvalue

@@ -1,0 +1,181 @@
+"""A screen gives each marker the test that it would get alone."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse, stats
+
+import survperm as sp
+
+
+@pytest.fixture
+def study():
+    data = sp.load_dataset("transbig").iloc[:, :15]
+    rng = np.random.default_rng(1)
+    rare = {f"m{size}": rng.permutation(198) < size for size in (1, 2, 5, 30, 190)}
+    return data.assign(**rare).set_axis([f"P{i}" for i in range(198)])
+
+
+def screened(study, markers=None, **options):
+    markers = study.columns[3:] if markers is None else markers
+    return sp.screen("time", "event", markers, data=study, **options)
+
+
+def alone(study, name, **options):
+    """The marker's row, from separate calls of `logrank_test`."""
+    study = study[study[name].notna()]
+    values = study[name].astype(float)
+    cut = values.min() if values.nunique() == 2 else values.median()
+    columns = "time", "event", values <= cut
+    calculated = {"method": "numerical", "studentize": False, "data": study}
+    less, greater = (
+        sp.logrank_test(*columns, alternative=side, **calculated, **options)
+        for side in ("less", "greater")
+    )
+    usual = sp.logrank_test(*columns, method="asymptotic", data=study, **options)
+    p = min(1, 2 * less.pvalue, 2 * greater.pvalue)
+    return [(values > cut).sum(), less.statistic, p, usual.pvalue]
+
+
+@pytest.mark.parametrize("options", [{}, {"strata": "er", "weight": "peto"}])
+def test_each_row_is_the_markers_own_test(study, options):
+    study = study.astype({"m30": float})
+    study.iloc[::7, [4, 5]] = study.iloc[::3, -2] = np.nan
+    table = screened(study, missing="drop", **options).table
+    assert table.index.tolist() == study.columns[3:].tolist()
+    for name, row in table.iterrows():
+        expected = alone(study, name, **options)
+        assert row.iloc[:4].tolist() == pytest.approx(expected, rel=0.06)
+        assert row["statistic"] == pytest.approx(expected[1])
+    assert table["fdr"].tolist() == pytest.approx(
+        stats.false_discovery_control(table["pvalue"])
+    )
+    assert table["holm"].min() == pytest.approx(min(17 * table["pvalue"].min(), 1))
+
+
+def test_follow_up_is_the_same_test_on_censorings():
+    rng = np.random.default_rng(2)
+    time, event = rng.random(60), rng.random(60) < 0.5
+    markers = rng.random((60, 20)) < 0.2
+    reversed_roles = sp.screen(time, ~event, markers).table["pvalue"]
+    found = sp.screen(time, event, markers).table["follow_up_pvalue"]
+    np.testing.assert_allclose(found, reversed_roles, rtol=0.02)
+
+
+def test_every_kind_of_table_gives_the_same(study):
+    frame = study.iloc[:, 3:].astype(float)
+    usual = screened(study).table.to_numpy()
+    values = frame.to_numpy()
+    longer = pd.concat([frame, frame.iloc[:3].rename(index="x{}".format)])
+    for markers in (
+        longer.sample(frac=1, random_state=1),
+        frame.astype(str),
+        frame.astype(pd.SparseDtype(float, 0)),
+        frame.convert_dtypes(),
+        values,
+        values.tolist(),
+        sparse.csr_matrix(values),
+        sparse.coo_array(values),
+    ):
+        for workers in (1, 2):
+            found = screened(study, markers, workers=workers).table
+            np.testing.assert_allclose(found, usual, rtol=1e-9)
+
+
+def test_a_table_is_never_silently_matched_by_position(study):
+    genes, numbered = study.iloc[:, 3:], study.reset_index(drop=True)
+    cases = [
+        (study, genes.T, "transpose"),
+        (study, genes.to_numpy().T, "transpose"),
+        (study, sparse.csr_array(genes.to_numpy(float).T), "transpose"),
+        (numbered, pd.DataFrame(genes.to_numpy().T), "transpose"),
+        (study, genes.reset_index(drop=True), "set_index"),
+        (numbered, genes, "set_index"),
+        (numbered, genes.set_axis(range(1, 199)), "row numbers"),
+        (numbered[:150], genes.reset_index(drop=True), "only numbered"),
+        (study, genes.iloc[2:], "no row for 2 subjects: 'P0', 'P1'"),
+        (study, genes.iloc[[0, *range(198)]], "more than once"),
+        (study, genes.to_numpy()[1:], "197 rows"),
+        (study, genes.iloc[:, [0, 0]], "Several markers"),
+        (study, genes.mask(genes == genes.iloc[0, 0]), 'missing="drop"'),
+        (study, ["m3"], "Did you mean"),
+        (study, [], "empty"),
+    ]
+    for data, markers, message in cases:
+        with pytest.raises(sp.InputError, match=message):
+            screened(data, markers)
+    with pytest.raises(sp.InputError, match="set_index"):
+        sp.screen(study["time"].to_numpy(), study["event"].to_numpy(), genes)
+
+
+def test_subjects_that_are_left_out_take_their_markers_along(study):
+    genes, rest = study.iloc[:, 3:], screened(study.iloc[2:]).table
+    gaps = study.assign(time=study["time"].mask(study.index == "P0"))
+    both = screened(gaps, genes.drop(index="P1"), missing="drop")
+    pd.testing.assert_frame_equal(both.table, rest)
+    assert "Left out 1 subject without a row of markers." in both.notes
+
+
+def test_markers_that_cannot_be_split_are_counted_and_not_adjusted_for(study):
+    study = study.assign(same=1, none=np.nan, capped=np.minimum(np.arange(198), 50))
+    result = screened(study, ["same", "m30", "none", "capped"], missing="drop")
+    assert result.table["pvalue"].isna().tolist() == [True, False, True, True]
+    assert result.table.at["m30", "holm"] == result.table.at["m30", "pvalue"]
+    assert result.n_constant == 2 and "2 constant markers" in result.summary()
+    assert "no value above the median: 'capped'" in " ".join(result.notes)
+    assert "No marker could be tested" in screened(study, ["same"]).to_html()
+
+
+def test_the_best_split_is_cutpoints_test(study):
+    result = screened(study, split="best", rng=1, n_resamples=199)
+    for name in study.columns[3:15]:
+        own = sp.cutpoint("time", "event", name, data=study, rng=1, n_resamples=199)
+        found = result.table.loc[name, ["cut", "statistic", "pvalue"]].tolist()
+        assert found == [own.cut, own.statistic, own.pvalue]
+    assert "floor of 0.005" in " ".join(result.notes)
+    assert "n_resamples=340" in " ".join(result.notes)
+
+
+def test_markers_without_ties_may_share_their_shuffles(study):
+    markers = np.random.default_rng(1).random((198, 5))
+    options = {"data": study, "rng": 1, "n_resamples": 999}
+    table = sp.screen("time", "event", markers, split="best", **options).table
+    own = [sp.cutpoint("time", "event", x, **options).pvalue for x in markers.T]
+    assert table["pvalue"].tolist() == own
+
+
+def test_rare_markers_make_no_false_discoveries(study):
+    markers = np.random.default_rng(3).random((198, 20_000)) < 0.02
+    result = screened(study, markers)
+    p, usual = result.table["pvalue"].dropna(), result.table["pvalue_asymptotic"]
+    assert (result.table["fdr"] <= 0.05).sum() == 0 and usual.min() < 1e-10
+    assert np.mean(p < 0.01) < 0.0125
+
+
+def test_the_warning_on_follow_up_speaks_only_when_it_should(study):
+    assert not any("Follow-up" in note for note in screened(study).notes)
+    gene = study.columns[3]
+    is_cut_short = (study[gene] > study[gene].median()) & (study["time"] > 2000)
+    study.loc[is_cut_short, ["time", "event"]] = 2000, 0
+    assert "Follow-up differs too" in screened(study, [gene, "m5"]).notes[0]
+
+
+def test_the_outcome_among_the_markers_is_a_doubt(study):
+    with pytest.warns(sp.DataWarning, match="part of the outcome"):
+        screened(study, ["time", "m5"])
+
+
+def test_figures_and_report_keep_names_as_text(study):
+    name = "<b>$x^$"
+    study[name] = np.where(study["m30"], "mutant", "wt")
+    result = screened(study, [name, "m5"])
+    assert result.table.at[name, "n_high"] == 30
+    assert "<b>$" not in result.to_html()
+    json.dumps(result.to_dict(), allow_nan=False)
+    legend = result.plot_curves(marker=name, pvalue=True).axes[0].get_legend()
+    assert [text.get_text() for text in legend.texts][0] == f"{name} = mutant"
+    assert result.plot(marker="m5").render("png")
+    with pytest.raises(sp.InputError, match="not screened"):
+        result.plot(marker="m6")

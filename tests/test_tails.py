@@ -77,6 +77,18 @@ def test_against_a_much_finer_lattice(size, step, follow_up, tilt):
     assert found.pvalue == close_to(truth)
 
 
+@pytest.mark.parametrize("size", [15, 25, 50])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_group_that_has_none_of_a_few_events(size, seed):
+    time, event = study(seed, 300, follow_up=0.1)
+    group = np.ones(300)
+    group[np.flatnonzero(~event)[:size]] = 0
+    truth = tail_on_a_fine_lattice(-plain.scores(time, event), group, step=1e-3)
+    assert calculated(time, event, group, alternative="greater").pvalue == close_to(
+        truth
+    )
+
+
 @pytest.mark.parametrize(
     ("n", "size"), [(50, 1), (100_000, 1), (500, 3), (20_000, 5), (60, 30), (300, 12)]
 )

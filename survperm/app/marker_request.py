@@ -39,7 +39,7 @@ def _identifiers(column: pd.Series, where: str) -> pd.Index:
         )
     return identifiers
 
-# %% ../../nbs/app/marker_request.ipynb #a522cf0b
+# %% ../../nbs/app/marker_request.ipynb #5b4c99bb
 def _transposed(table: pd.DataFrame, subjects: pd.Index) -> pd.DataFrame:
     names, values = table.iloc[:, 0], table.iloc[:, 1:]
     values = values.set_axis([_identifier(name) for name in values.columns], axis=1)
@@ -47,10 +47,17 @@ def _transposed(table: pd.DataFrame, subjects: pd.Index) -> pd.DataFrame:
     return values.loc[:, is_subject].set_axis(names.astype(str)).T
 
 
+def _read_markers(path: str) -> pd.DataFrame:
+    try:
+        return read_table(path)
+    except InputError:  # Names that are numbers do not look like a row of names.
+        return read_table(path, header_row=1)
+
+
 def _marker_file(args: Namespace, subjects: pd.Index, id_name: str) -> pd.DataFrame:
     """The markers, with the subjects' identifiers as their index."""
     try:
-        table = read_table(args.marker_file)
+        table = _read_markers(args.marker_file)
     except InputError as error:
         raise InputError(
             f"The marker file cannot be read. {error} The flags for reading apply only "

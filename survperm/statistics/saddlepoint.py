@@ -150,7 +150,7 @@ class _Tilter:
         _tilt(*draw, theta, *self._scratch, self.chances, totals)
         return _Tilted(theta, *totals.tolist())
 
-# %% ../../nbs/statistics/saddlepoint.ipynb #88defc0e
+# %% ../../nbs/statistics/saddlepoint.ipynb #898e12f8
 _STEP = 0.25  # in standard deviations
 _LOWEST_Z, _HIGHEST_Z = -6.0, 38.0  # beyond these, the tail is 1 or underflows
 _MOST_STEPS = 400
@@ -168,19 +168,28 @@ def _normal_deviate(tilted: _Tilted, level: _Tilted) -> float:
     return z if tilted.theta > 0 else -z
 
 
-def _walk(tilter: _Tilter, sign: int, goal: float) -> list[tuple[float, float, float]]:
-    """θ, the mean and z at each step from the middle to `goal`, as far as it goes."""
-    steps: list[tuple[float, float, float]] = []
-    theta = sign * _STEP / 2 / sqrt(tilter.level.variance)
+class _Step(NamedTuple):
+    theta: float
+    mean: float
+    z: float
+    skewness: float  # the largest in size between the middle and this step
+
+
+def _walk(tilter: _Tilter, sign: int, goal: float) -> list[_Step]:
+    """The steps from the middle to `goal`, or as far as they can go."""
+    steps: list[_Step] = []
+    last, stride, skewness = tilter.level, _STEP / 2, 0.0
     while len(steps) < _MOST_STEPS:
-        tilted = tilter.at(theta)
+        tilted = tilter.at(last.theta + sign * stride / sqrt(last.variance))
         z = _normal_deviate(tilted, tilter.level)
-        if not np.isfinite(z) or (steps and sign * (z - steps[-1][2]) <= 0):
+        if not np.isfinite(z) or (steps and sign * (z - steps[-1].z) <= 0):
             break
-        steps.append((theta, tilted.mean, z))
+        # The skewness is the rate at which the log variance changes with the tilt.
+        skewness = max(skewness, abs(log(tilted.variance / last.variance)) / stride)
+        steps.append(_Step(tilted.theta, tilted.mean, z, skewness))
         if sign * (tilted.mean - goal) >= 0 or not _LOWEST_Z < z < _HIGHEST_Z:
             break
-        theta += sign * _STEP / sqrt(tilted.variance)
+        last, stride = tilted, _STEP
     return steps
 
 # %% ../../nbs/statistics/saddlepoint.ipynb #37cbede8
@@ -198,8 +207,9 @@ def _damping(scores: Floats, bounds: Ints, chances: Floats, frequency: float) ->
         damping -= hypot(real, imaginary)
     return max(damping, 0.0)
 
-# %% ../../nbs/statistics/saddlepoint.ipynb #ce3c01d1
+# %% ../../nbs/statistics/saddlepoint.ipynb #e79a94fa
 _MOST_ROUGHNESS = 0.02
+_MOST_SKEWNESS = 0.5
 
 
 @kernel
@@ -228,14 +238,14 @@ def _is_rough(tilter: _Tilter, theta: float) -> bool:
     _measure_roughness(urns.scores, urns.bounds, tilter.chances, theta, roughness)
     return not roughness[0] <= _MOST_ROUGHNESS
 
-# %% ../../nbs/statistics/saddlepoint.ipynb #905868af
+# %% ../../nbs/statistics/saddlepoint.ipynb #bfd94f24
 def _smooth_steps(tilter: _Tilter, thetas: Floats, used: Ints) -> Ints:
     """Those of the rising steps `used` at which the approximation can be trusted."""
 
     def is_rough(step: int) -> bool:
         return _is_rough(tilter, thetas[step])
 
-    if is_rough(used[0]):
+    if len(used) == 0 or is_rough(used[0]):
         return used[:0]
     if len(used) == 1 or not is_rough(used[-1]):
         return used
@@ -253,11 +263,12 @@ def saddlepoint_tails(urns: Urns, sizes: Ints, sums: Floats) -> tuple[Floats, Bo
     if len(steps) < 2:
         return np.full(len(sums), np.nan), np.zeros(len(sums), bool)
 
-    thetas, means, z = np.array(steps).T
+    thetas, means, z, skewness = np.array(steps).T
     below = -np.inf if z[0] <= _LOWEST_Z else np.nan
     above = np.inf if z[-1] >= _HIGHEST_Z else np.nan
     deviates = np.interp(sums, means, z, left=below, right=above)
     step_of_sum = np.minimum(np.searchsorted(means, sums), len(means) - 1)
-    smooth = _smooth_steps(tilter, thetas, np.unique(step_of_sum))
+    used = np.unique(step_of_sum)
+    smooth = _smooth_steps(tilter, thetas, used[skewness[used] <= _MOST_SKEWNESS])
     is_trusted = np.isin(step_of_sum, smooth) & ~np.isnan(deviates)
     return ndtr(-deviates), is_trusted | np.isinf(deviates)

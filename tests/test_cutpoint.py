@@ -110,6 +110,17 @@ def test_bad_input(marker, options, message):
         sp.cutpoint(np.arange(20) + 1, np.ones(20), list(marker), **options)
 
 
+def test_several_markers_are_sent_to_screen(transbig):
+    for markers in (["er"], ["er", "202240_at"], transbig[["er"]]):
+        with pytest.raises(sp.InputError, match="marker"):
+            sp.cutpoint("time", "event", markers, data=transbig)
+
+
+def test_with_one_cut_nothing_was_searched(transbig):
+    summary = sp.cutpoint("time", "event", "er", data=transbig).summary()
+    assert "only cut" in summary and "search" not in summary
+
+
 def test_a_numeric_group_points_here(transbig):
     with pytest.raises(sp.InputError, match="`cutpoint`.*`screen`"):
         sp.compare("time", "event", "202240_at", data=transbig)

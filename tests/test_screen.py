@@ -123,7 +123,8 @@ def test_markers_that_cannot_be_split_are_counted_and_not_adjusted_for(study):
     result = screened(study, ["same", "m30", "none", "capped"], missing="drop")
     assert result.table["pvalue"].isna().tolist() == [True, False, True, True]
     assert result.table.at["m30", "holm"] == result.table.at["m30", "pvalue"]
-    assert result.n_constant == 2 and "2 constant markers" in result.summary()
+    assert result.n_constant == 1 and "1 constant marker" in result.summary()
+    assert "without any values: 'none'" in " ".join(result.notes)
     assert "no value above the median: 'capped'" in " ".join(result.notes)
     assert "No marker could be tested" in screened(study, ["same"]).to_html()
 
@@ -165,6 +166,15 @@ def test_the_warning_on_follow_up_speaks_only_when_it_should(study):
 def test_the_outcome_among_the_markers_is_a_doubt(study):
     with pytest.warns(sp.DataWarning, match="part of the outcome"):
         screened(study, ["time", "m5"])
+
+
+@pytest.mark.parametrize(
+    "words", [("methylated", "unmethylated"), ("amplified", "non-amplified"), "ba"]
+)
+def test_of_two_words_the_high_one_is_named(study, words):
+    result = screened(study.assign(m=np.where(study["m30"], *words)), ["m"])
+    assert result.table.at["m", "n_high"] == 30
+    assert f"These values counted as high: {words[0]!r} in 'm'." in result.notes
 
 
 def test_figures_and_report_keep_names_as_text(study):

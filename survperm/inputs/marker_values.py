@@ -18,10 +18,15 @@ from .groups import read_labels
 from .sample import Reading, Sample, sorted_rows, with_times
 from .times import merge_ties
 
-# %% ../../nbs/inputs/marker_values.ipynb #71a5e0cf
+# %% ../../nbs/inputs/marker_values.ipynb #6ebd49a2
 _LOW_WORDS = {"no", "n", "low", "neg", "negative", "absent", "normal"}
-_LOW_WORDS |= {"wt", "wild", "wildtype", "wild-type", "wild type", "unmutated"}
+_LOW_WORDS |= {"wt", "wild", "wildtype", "wild-type", "wild type"}
 _ADVICE = "Correct them in the data."
+
+
+def _says_absent(label: object) -> bool:
+    text = str(comparable(label))
+    return text in _LOW_WORDS or text.startswith(("un", "non", "not ", "no "))
 
 
 def marker_labels(column: pd.Series) -> list[object]:
@@ -29,7 +34,7 @@ def marker_labels(column: pd.Series) -> list[object]:
     present = column[~is_missing(column, MISSING_MARKS)]
     levels: list[object] = list(read_labels(present, advice=_ADVICE).levels)
     if not isinstance(column.dtype, pd.CategoricalDtype):
-        levels.sort(key=lambda level: comparable(level) not in _LOW_WORDS)
+        levels.sort(key=lambda level: not _says_absent(level))
     return levels
 
 

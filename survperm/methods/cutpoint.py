@@ -79,7 +79,7 @@ def draw_search(result: "CutpointResult", ax: "Axes") -> None:
     ax.set(ylabel="|Z|", ylim=(0, 1.3 * top))
     ax.locator_params(nbins=5)
 
-# %% ../../nbs/methods/cutpoint.ipynb #8b4c872e
+# %% ../../nbs/methods/cutpoint.ipynb #49de8e9e
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CutpointResult(Result):
     """The result of `cutpoint`.
@@ -123,28 +123,37 @@ class CutpointResult(Result):
 
     def _effects(self) -> list[str]:
         high, low = self.sample.sizes
+        which = f"best of {len(self.curve):,} cuts" if self._searched() else "only cut"
         chosen = (
-            f"The best of {plural(len(self.curve), 'cut')} sets the "
-            f"{plural(high, 'subject')} with {self.sample.names[0]} against the other "
-            f"{low:,}."
+            f"The {which} sets the {plural(high, 'subject')} with "
+            f"{self.sample.names[0]} against the other {low:,}."
         )
         if not self.sample.event.any():
             return [chosen]
         ratio = self._estimates.ratios.loc[1]
+        sentences = [chosen, story.ratio_sentence(self.sample, ratio, pair=(1, 0))]
+        if not self._searched():
+            return sentences
         return [
-            chosen,
-            story.ratio_sentence(self.sample, ratio, pair=(1, 0)),
+            *sentences,
             "The cut was chosen to make the groups differ, so the effect at it is "
             "overstated, and the intervals do not allow for that.",
         ]
 
+    def _searched(self) -> bool:
+        return len(self.curve) > 1
+
     def _findings(self) -> list[str]:
+        if not self._searched():
+            return super()._findings()
         return [*super()._findings(), "That p-value allows for the search."]
 
     def _checks_proportional_hazards(self) -> bool:
         return False
 
     def _second_opinion(self) -> list[str]:
+        if not self._searched():
+            return super()._second_opinion()
         return [
             story.Advice(
                 "The naive log-rank test at this cut ignores the search, and gives "
@@ -215,7 +224,7 @@ def search_cuts(
         weight=weight.name,
     )
 
-# %% ../../nbs/methods/cutpoint.ipynb #fbda5855
+# %% ../../nbs/methods/cutpoint.ipynb #1df250f5
 _MOST_SHUFFLES = 50_000_000  # more would not fit in 2 GB
 
 
@@ -229,9 +238,10 @@ def shuffling_plan(
 
 def check_min_share(min_share: float) -> float:
     """`min_share`, if it is from 0 to one half."""
-    if isinstance(min_share, float) and min_share == 0.5:
-        return min_share
-    return check_number("min_share", min_share, high=0.5, closed=True)
+    share = check_number("min_share", min_share, closed=True)
+    if share > 0.5:
+        raise InputError(f"`min_share` must be from 0 to 0.5, not {min_share!r}.")
+    return share
 
 
 @with_shared_keywords
@@ -286,6 +296,11 @@ def cutpoint(
     reading = read_sample(
         time, event, marker, frame, strata, None, event_value, missing, False
     )
+    if len(column) != len(reading.rows.kept):
+        raise InputError(
+            "`marker` must be one column's name, or one value for each subject. For "
+            'several markers, use `screen` with `split="best"`.'
+        )
     sample, rows = sorted_outcomes(reading)
     plan = shuffling_plan(n_resamples, rng, workers, progress)
     options = make_weight(weight), check_min_share(min_share), plan

@@ -60,7 +60,7 @@ def draw_qq(table: pd.DataFrame, ax: "Axes") -> None:
     ax.set(xlabel="−log₁₀ p expected by chance", ylabel="−log₁₀ p observed")
     ax.locator_params(nbins=5)
 
-# %% ../../nbs/methods/screen_result.ipynb #039048df
+# %% ../../nbs/methods/screen_result.ipynb #50a3e8ee
 def _discoveries(table: pd.DataFrame) -> list[str]:
     tested = table["pvalue"].count()
     found, sure = ((table[column] <= 0.05).sum() for column in ("fdr", "holm"))
@@ -88,7 +88,13 @@ def _untested_notes(table: pd.DataFrame, is_constant: Bools, split: Split) -> li
             f"There is no p-value for {plural(is_constant.sum(), 'constant marker')}: "
             f"{listing(table.index[is_constant], 3)}."
         )
-    is_unsplit = table["pvalue"].isna() & ~is_constant
+    is_empty = table["subjects"] == 0
+    if is_empty.any():
+        notes.append(
+            f"There is no p-value for {plural(is_empty.sum(), 'marker')} without any "
+            f"values: {listing(table.index[is_empty], 3)}."
+        )
+    is_unsplit = table["pvalue"].isna() & ~is_constant & ~is_empty
     if is_unsplit.any():
         reason = "with no value above the median"
         if split == "best":
@@ -126,7 +132,7 @@ def _floor_note(n_resamples: int, tested: int) -> str:
         f"discovery. That would take `n_resamples={ceil(20 * tested)}` or more."
     )
 
-# %% ../../nbs/methods/screen_result.ipynb #dc262150
+# %% ../../nbs/methods/screen_result.ipynb #ab274881
 _MOST_LISTED = 10
 
 
@@ -195,10 +201,22 @@ class _ScreenWords(Result):
             sentence += " U is the high group's excess of events over those expected."
         return [sentence]
 
+    def _label_notes(self) -> list[str]:
+        """Which of its two words counted as high, for each listed marker."""
+        positions = self.table.index.get_indexer(self._top().index)
+        said = [
+            f"{labels[-1]!r} in {self.table.index[position]!r}"
+            for position in positions
+            if (labels := self._markers.labels(position))
+        ]
+        return [f"These values counted as high: {', '.join(said)}."] if said else []
+
     def _cautions(self) -> list[str]:
-        notes = [*_follow_up_notes(self._top()), *self._markers.notes]
+        notes = [*_follow_up_notes(self._top()), *self._label_notes()]
+        notes += self._markers.notes
         notes += _untested_notes(self.table, self._is_constant, self.split)
-        own = self.table["subjects"][self.table["subjects"] < len(self._rows)]
+        subjects = self.table["subjects"]
+        own = subjects[subjects.between(1, len(self._rows) - 1)]
         if len(own):
             notes.append(
                 f"Values are missing in {plural(len(own), 'marker')}. Each was tested "

@@ -30,7 +30,7 @@ from ..statistics.splits import Outcomes, has_two_values, median_cuts, sums_of
 from ..statistics.tails import doubled_tails
 from ..statistics.weights import Weight
 
-# %% ../../nbs/methods/screen_runs.ipynb #c572a272
+# %% ../../nbs/methods/screen_runs.ipynb #9ace802e
 Split = Literal["median", "best"]
 
 
@@ -52,8 +52,7 @@ class Findings:
 
     def __init__(self, count: int) -> None:
         self.subjects, self.n_high = np.zeros((2, count), int)
-        self.is_constant = np.ones(count, bool)
-        self.is_resampled = np.zeros(count, bool)
+        self.is_constant, self.is_resampled = np.zeros((2, count), bool)
         self.cut, self.statistic, self.pvalue = np.full((3, count), np.nan)
         self.pvalue_asymptotic, self.follow_up_pvalue = np.full((2, count), np.nan)
 

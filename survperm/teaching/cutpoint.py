@@ -18,14 +18,14 @@ from survperm.teaching.demonstration import (
 )
 from .sketches import draw_survival, label_survival
 
-# %% ../../nbs/teaching/cutpoint.ipynb #c7570582
+# %% ../../nbs/teaching/cutpoint.ipynb #8e179d49
 class SearchForACut(Demonstration):
     """See how good the best cut of a marker looks by chance."""
 
     def __init__(self) -> None:
         super().__init__(panels=2)
         label_survival(self.axes[0], 5, ["above the best cut", "at or below it"])
-        self.ratio = slider("True hazard ratio above 50", [1, 1.25, 1.5, 2, 3], 1)
+        self.ratio = slider("Hazard ratio (marker > 50)", [1, 1.25, 1.5, 2, 3], 1)
         self.start(self.ratio, self.new_trial_button())
 
     def search(self) -> CutpointResult:

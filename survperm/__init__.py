@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['InputError', 'DataWarning', 'load_dataset', 'Result', 'logrank_test', 'npc_test', 'wt_test', 'ip_test', 'time_ratio',
            'casanova_test', 'pairwise_test', 'maxcombo_test', 'renyi_test', 'partitioned_test', 'rmst_test', 'compare',
-           'cutpoint', 'screen', 'hazard_ratio', 'plot_curves', 'Scenario', 'Hazard', 'PiecewiseHazard', 'power',
-           'power_curve', 'simulate_pvalues', 'sample_size', 'plot_power', 'plot_alpha', 'read_table', 'prepare',
-           'explore', 'plan', 'play']
+           'endpoints_test', 'gray_test', 'lin_wang_test', 'two_stage_test', 'yang_prentice_test', 'cutpoint', 'screen',
+           'hazard_ratio', 'plot_curves', 'Scenario', 'Hazard', 'PiecewiseHazard', 'power', 'power_curve',
+           'simulate_pvalues', 'sample_size', 'plot_power', 'plot_alpha', 'read_table', 'prepare', 'explore', 'plan',
+           'play']
 
-# %% ../nbs/api.ipynb #fcd8faa9
+# %% ../nbs/api.ipynb #d5e72d76
 import typing as _typing
 from importlib import import_module as _import_module
 
@@ -30,6 +31,11 @@ _all_ = [
     "partitioned_test",
     "rmst_test",
     "compare",
+    "endpoints_test",
+    "gray_test",
+    "lin_wang_test",
+    "two_stage_test",
+    "yang_prentice_test",
     "cutpoint",
     "screen",
     "hazard_ratio",
@@ -50,7 +56,7 @@ _all_ = [
     "play",
 ]
 
-# %% ../nbs/api.ipynb #9083e038
+# %% ../nbs/api.ipynb #ea5efce2
 _MODULE_OF = {
     "InputError": "inputs.checks",
     "DataWarning": "inputs.checks",
@@ -68,6 +74,11 @@ _MODULE_OF = {
     "partitioned_test": "methods.versatile",
     "rmst_test": "methods.rmst",
     "compare": "methods.compare",
+    "endpoints_test": "methods.endpoints",
+    "gray_test": "methods.gray",
+    "lin_wang_test": "methods.lin_wang",
+    "two_stage_test": "methods.two_stage",
+    "yang_prentice_test": "methods.yang_prentice",
     "cutpoint": "methods.cutpoint",
     "screen": "methods.screen",
     "hazard_ratio": "methods.hazard_ratio",
@@ -96,7 +107,7 @@ def _load(name: str) -> object:
         raise AttributeError(f"module 'survperm' has no attribute {name!r}")
     return getattr(_import_module(f"survperm.{_MODULE_OF[name]}"), name)
 
-# %% ../nbs/api.ipynb #b8a3900c
+# %% ../nbs/api.ipynb #74a8959b
 if _typing.TYPE_CHECKING:
     from survperm.app.explorer import explore as explore
     from survperm.app.planner import plan as plan
@@ -108,18 +119,23 @@ if _typing.TYPE_CHECKING:
     from survperm.methods.casanova import casanova_test as casanova_test
     from survperm.methods.compare import compare as compare
     from survperm.methods.cutpoint import cutpoint as cutpoint
+    from survperm.methods.endpoints import endpoints_test as endpoints_test
+    from survperm.methods.gray import gray_test as gray_test
     from survperm.methods.hazard_ratio import hazard_ratio as hazard_ratio
     from survperm.methods.ip import ip_test as ip_test
+    from survperm.methods.lin_wang import lin_wang_test as lin_wang_test
     from survperm.methods.logrank import logrank_test as logrank_test
     from survperm.methods.npc import npc_test as npc_test
     from survperm.methods.pairwise import pairwise_test as pairwise_test
     from survperm.methods.rmst import rmst_test as rmst_test
     from survperm.methods.screen import screen as screen
     from survperm.methods.time_ratio import time_ratio as time_ratio
+    from survperm.methods.two_stage import two_stage_test as two_stage_test
     from survperm.methods.versatile import maxcombo_test as maxcombo_test
     from survperm.methods.versatile import partitioned_test as partitioned_test
     from survperm.methods.versatile import renyi_test as renyi_test
     from survperm.methods.wt import wt_test as wt_test
+    from survperm.methods.yang_prentice import yang_prentice_test as yang_prentice_test
     from survperm.results.plot_curves import plot_curves as plot_curves
     from survperm.results.result import Result as Result
     from survperm.study.hazards import Hazard as Hazard

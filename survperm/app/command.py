@@ -52,7 +52,7 @@ def _analyse_aloud(args: Namespace) -> Result:
                 if message not in on_screen:
                     _say(f"survperm: warning: {in_flags(message)}", sys.stderr)
 
-# %% ../../nbs/app/command.ipynb #d2536d74
+# %% ../../nbs/app/command.ipynb #584d727f
 def run(words: Sequence[str], owns_process: bool = False) -> int:
     """Do what the `words` of a command line ask for, and return the exit code."""
     args = parse(words)
@@ -64,9 +64,8 @@ def run(words: Sequence[str], owns_process: bool = False) -> int:
             result = _analyse_aloud(args)
         summary = result._summary().reworded(in_flags)
         if times:
-            summary = summary.with_table(
-                "Survival", survival_to_read(result.survival(times))
-            )
+            name, table = result._at_times(times)
+            summary = summary.with_table(name.capitalize(), survival_to_read(table))
         if args.plot is not None:
             for message in write_figure(args.plot, result):
                 _say(f"survperm: warning: {message}", sys.stderr)

@@ -103,13 +103,14 @@ def write_figure(path: str, result: Result) -> list[str]:
     write_whole(path, figure.render(path[-3:].lower(), dpi=300))
     return [str(warning.message) for warning in caught]
 
-# %% ../../nbs/app/outputs.ipynb #3db656a5
+# %% ../../nbs/app/outputs.ipynb #f6ef9430
 def survival_as_json(result: Result, times: list[float]) -> dict[str, Any]:
-    """The key "survival", if there are any `times`."""
+    """The key "survival", or "incidence" for Gray's test, if there are any `times`."""
     if not times:
         return {}
     keys = [
         {"group": name, "time": time} for name in result.sample.names for time in times
     ]
-    rows = result.survival(times).to_dict("records")
-    return {"survival": jsonable([key | row for key, row in zip(keys, rows)])}
+    name, table = result._at_times(times)
+    rows = table.to_dict("records")
+    return {name: jsonable([key | row for key, row in zip(keys, rows)])}

@@ -36,12 +36,12 @@ EventValue: TypeAlias = Label | Iterable[Label]
 Contrast: TypeAlias = ArrayLike | pd.Series | pd.DataFrame | Mapping[Any, Any]
 Seed: TypeAlias = int | np.random.Generator | None
 
-# %% ../../nbs/inputs/arguments.ipynb #0a72480b
+# %% ../../nbs/inputs/arguments.ipynb #dfca489d
 Missing = Literal["raise", "drop"]
 Alternative = Literal["two-sided", "greater", "less"]
 Resampling = Literal["labels", "ip_t", "ip_z"]
 Method = Literal["auto", "exact", "montecarlo", "asymptotic", "numerical"]
-CurveKind = Literal["survival", "follow-up", "hazard"]
+CurveKind = Literal["survival", "follow-up", "hazard", "incidence"]
 
 MISSING_CHOICES: tuple[Missing, ...] = get_args(Missing)
 ALTERNATIVES: tuple[Alternative, ...] = get_args(Alternative)

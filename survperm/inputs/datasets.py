@@ -23,9 +23,9 @@ class About(NamedTuple):
     group: str  # the column that is usually compared
     credit: str
 
-# %% ../../nbs/inputs/datasets.ipynb #c138bbc0
+# %% ../../nbs/inputs/datasets.ipynb #965649cf
 DatasetName = Literal[
-    "gastric", "ovarian", "pbc", "veteran", "kidney", "breast", "aml", "transbig"
+    "gastric", "ovarian", "pbc", "veteran", "kidney", "breast", "aml", "transbig", "bmt"
 ]
 
 DATASETS: dict[str, About] = {
@@ -128,17 +128,27 @@ DATASETS: dict[str, About] = {
             "Python package scikit-survival 0.28 (GPL-3)"
         ),
     ),
+    "bmt": About(
+        description=(
+            "Bone marrow transplants for leukaemia. Relapse and death compete, and "
+            "there are two further endpoints."
+        ),
+        units="days",
+        event="relapse or death",
+        group="disease",
+        credit="Copelan et al. (1991), Blood 78:838; R package KMsurv 0.1-5 (GPL-3)",
+    ),
 }
 
-# %% ../../nbs/inputs/datasets.ipynb #3392046b
+# %% ../../nbs/inputs/datasets.ipynb #61e2cf8d
 def load_dataset(name: DatasetName) -> pd.DataFrame:
     """Load one of the bundled studies.
 
     Parameters
     ----------
     name : str
-        "gastric", "ovarian", "pbc", "veteran", "kidney", "breast", "aml" or
-        "transbig".
+        "gastric", "ovarian", "pbc", "veteran", "kidney", "breast", "aml",
+        "transbig" or "bmt".
 
     Returns
     -------

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-# %% ../../nbs/inputs/history.ipynb #c10604b1
+# %% ../../nbs/inputs/history.ipynb #3dec53b4
 class History(NamedTuple):
     """The account that a table carries."""
 
@@ -19,6 +19,7 @@ class History(NamedTuple):
     expanded: bool = False  # whether rows were repeated, to stand for several subjects
     prepared: bool = False  # whether `prepare` made the columns `time` and `event`
     outdated: tuple[str, ...] = ()  # columns that lack the cut-off or the landmark
+    notes: tuple[str, ...] = ()  # what a test of the column `event` should say
 
 
 def history_of(table: pd.DataFrame | pd.Series) -> History:
@@ -32,6 +33,7 @@ def history_of(table: pd.DataFrame | pd.Series) -> History:
         stored.get("expanded", False),
         stored.get("prepared", False),
         tuple(stored.get("outdated", ())),
+        tuple(stored.get("notes", ())),
     )
 
 

@@ -6,7 +6,7 @@
 __all__ = ['as_text', 'Sample', 'sorted_rows', 'with_times', 'with_doubts', 'Reading', 'read_sample', 'make_sample',
            'require_two_groups', 'find_group']
 
-# %% ../../nbs/inputs/sample.ipynb #0d6d00ca
+# %% ../../nbs/inputs/sample.ipynb #336f8613
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -33,6 +33,7 @@ from survperm.inputs.arguments import (
     Order,
     Table,
 )
+from .causes import competing_notes
 from survperm.inputs.checks import (
     InputError,
     check_choice,
@@ -67,7 +68,7 @@ def as_text(label: object) -> str:
     text = ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
     return _CONTROL_CHARACTER.sub(" ", text)
 
-# %% ../../nbs/inputs/sample.ipynb #225deaaf
+# %% ../../nbs/inputs/sample.ipynb #a971345b
 @dataclass(frozen=True, eq=False)
 class Sample:
     """One row per subject, sorted by stratum and time, events before censorings."""
@@ -88,6 +89,7 @@ class Sample:
     is_alphabetical: bool = False  # whether `labels` are in order only as sorted text
     stratum_names: tuple[str, ...] = ()
     provenance: Provenance = Provenance()
+    competing: Bools | None = None  # the events that are of another cause, if any are
 
     @property
     def titles(self) -> list[str]:
@@ -153,7 +155,7 @@ def _need_their_factor(sample: Sample) -> bool:
     has_a_name = len(sample.factors) == 1 and sample.factors != ("group",)
     return has_a_name and any(_BARE_LABEL.fullmatch(name) for name in sample.names)
 
-# %% ../../nbs/inputs/sample.ipynb #b23dfbf7
+# %% ../../nbs/inputs/sample.ipynb #3dcb341b
 def sorted_rows(sample: Sample, time: Floats) -> Ints:
     """The order in which a `Sample` with these times keeps its subjects."""
     # lexsort sorts by its last key first.
@@ -170,6 +172,7 @@ def with_times(sample: Sample, time: Floats) -> Sample:
         event=sample.event[rows],
         group=sample.group[rows],
         stratum=sample.stratum[rows],
+        competing=None if sample.competing is None else sample.competing[rows],
     )
 
 # %% ../../nbs/inputs/sample.ipynb #fcf7a216
@@ -240,7 +243,7 @@ def with_doubts(sample: Sample, doubts: list[str]) -> Sample:
         warn_of_doubt(doubt)
     return replace(sample, doubts=sample.doubts + distinct)
 
-# %% ../../nbs/inputs/sample.ipynb #8927f659
+# %% ../../nbs/inputs/sample.ipynb #b21248f2
 class Reading(NamedTuple):
     """A `Sample` whose subjects are still in the order of the user's rows."""
 
@@ -277,6 +280,11 @@ def read_sample(
     else:
         groups = Factor(np.zeros(len(times), np.int64), ["all"])
     strata_found = read_strata(columns.strata, groups.codes)
+    notes = [*rows.notes, *strata_found.notes]
+    if event_value is not None:
+        notes += competing_notes(columns.event, events.happened)
+    if columns.event.name == "event":
+        notes += history.notes
     unsorted = Sample(
         time=times,
         event=events.happened,
@@ -289,7 +297,7 @@ def read_sample(
         time_unit=_time_unit(given.time, frame),
         provenance=Provenance(*map(as_text, provenance_of(given.event, frame))),
         event_rule=events.rule,
-        notes=(*rows.notes, *strata_found.notes),
+        notes=tuple(notes),
         preparation=history.steps,
         stratum_names=_stratum_names(columns.strata, strata_found.codes),
         is_alphabetical=order is None and is_alphabetical(factors, groups.levels),

@@ -6,10 +6,11 @@
 __all__ = ['USUAL_RATIOS', 'USUAL_RATIOS_IF_SMOOTH', 'EVENT_TIMES_FOR_SMOOTH_CURVE', 'COARSENESS_LIMIT', 'rescaled', 'coarseness',
            'TimeRatioResult', 'time_ratio']
 
-# %% ../../nbs/methods/time_ratio.ipynb #dba63fb9
+# %% ../../nbs/methods/time_ratio.ipynb #293857c8
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from statistics import NormalDist
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -28,8 +29,8 @@ from survperm.engine.interval_search import (
     settle_ends,
 )
 from ..engine.progress import Progress, reporting, run_blocks
-from ..engine.pvalue import PValue, check_alternative, doubled_tail
-from ..engine.resample import Draws, ResamplingPlan, resample
+from ..engine.pvalue import PValue, check_alternative, doubled_tail, normal_tail
+from ..engine.resample import Draws, ResamplingPlan, make_plan, resample
 from ..engine.risk import observed_block, precedence, risk_table
 from survperm.inputs.arguments import (
     Alternative,
@@ -45,7 +46,7 @@ from survperm.inputs.arguments import (
     Seed,
     Table,
 )
-from ..inputs.checks import check_flag, check_number
+from ..inputs.checks import InputError, check_flag, check_number
 from ..inputs.sample import Sample, make_sample, require_two_groups, with_times
 from .ip import SCHEME_TITLES, IPResult, Scheme, ip_plan, read_scheme
 from .logrank import logrank_statistic
@@ -54,6 +55,11 @@ from ..results.keywords import with_shared_keywords
 from ..results.result import DrawPanel, Floor, Result, result_fields
 from ..results.story import median_sentence, who_does_better
 from ..results.wording import p_text
+from survperm.statistics.rank_estimate import (
+    log_ratio_estimate,
+    perturbed_estimates,
+    rank_problem,
+)
 from ..statistics.weights import Weight, WeightSpec, make_weight, weight_values
 
 if TYPE_CHECKING:
@@ -299,7 +305,7 @@ def _draw_pvalue_curve(result: "TimeRatioResult", ax: "Axes") -> None:
     ax.set(xlabel="Time ratio (shaded: the interval)", ylabel="p-value", ylim=(0, 1.03))
     log_axis(ax, "x", left, right)
 
-# %% ../../nbs/methods/time_ratio.ipynb #e8206ba2
+# %% ../../nbs/methods/time_ratio.ipynb #07ca07a8
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TimeRatioResult(Result):
     """The result of `time_ratio`.
@@ -322,9 +328,24 @@ class TimeRatioResult(Result):
     citation: ClassVar[str] = IPResult.citation
 
     def _title(self) -> str:
+        if self.method == "asymptotic":
+            return "Time ratio by Jin's method"
         return f"Time ratio by {SCHEME_TITLES[self.scheme]}"
 
+    def _pvalue_source(self) -> str:
+        if self.method != "asymptotic":
+            return super()._pvalue_source()
+        return (
+            "the large-sample approximation, with a standard error from "
+            f"{self.n_resamples:,} random perturbations (seed {self.seed})"
+        )
+
     def _method_description(self) -> str:
+        if self.method == "asymptotic":
+            return (
+                f"the rank estimate with {self.weight} weight under an accelerated "
+                "failure time model, with Wald's interval (Jin et al. 2003)"
+            )
         return (
             f"inverting the {SCHEME_TITLES[self.scheme]} test with {self.weight} "
             "weight under an accelerated failure time model"
@@ -369,7 +390,62 @@ class TimeRatioResult(Result):
     def _panels(self) -> list[DrawPanel]:
         return [partial(_draw_pvalue_curve, self)]
 
-# %% ../../nbs/methods/time_ratio.ipynb #0deadba5
+# %% ../../nbs/methods/time_ratio.ipynb #f221fcc8
+def _wald_pvalues(distances: Floats, error: float, alternative: Alternative) -> Floats:
+    """The p-values of the log ratios that lie so far above the estimate."""
+    z = distances / max(error, 1e-300)
+    return np.array([normal_tail(each, alternative).value for each in z])
+
+
+def _jin(
+    test: _RatioTest,
+    plan: ResamplingPlan,
+    level: float,
+    null_ratio: float,
+    alternative: Alternative,
+) -> TimeRatioResult:
+    """The rank estimate, with Wald's interval."""
+    if test.weight.name not in ("logrank", "gehan"):
+        raise InputError(
+            'The large-sample interval needs `weight="logrank"` or `weight="gehan"`.'
+        )
+    problem = rank_problem(test.sample, is_gehan=test.weight.name == "gehan")
+    estimate = log_ratio_estimate(problem)
+    roots = perturbed_estimates(problem, plan)
+    centre, error, remarks = 0.0, np.inf, [_NO_STANDARD_ERROR]
+    if np.isfinite([estimate, *roots]).all() and np.ptp(roots) > 0:
+        centre, error, remarks = estimate, roots.std(ddof=1), []
+
+    sides = 2 if alternative == "two-sided" else 1
+    margin = (
+        np.inf if remarks else NormalDist().inv_cdf(1 - (1 - level) / sides) * error
+    )
+    z = (np.log(null_ratio) - centre) / error
+    p = PValue(1.0, 0.0) if remarks else normal_tail(z, alternative)
+    edges = np.linspace(-4, 4, 202) * (1 if remarks else error)
+    middles = (edges[:-1] + edges[1:]) / 2
+    logs = pd.DataFrame({"ratio": middles, "from": edges[:-1], "to": edges[1:]})
+    pvalues = 1.0 if remarks else _wald_pvalues(middles, error, alternative)
+    return TimeRatioResult(
+        **result_fields(test.sample, plan, np.array([z]), p, alternative),
+        estimate=float(np.exp(estimate)),
+        low=0.0 if alternative == "less" else float(np.exp(centre - margin)),
+        high=np.inf if alternative == "greater" else float(np.exp(centre + margin)),
+        curve=np.exp(centre + logs).assign(pvalue=pvalues),
+        confidence_level=level,
+        null_ratio=null_ratio,
+        scheme="T",
+        weight=test.weight.name,
+        remarks=(*_coarseness_remarks(test.sample), *remarks),
+    )
+
+
+_NO_STANDARD_ERROR = (
+    "These data give the estimate no standard error, so the interval holds every "
+    'ratio. The usual cause is a group without events. Use `method="auto"`.'
+)
+
+# %% ../../nbs/methods/time_ratio.ipynb #3230770b
 @with_shared_keywords
 def time_ratio(
     time: Column,
@@ -397,6 +473,8 @@ def time_ratio(
     """Estimate how many times longer the first group survives than the second.
 
     ``alternative="greater"`` gives only a lower bound, and ``"less"`` only an upper.
+    ``method="asymptotic"`` gives the rank estimate and Wald interval of Jin et al.,
+    with the "logrank" or "gehan" weight. It needs many events.
 
     Parameters
     ----------
@@ -428,7 +506,11 @@ def time_ratio(
     """
     sample = make_sample(time, event, group, data, strata, order, event_value, missing)
     scheme = read_scheme(scheme)
-    plan = ip_plan(scheme, method, n_resamples, n_imputations, rng, workers, progress)
+    sampling = n_resamples, n_imputations, rng, workers, progress
+    if method == "asymptotic":
+        plan = make_plan("labels", method, *sampling)
+    else:
+        plan = ip_plan(scheme, method, *sampling)
     require_two_groups(sample, "The time ratio")
     check_alternative(alternative)
     level = check_number("confidence_level", confidence_level, 0, 1)
@@ -439,6 +521,9 @@ def time_ratio(
         check_flag("studentize", studentize),
         _scale_free_precedence(sample),
     )
+
+    if method == "asymptotic":
+        return _jin(test, plan, level, null_ratio, alternative)
 
     draws = test(null_ratio, replace(plan, progress=False))
     own_p = doubled_tail(draws.values[0], draws.plan, alternative)

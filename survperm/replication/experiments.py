@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['experiments']
 
-# %% ../../nbs/replication/experiments.ipynb #c4e784c8
+# %% ../../nbs/replication/experiments.ipynb #60f4e501
 from .arboretti_experiments import arboretti_experiments
 from .ditzhaus_experiments import ditzhaus_experiments
+from .gray_experiments import gray_experiments
 from .marker_experiments import marker_experiments
 from .measuring import Experiment
 from .settings import Settings
@@ -15,7 +16,7 @@ from .validity_experiments import validity_experiments
 from .wang_experiments import wang_experiments
 from .wylupek_experiments import wylupek_experiments
 
-# %% ../../nbs/replication/experiments.ipynb #c9b77f17
+# %% ../../nbs/replication/experiments.ipynb #33290dd6
 def experiments(settings: Settings) -> list[Experiment]:
     """All experiments, with the numbers of trials in `settings`."""
     return [
@@ -25,4 +26,5 @@ def experiments(settings: Settings) -> list[Experiment]:
         *wylupek_experiments(settings),
         *validity_experiments(settings),
         *marker_experiments(settings),
+        *gray_experiments(settings),
     ]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Y_LABELS', 'Steps', 'curve_steps', 'draw_curve', 'draw_median']
 
-# %% ../../nbs/results/curve_lines.ipynb #3b7a5a80
+# %% ../../nbs/results/curve_lines.ipynb #650add6d
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +15,14 @@ from matplotlib.lines import Line2D
 from ..inputs.arguments import CurveKind, Floats, Ints
 from .plot import GREY, Style, band_style
 from ..statistics.curves import Counts, kaplan_meier, time_at_half
+from ..statistics.incidence import aalen_johansen
 
-# %% ../../nbs/results/curve_lines.ipynb #86e0dc97
+# %% ../../nbs/results/curve_lines.ipynb #f47a84b5
 Y_LABELS: dict[CurveKind, str] = {
     "survival": "Survival",
     "follow-up": "Still followed",
     "hazard": "Cumulative hazard",
+    "incidence": "Cumulative incidence",
 }
 
 
@@ -42,6 +44,9 @@ def curve_steps(counts: Counts, kind: CurveKind) -> Steps:
     censored = np.append(0, counts.censored)
     if kind == "follow-up":
         height, low, high = kaplan_meier(at_risk - events, censored)
+    elif kind == "incidence":
+        competing = np.append(0, counts.competing)
+        height, low, high = aalen_johansen(at_risk, events, competing)
     elif kind == "survival":
         height, low, high = kaplan_meier(at_risk, events)
     else:
@@ -78,11 +83,12 @@ def draw_curve(
     (line,) = ax.step(time, height, where="post", linewidth=1.5, **style)
     return line
 
-# %% ../../nbs/results/curve_lines.ipynb #2e24f8dc
+# %% ../../nbs/results/curve_lines.ipynb #bd3c029d
 def draw_median(ax: Axes, counts: Counts, kind: CurveKind, style: Style) -> None:
     """Mark the group's median, if it is reached."""
     steps = curve_steps(counts, "survival" if kind == "hazard" else kind)
-    median = time_at_half(steps.time, steps.height)
+    falling = 1 - steps.height if kind == "incidence" else steps.height
+    median = time_at_half(steps.time, falling)
     half = np.log(2) if kind == "hazard" else 0.5
     if not np.isnan(median):
         ax.plot([0, median], [half, half], ":", color=GREY, linewidth=0.8)

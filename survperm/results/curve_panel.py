@@ -55,7 +55,7 @@ def _styles(sample: Sample, options: CurveOptions) -> list[Style]:
             )
     return [style | {"color": colour} for style, colour in zip(styles, colours)]
 
-# %% ../../nbs/results/curve_panel.ipynb #db2c2634
+# %% ../../nbs/results/curve_panel.ipynb #8dbdd56d
 class Curves:
     """The curves of all groups, or only those of `groups`.
 
@@ -99,7 +99,7 @@ class Curves:
 
     def free_corners(self) -> list[str]:
         """The corners that may be free for the legend."""
-        if self.options.kind == "hazard":
+        if self.options.kind in ("hazard", "incidence"):
             return ["upper left", "lower right"]
         return (
             ["upper right"] if self.options.medians else ["lower left", "upper right"]

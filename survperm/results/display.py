@@ -32,7 +32,7 @@ def groups_to_read(groups: pd.DataFrame) -> pd.DataFrame:
     }
     return groups[["subjects", "events", "censored"]].assign(**further)
 
-# %% ../../nbs/results/display.ipynb #a6057c53
+# %% ../../nbs/results/display.ipynb #893e81fe
 def ratio_text(estimate: float, low: float, high: float) -> str:
     """A ratio with its interval."""
     if np.isnan(estimate):
@@ -51,11 +51,10 @@ def _survival_text(survival: float, low: float, high: float) -> str:
 
 
 def survival_to_read(table: pd.DataFrame) -> pd.DataFrame:
-    """The table of survival at chosen times."""
-    texts = [
-        _survival_text(*row) for row in table[["survival", "low", "high"]].to_numpy()
-    ]
-    shown = pd.DataFrame({"at risk": table["at_risk"], "survival (95% CI)": texts})
+    """The table of survival, or of incidence, at chosen times."""
+    _, name, *_ = table.columns
+    texts = [_survival_text(*row) for row in table[[name, "low", "high"]].to_numpy()]
+    shown = pd.DataFrame({"at risk": table["at_risk"], f"{name} (95% CI)": texts})
     return shown.rename(index="{:g}".format, level=-1)
 
 # %% ../../nbs/results/display.ipynb #4bb250b0

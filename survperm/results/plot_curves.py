@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# %% ../../nbs/results/plot_curves.ipynb #7478001d
+# %% ../../nbs/results/plot_curves.ipynb #97195c9d
 @with_shared_keywords
 def plot_curves(
     time: Column,
@@ -58,8 +58,9 @@ def plot_curves(
     Parameters
     ----------
     {data}
-    kind : {"survival", "hazard", "follow-up"}
-        Survival, the cumulative hazard, or the share still followed.
+    kind : {"survival", "hazard", "follow-up", "incidence"}
+        Survival, the cumulative hazard, the share still followed, or the share that
+        has had the event. If other events compete with it, draw `gray_test`'s result.
     ax : matplotlib Axes, optional
         Draw here, and not in a new figure.
     times : list of float, optional

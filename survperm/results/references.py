@@ -5,8 +5,13 @@
 # %% auto #0
 __all__ = ['REFERENCES', 'cited_in']
 
-# %% ../../nbs/results/references.ipynb #fda88119
+# %% ../../nbs/results/references.ipynb #d2c3af7d
 REFERENCES = {
+    "Aalen and Johansen 1978": (
+        "Aalen OO, Johansen S (1978). An empirical transition matrix for "
+        "non-homogeneous Markov chains based on censored observations. Scand J Stat "
+        "5:141–150."
+    ),
     "Arboretti et al. 2018": (
         "Arboretti R, Fontana R, Pesarin F, Salmaso L (2018). Nonparametric "
         "combination tests for comparing two survival curves with informative and "
@@ -42,6 +47,10 @@ REFERENCES = {
         "Grambsch PM, Therneau TM (1994). Proportional hazards tests and diagnostics "
         "based on weighted residuals. Biometrika 81:515–526."
     ),
+    "Gray 1988": (
+        "Gray RJ (1988). A class of K-sample tests for comparing the cumulative "
+        "incidence of a competing risk. Ann Stat 16:1141–1154."
+    ),
     "Heinze et al. 2003": (
         "Heinze G, Gnant M, Schemper M (2003). Exact log-rank tests for unequal "
         "follow-up. Biometrics 59:1151–1157."
@@ -49,6 +58,10 @@ REFERENCES = {
     "Holm 1979": (
         "Holm S (1979). A simple sequentially rejective multiple test procedure. Scand "
         "J Stat 6:65–70."
+    ),
+    "Jin et al. 2003": (
+        "Jin Z, Lin DY, Wei LJ, Ying Z (2003). Rank-based inference for the "
+        "accelerated failure time model. Biometrika 90:341–353."
     ),
     "Kaplan and Meier 1958": (
         "Kaplan EL, Meier P (1958). Nonparametric estimation from incomplete "
@@ -62,6 +75,10 @@ REFERENCES = {
         "Lee JW (1996). Some versatile tests based on the simultaneous use of weighted "
         "log-rank statistics. Biometrics 52:721–725."
     ),
+    "Lin and Wang 2004": (
+        "Lin X, Wang H (2004). A new testing approach for comparing the overall "
+        "homogeneity of survival curves. Biom J 46:489–496."
+    ),
     "Liu and Yin 2017": (
         "Liu Y, Yin G (2017). Partitioned log-rank tests for the overall homogeneity "
         "of hazard rate functions. Lifetime Data Anal 23:400–425."
@@ -73,6 +90,10 @@ REFERENCES = {
     "Pesarin and Salmaso 2010": (
         "Pesarin F, Salmaso L (2010). Permutation Tests for Complex Data: Theory, "
         "Applications and Software. Chichester: Wiley."
+    ),
+    "Qiu and Sheng 2008": (
+        "Qiu P, Sheng J (2008). A two-stage procedure for comparing hazard rate "
+        "functions. J R Stat Soc B 70:191–208."
     ),
     "Royston and Parmar 2013": (
         "Royston P, Parmar MKB (2013). Restricted mean survival time: an alternative "
@@ -87,6 +108,10 @@ REFERENCES = {
     "Wyłupek 2021": (
         "Wyłupek G (2021). A permutation test for the two-sample right-censored model. "
         "Ann Inst Stat Math, doi:10.1007/s10463-020-00777-w."
+    ),
+    "Yang and Prentice 2010": (
+        "Yang S, Prentice R (2010). Improved logrank-type tests for survival data "
+        "using adaptive weights. Biometrics 66:30–38."
     ),
 }
 

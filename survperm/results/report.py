@@ -185,7 +185,7 @@ style="border-left:5px solid #D55E00;background:#D55E001a;padding:.6em .8em">
 {% endfor %}{% block methods %}{% endblock %}</div>
 """
 
-# %% ../../nbs/results/report.ipynb #0e1c591a
+# %% ../../nbs/results/report.ipynb #61daeece
 _PAGE = """\
 <!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
@@ -216,7 +216,7 @@ figure { margin: 1em 0 } figcaption { font-size: .9em }
 _BODY = """\
 {% extends "fragment" %}
 {% block heading %}<h1>{{ summary.title }}</h1>{% endblock %}
-{% block figure %}<figure><img alt="Kaplan–Meier curves by group"
+{% block figure %}<figure><img alt="The curves of each group"
  src="data:image/svg+xml;base64,{{ figure }}">
 <figcaption>{{ text.caption }}</figcaption></figure>
 {% endblock %}

@@ -99,7 +99,7 @@ class Floor(NamedTuple):
     pvalue: float
     tails: int = 1
 
-# %% ../../nbs/results/result.ipynb #df917247
+# %% ../../nbs/results/result.ipynb #c3094feb
 class _ResultWords(_ResultFields):
     """A test's own sentences and tables."""
 
@@ -209,15 +209,29 @@ class _ResultWords(_ResultFields):
         at_floor = any(floor.pvalue <= self._floor() for floor in self._floors())
         return Bound(self.pvalue) if at_floor and self.pvalue <= 0.05 else self.pvalue
 
+    def _estimation(self) -> str:
+        """How the curves were estimated."""
+        return (
+            "Survival was estimated by the Kaplan–Meier method (Kaplan and Meier "
+            "1958), with log-log confidence intervals, from which those of the medians "
+            "follow (Brookmeyer and Crowley 1982)."
+        )
+
     def _pvalue_source(self) -> str:
         """The end of the sentence "P-values come from …"."""
         return _describe_resampling(self)
 
-# %% ../../nbs/results/result.ipynb #237e1d45
+# %% ../../nbs/results/result.ipynb #b384ba49
 class _ResultPictures(_ResultWords):
     """A test's own parts of the plot."""
 
     _panel_margin: ClassVar[float] = 0.75  # inches to the left of its own panel
+
+    _curve_kind: ClassVar[CurveKind] = "survival"
+
+    def _curves_caption(self) -> str:
+        """What the first panel shows."""
+        return curves_caption(len(self.sample.labels))
 
     def _panel_caption(self) -> str:
         """What the test's own panel shows."""
@@ -377,7 +391,7 @@ def _basis(result: _ResultWords) -> str:
         f"{result.pvalue_se:.2g})."
     )
 
-# %% ../../nbs/results/result.ipynb #5edc039e
+# %% ../../nbs/results/result.ipynb #c24cdfbc
 def _results_paragraph(result: _ResultWords) -> str:
     """The estimates and the verdict, without the advice that names our functions."""
     sentences = [*result._effects(), *result._findings(), *result._second_opinion()]
@@ -390,9 +404,7 @@ def _methods_paragraph(result: _ResultWords) -> str:
     sentences = [
         result._compared(),
         *sample.preparation,
-        "Survival was estimated by the Kaplan–Meier method (Kaplan and Meier 1958), "
-        "with log-log confidence intervals, from which those of the medians follow "
-        "(Brookmeyer and Crowley 1982).",
+        result._estimation(),
         f"The groups were compared by {result._method_description()}.",
         f"P-values are {sides} and come from {result._pvalue_source()}.",
     ]
@@ -416,7 +428,7 @@ def _methods_paragraph(result: _ResultWords) -> str:
         sentences.append(f"The random seed was {result.seed}.")
     return " ".join(sentences)
 
-# %% ../../nbs/results/result.ipynb #06f07741
+# %% ../../nbs/results/result.ipynb #90b0efcc
 def _plot(result: _ResultPictures, with_null: bool) -> "Chart":
     from survperm.results.curve_charts import chart_of
     from survperm.results.curve_panel import Curves
@@ -427,10 +439,10 @@ def _plot(result: _ResultPictures, with_null: bool) -> "Chart":
     if has_one_null and (with_null or not panels):
         panels = [*panels, result._draw_null]
 
-    curves = Curves(result._plotted_sample(), CurveOptions())
+    curves = Curves(result._plotted_sample(), CurveOptions(result._curve_kind))
     return chart_of([curves], panels, first_extra_margin=result._panel_margin)
 
-# %% ../../nbs/results/result.ipynb #986ee25a
+# %% ../../nbs/results/result.ipynb #685dfaca
 def curves_caption(groups: int) -> str:
     """What a panel with the curves of so many groups shows."""
     caption = "Kaplan–Meier curves. Ticks mark censored times."
@@ -440,7 +452,7 @@ def curves_caption(groups: int) -> str:
 
 
 def _usual_caption(result: _ResultPictures) -> str:
-    curves = curves_caption(len(result.sample.labels))
+    curves = result._curves_caption()
     if result._panels():
         return f"Left: {curves} Right: {result._panel_caption()}".strip()
     if result.null_distribution.ndim == 1 and len(result.null_distribution):
@@ -462,7 +474,7 @@ def _pvalue_for_figure(result: _ResultWords, is_wanted: bool) -> str:
     name = "p" if result.alternative == "two-sided" else "one-sided p"
     return f"{result._figure_title()}, {p_text(result._stated_pvalue(), name)}"
 
-# %% ../../nbs/results/result.ipynb #83614d19
+# %% ../../nbs/results/result.ipynb #d220e3af
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(_ResultPictures):
     """The outcome of a test. Print it for a summary in words.
@@ -606,6 +618,10 @@ class Result(_ResultPictures):
 
     def _repr_html_(self) -> str:
         return as_html(self._summary())
+
+    def _at_times(self, times: list[float]) -> tuple[str, pd.DataFrame]:
+        """What the curves show, and their table at `times`."""
+        return "survival", self.survival(times)
 
     def _report(self, summary: Summary) -> str:
         from survperm.results.lettering import for_a_browser

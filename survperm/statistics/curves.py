@@ -14,7 +14,7 @@ import numpy as np
 from ..inputs.arguments import Floats, Ints
 from ..inputs.sample import Sample
 
-# %% ../../nbs/statistics/curves.ipynb #709a1382
+# %% ../../nbs/statistics/curves.ipynb #45289a45
 class Counts(NamedTuple):
     """One group's counts at each of its distinct times."""
 
@@ -22,6 +22,7 @@ class Counts(NamedTuple):
     at_risk: Ints
     events: Ints
     censored: Ints
+    competing: Ints  # those of the events that are of another cause
 
 
 def group_counts(sample: Sample, group: int) -> Counts:
@@ -32,7 +33,10 @@ def group_counts(sample: Sample, group: int) -> Counts:
     )
     events = np.bincount(row[sample.event[members]], minlength=len(time))
     at_risk = leaving[::-1].cumsum()[::-1]  # all who leave at this time or later
-    return Counts(time, at_risk, events, censored=leaving - events)
+    competing = np.zeros(len(time), int)
+    if sample.competing is not None:
+        competing = np.bincount(row[sample.competing[members]], minlength=len(time))
+    return Counts(time, at_risk, events, leaving - events, competing)
 
 # %% ../../nbs/statistics/curves.ipynb #706f9c17
 def kaplan_meier(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Topic', 'DEMONSTRATIONS', 'play']
 
-# %% ../../nbs/teaching/play.ipynb #b327d8f9
+# %% ../../nbs/teaching/play.ipynb #a1190da6
 from collections.abc import Callable
 from typing import Literal
 
@@ -17,11 +17,14 @@ from .compare import BestOfMany
 from .cutpoint import SearchForACut
 from .demonstration import Demonstration
 from .dropout import FalseAlarms
+from .endpoints import RelatedEndpoints
+from .gray import CompetingDeath
 from .hazard_ratio import ChangingRatio
 from .ip import ImputeAndPermute
 from .logrank import Weights
 from .npc import Cloud
 from .pairwise import EqualGroups
+from .rivals import Rivals
 from .rmst import Horizon
 from .screen import RareMutations
 from .shuffle import Shuffle
@@ -29,7 +32,7 @@ from .time_ratio import ShrunkenTime
 from .versatile import CutInTwo
 from .wt import BentHazard
 
-# %% ../../nbs/teaching/play.ipynb #28b6fd99
+# %% ../../nbs/teaching/play.ipynb #0dc63ae5
 Topic = Literal[
     "shuffle",
     "logrank",
@@ -46,6 +49,9 @@ Topic = Literal[
     "compare",
     "cutpoint",
     "screen",
+    "endpoints",
+    "gray",
+    "rivals",
 ]
 DEMONSTRATIONS: dict[Topic, Callable[[], Demonstration]] = {
     "shuffle": Shuffle,
@@ -63,9 +69,12 @@ DEMONSTRATIONS: dict[Topic, Callable[[], Demonstration]] = {
     "compare": BestOfMany,
     "cutpoint": SearchForACut,
     "screen": RareMutations,
+    "endpoints": RelatedEndpoints,
+    "gray": CompetingDeath,
+    "rivals": Rivals,
 }
 
-# %% ../../nbs/teaching/play.ipynb #c2ca6209
+# %% ../../nbs/teaching/play.ipynb #ad5242f6
 def play(topic: Topic = "shuffle") -> widgets.VBox:
     """A small widget that teaches one idea, for a running notebook.
 
@@ -77,7 +86,7 @@ def play(topic: Topic = "shuffle") -> widgets.VBox:
         "shuffle" for permutation tests, "dropout" for false alarms under unequal
         follow-up, or the name of a lesson: "logrank", "hazard_ratio", "wt", "ip",
         "time_ratio", "npc", "casanova", "pairwise", "versatile", "rmst", "compare",
-        "cutpoint" or "screen".
+        "cutpoint", "screen", "endpoints", "gray" or "rivals".
 
     Returns
     -------

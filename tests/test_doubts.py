@@ -212,7 +212,10 @@ def test_pairs_are_quiet():
 def test_the_example_data_are_quiet(name):
     data = sp.load_dataset(name)
     for group in data.columns.drop(["time", "event"]):
-        assert doubts(data, ("time", "event", group)) == []
+        if data[group].nunique() <= 10:
+            assert doubts(data, ("time", "event", group)) == []
+        else:
+            assert sp.cutpoint("time", "event", group, data=data).sample.doubts == ()
 
 
 @pytest.fixture(scope="module")

@@ -17,7 +17,7 @@ from ..files.draft import as_list
 from ..inputs.checks import listing
 from ..results.report import Summary
 
-# %% ../../nbs/app/remedies.ipynb #a4bd36ad
+# %% ../../nbs/app/remedies.ipynb #d8f5b0a0
 def _named(keyword: str) -> str:
     words = words_for("layout" if keyword == "wide" else keyword)
     return f"“{words.label if words else keyword}”"
@@ -31,6 +31,8 @@ def _setting_in_words(keyword: str, value: Any) -> str:
         return f"{name} set to “{choice_in_words('layout', 'wide')}”"
     if keyword == "event" and value is True:
         return f"{name} set to “everyone had the event”"
+    if isinstance(value, bool) and keyword not in CHOICES:
+        return f"{name} set to “{'yes' if value else 'no'}”"
     if keyword == "counts":
         return f"{name} set to {value[0]!r} and “Numbers censored” to {value[1]!r}"
     if isinstance(value, dict):

@@ -32,7 +32,7 @@ def as_json(capsys, *arguments):
     return json.loads(capsys.readouterr().out)
 
 
-@pytest.mark.parametrize("test", [name for name in CATALOGUE if name != "hazard_ratio"])
+@pytest.mark.parametrize("test", [n for n, e in CATALOGUE.items() if e.resamples])
 def test_json_is_the_librarys_result(test, gastric, capsys):
     expected = (
         CATALOGUE[test]

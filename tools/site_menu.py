@@ -18,7 +18,7 @@ FOR_READERS = {
     "Lessons": (
         "nbs/methods",
         "logrank hazard_ratio wt ip time_ratio npc casanova pairwise versatile rmst "
-        "compare cutpoint screen",
+        "compare cutpoint screen endpoints gray rivals",
     ),
     "Look up": (
         "docs",
@@ -81,7 +81,8 @@ INTERNALS = {
     "The catalogue": ("nbs/methods", "catalogue entry all_tests marker_entries"),
     "Parts of methods": (
         "nbs/methods",
-        "ratio_wording pair_runs pair_wording screen_runs screen_result",
+        "ratio_wording pair_runs pair_wording screen_runs screen_result "
+        "endpoints_result gray_result lin_wang two_stage yang_prentice",
     ),
     "Simulation": (
         "nbs/study",

@@ -10,7 +10,7 @@ from pathlib import Path
 from generated_tables import markdown_table, update_page
 
 from survperm.app.flags import flag_of, make_parser, own_options, tests_with
-from survperm.methods.all_tests import CATALOGUE, runnable_tests
+from survperm.methods.all_tests import CATALOGUE
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 
@@ -20,7 +20,8 @@ def yes_or_no(value: bool) -> str:
 
 
 def tests_table() -> str:
-    entries = [CATALOGUE[name] for name in runnable_tests()]
+    others = ("pairwise", "hazard_ratio")
+    entries = [entry for name, entry in CATALOGUE.items() if name not in others]
     rows = [
         [
             f"`{entry.function.__name__}`",

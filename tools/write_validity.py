@@ -91,6 +91,7 @@ def all_tables() -> dict[str, str]:
         "matched": matched_table(),
         "tails": tails_table(),
         "cutpoint": size_table(rates("cutpoint")),
+        "gray": size_table(rates("gray")),
         "choosing": choosing_table(),
         "agreement": agreement_table(),
     }

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Analysis', 'Call', 'Outcome', 'analyse']
 
-# %% ../../nbs/app/analysis.ipynb #c9ba25c3
+# %% ../../nbs/app/analysis.ipynb #39bf8e9f
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -16,6 +16,7 @@ from .marker_cut import MedianCut, median_cut
 from .panel import Code, call_code
 from .row_picker import Corrections
 from .scripts import LoadedData, literal
+from .special_outcomes import outcomes_for, prepared_name
 from ..engine.progress import Progress
 from ..files.prepare import prepare
 from ..inputs.arguments import Label
@@ -28,7 +29,7 @@ from ..methods.marker_entries import MARKER_TESTS
 from ..results.plot import Chart
 from ..results.result import Result
 
-# %% ../../nbs/app/analysis.ipynb #c463f2a6
+# %% ../../nbs/app/analysis.ipynb #dbb60719
 class Analysis(NamedTuple):
     """Everything that the controls ask for."""
 
@@ -42,6 +43,7 @@ class Analysis(NamedTuple):
     options: dict[str, Any]  # the keywords of the test
     draws_null: bool = False
     cut: str | None = None  # "median" or "best", if the first factor is a marker
+    further_endpoints: tuple[tuple[Label, Label], ...] = ()  # each a time and an event
 
 # %% ../../nbs/app/analysis.ipynb #7954160e
 class Call(NamedTuple):
@@ -108,17 +110,10 @@ def _corrected(table: pd.DataFrame, corrections: Corrections) -> pd.DataFrame:
     record_history(table, history._replace(steps=(*history.steps, *steps)))
     return table
 
-# %% ../../nbs/app/analysis.ipynb #4d21907d
+# %% ../../nbs/app/analysis.ipynb #5614e6f1
 def _needs_preparing(keywords: dict[str, Any]) -> bool:
     has_more = keywords.keys() - {"event_value"} != {"time", "event"}
     return has_more or isinstance(keywords["time"], list) or keywords["event"] is True
-
-
-def _prepared_name(name: Any, table: pd.DataFrame) -> Any:
-    if isinstance(name, list):
-        return [_prepared_name(each, table) for each in name]
-    is_renamed = name in ("time", "event") and f"original {name}" in table
-    return f"original {name}" if is_renamed else name
 
 
 _FOR_THE_BEST_CUT = {"event_value", "missing", "strata", "n_resamples", "rng"}
@@ -128,14 +123,29 @@ def _table_and_call(analysis: Analysis) -> tuple[pd.DataFrame, Call]:
     table = _corrected(analysis.data.table, analysis.corrections)
     preparing, options = dict(analysis.preparing), dict(analysis.options)
     factors = analysis.factors
+    time: Any
+    event: Any
     if _needs_preparing(preparing):
-        table, time, event = prepare(table, **preparing), "time", "event"
-        factors = _prepared_name(factors, table)
+        entry = CATALOGUE[analysis.test]
+        outcomes = outcomes_for(entry, table, preparing, options.get("competing"))
+        table, time, event = prepare(table, **outcomes.preparing), "time", "event"
+        if outcomes.own_time:
+            time = prepared_name(preparing["time"], table)
+        if outcomes.own_event:
+            event = prepared_name(preparing["event"], table)
+            options |= {n: v for n, v in preparing.items() if n == "event_value"}
+        preparing, factors = outcomes.preparing, prepared_name(factors, table)
         if "strata" in options:
-            options["strata"] = _prepared_name(options["strata"], table)
+            options["strata"] = prepared_name(options["strata"], table)
     else:
         time, event = preparing.pop("time"), preparing.pop("event")
         preparing, options = {}, preparing | options
+    if analysis.further_endpoints:
+        times, events = map(list, zip(*analysis.further_endpoints))
+        time = [time, *prepared_name(times, table)]
+        event = [event, *prepared_name(events, table)]
+        if "event_value" in options:  # It was chosen for the first endpoint.
+            options["event_value"] = {str(event[0]): options["event_value"]}
     test, cut = analysis.test, None
     if analysis.cut == "median":
         cut = median_cut(table, factors[0])
@@ -147,14 +157,19 @@ def _table_and_call(analysis: Analysis) -> tuple[pd.DataFrame, Call]:
     steps = analysis.data, analysis.corrections, preparing
     return table, Call(*steps, test, columns, options, cut)
 
-# %% ../../nbs/app/analysis.ipynb #f1231fa5
+# %% ../../nbs/app/analysis.ipynb #b366c48c
 def _arranged(call: Call, table: pd.DataFrame, wishes: Arrangement) -> Call:
     if wishes == Arrangement():
         return call
     shared = call.options.keys() & {"event_value", "missing", "strata"}
     try:
         options = {name: call.options[name] for name in shared}
-        labels = list(make_sample(*call.columns, data=table, **options).labels)
+        columns: Any = call.columns
+        if isinstance(columns[0], list):  # The first endpoint has all the groups.
+            columns = columns[0][0], columns[1][0], columns[2]
+            if "event_value" in options:
+                (options["event_value"],) = options["event_value"].values()
+        labels = list(make_sample(*columns, data=table, **options).labels)
     except InputError:
         if not wishes.first:
             raise

@@ -6,7 +6,7 @@
 __all__ = ['READING_KEYWORDS', 'PREPARING_KEYWORDS', 'RESAMPLING_KEYWORDS', 'flag_of', 'own_options', 'tests_with', 'make_parser',
            'parse']
 
-# %% ../../nbs/app/flags.ipynb #56780b85
+# %% ../../nbs/app/flags.ipynb #318d2bcd
 import argparse
 import os
 from collections.abc import Sequence
@@ -23,6 +23,7 @@ from survperm.methods.entry import (
     Option,
     Range,
     Several,
+    StatusValues,
     Switch,
 )
 from ..methods.marker_entries import MARKER_TESTS
@@ -69,7 +70,7 @@ def flag_of(keyword: str) -> str:
     """The flag for one of the library's keywords."""
     return _OTHER_NAMES.get(keyword, "--" + keyword.replace("_", "-"))
 
-# %% ../../nbs/app/flags.ipynb #1f4db303
+# %% ../../nbs/app/flags.ipynb #dc7c0c1f
 def _add_column_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("columns").add_argument
     add(
@@ -82,7 +83,8 @@ def _add_column_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--event",
         metavar="COLUMN",
-        help="the column that tells events from censored times; True if all are events",
+        help="the column that tells events from censored times; True if all are "
+        "events; for --test endpoints, several joined by commas",
     )
     add(
         "--group",
@@ -187,7 +189,7 @@ def _add_test_flags(parser: argparse.ArgumentParser) -> None:
     add("--n-imputations", type=int, metavar="N", help="default: 100")
     add("--seed", type=int, dest="rng", metavar="N", help="repeats a run")
 
-# %% ../../nbs/app/flags.ipynb #9842656e
+# %% ../../nbs/app/flags.ipynb #8baa7e29
 def own_options() -> dict[str, Option]:
     """Every option of the catalogue, by keyword."""
     options: dict[str, Option] = {}
@@ -213,6 +215,8 @@ def _how_to_parse(option: Option) -> dict[str, Any]:
         return {"type": int if is_whole else float, "metavar": "N"}
     if isinstance(option, NumberPerGroup):
         return {**_LIST, "metavar": "[GROUP=]N"}
+    if isinstance(option, StatusValues):
+        return {**_LIST, "metavar": "VALUE"}
     if isinstance(option, Several):
         return {**_LIST, "metavar": "NAME"}
     if isinstance(option, Choice):
@@ -229,6 +233,8 @@ def _add_own_flags(parser: argparse.ArgumentParser) -> None:
                 "Show survival at these times, with any test. With one time, "
                 "--test ip compares survival there."
             )
+        if keyword == "censoring":
+            text += " With endpoints, dependent tests each one's censoring too."
         add(
             flag_of(keyword),
             dest=keyword,

@@ -106,7 +106,7 @@ _COLUMNS = {
     "corrected": Words("It should read", "The label that was meant."),
 }
 
-# %% ../../nbs/app/labels.ipynb #69c86801
+# %% ../../nbs/app/labels.ipynb #2823cd60
 _QUESTION = {
     "analysis": Words("Method", "Choose it before you look at the result."),
     "reference": Words("Reference group", "The others are compared with this one."),
@@ -157,6 +157,21 @@ _QUESTION = {
     "censoring_at_risk": Words(
         "At risk of censoring", "Who can be censored when there are events."
     ),
+    "competing": Words(
+        "Competing event",
+        "Another outcome that prevents the event, such as death before relapse.",
+        "Another competing event",
+    ),
+    "further_time": Words(
+        "Second endpoint's time",
+        "The first endpoint is the one chosen under Columns.",
+        "Next endpoint's time",
+    ),
+    "further_event": Words(
+        "Second endpoint's event",
+        "Coded as 1 and 0, or as yes and no.",
+        "Next endpoint's event",
+    ),
     "figure": Words("Figure to save", "Journals mostly want the curves."),
     "format": Words("Type of figure file", "SVG and PDF can be edited."),
 }
@@ -171,7 +186,7 @@ def words_for(name: str) -> Words | None:
     }
     return (own | _DATA | _COLUMNS | _QUESTION).get(name)
 
-# %% ../../nbs/app/labels.ipynb #cf479467
+# %% ../../nbs/app/labels.ipynb #ee863c6b
 PURPOSES = {
     "compare": "Do the curves differ in any way? Runs many tests and allows for that.",
     "logrank": "The usual test. Best if one group does better throughout.",
@@ -184,6 +199,11 @@ PURPOSES = {
     "ip": "Do the curves differ, when follow-up is unequal?",
     "time_ratio": "How many times as long does one group survive?",
     "npc": "Do the groups differ in survival, or in censoring?",
+    "endpoints": "Do the groups differ in any of several outcomes, and in which?",
+    "gray": "Do more have the event, when another kind of event can come first?",
+    "lin_wang": "A published test for crossing curves. It often has little power.",
+    "two_stage": "The log-rank test, and then a search for one crossing.",
+    "yang_prentice": "A published test whose answer depends on the reference group.",
     "hazard_ratio": "How much higher is the risk than in the reference group?",
     "pairwise": "Which of several groups differ from each other?",
 }

@@ -108,7 +108,7 @@ def _select_tunable(controls: Controls) -> None:
     if "p,q" not in controls["weight"].value:
         controls["weight"].value = "fh(p,q)"
 
-# %% ../../nbs/app/method_picker.ipynb #8d880a6e
+# %% ../../nbs/app/method_picker.ipynb #626e1482
 class MethodPicker(_MethodMenus):
     """The method's part of the explorer's third step."""
 
@@ -128,7 +128,7 @@ class MethodPicker(_MethodMenus):
         self.settings["analysis"].explain(PURPOSES.get(test, CATALOGUE[test].citation))
         can_choose = len(runner.resamplings) > 1
         self.show(
-            method="labels" in runner.resamplings,
+            method="labels" in runner.resamplings or runner.name == "time_ratio",
             resampling=can_choose,
             n_imputations=can_choose and self.resampling.value != "labels",
             **dict.fromkeys(["n_resamples", "rng", "null"], runner.resamples),

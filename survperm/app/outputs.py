@@ -103,9 +103,9 @@ def write_figure(path: str, result: Result) -> list[str]:
     write_whole(path, figure.render(path[-3:].lower(), dpi=300))
     return [str(warning.message) for warning in caught]
 
-# %% ../../nbs/app/outputs.ipynb #f6ef9430
+# %% ../../nbs/app/outputs.ipynb #0c87bba9
 def survival_as_json(result: Result, times: list[float]) -> dict[str, Any]:
-    """The key "survival", or "incidence" for Gray's test, if there are any `times`."""
+    """The key "survival", or for Gray's test "incidence_at", if `times` are given."""
     if not times:
         return {}
     keys = [
@@ -113,4 +113,5 @@ def survival_as_json(result: Result, times: list[float]) -> dict[str, Any]:
     ]
     name, table = result._at_times(times)
     rows = table.to_dict("records")
-    return {name: jsonable([key | row for key, row in zip(keys, rows)])}
+    key_of_table = "survival" if name == "survival" else "incidence_at"
+    return {key_of_table: jsonable([key | row for key, row in zip(keys, rows)])}

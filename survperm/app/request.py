@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['asked_times', 'analyse']
 
-# %% ../../nbs/app/request.ipynb #3b3f3d80
+# %% ../../nbs/app/request.ipynb #bb4219a5
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
@@ -31,14 +31,15 @@ from survperm.app.matching import (
     match_values,
     split_list,
 )
+from .special_outcomes import outcomes_for, prepared_name
 from ..files.prepare import prepare
 from ..files.table import read_table
-from ..inputs.checks import InputError
+from ..inputs.checks import InputError, check_choice
 from ..inputs.columns import folded
 from ..inputs.datasets import load_dataset
 from ..inputs.design import parse_formula
 from ..methods.all_tests import CATALOGUE, find_test
-from ..methods.entry import Entry, GroupLabel, NumberPerGroup, Several
+from ..methods.entry import Entry, GroupLabel, NumberPerGroup, Several, Switch
 from ..methods.marker_entries import MARKER_TESTS
 from ..results.result import Result
 from ..statistics.estimates import read_time_points
@@ -82,7 +83,7 @@ def _load(args: Namespace) -> pd.DataFrame:
         options["na_values"] = _missing_marks(args.na_values)
     return read_table(sys.stdin.buffer if args.file == "-" else args.file, **options)
 
-# %% ../../nbs/app/request.ipynb #e4f51f6b
+# %% ../../nbs/app/request.ipynb #cbd80872
 def _outcome_keywords(args: Namespace, table: pd.DataFrame) -> dict[str, Any]:
     """Those of `time`, `event` and `event_value` that were typed."""
     keywords: dict[str, Any] = {}
@@ -92,7 +93,10 @@ def _outcome_keywords(args: Namespace, table: pd.DataFrame) -> dict[str, Any]:
         everyone = folded(args.event) == "true" and "true" not in map(
             folded, table.columns
         )
-        keywords["event"] = everyone or match_column(args.event, table, "--event")
+        typed = args.event
+        if args.test_name == "endpoints":
+            typed = split_list([typed], table.columns)[0]
+        keywords["event"] = everyone or match_column(typed, table, "--event")
     if args.event_value is not None:
         keywords["event_value"] = args.event_value
     return keywords
@@ -111,7 +115,7 @@ def _fill_in_usual_columns(keywords: dict[str, Any], table: pd.DataFrame) -> Non
         else:
             keywords["event_value"] = split_list(typed)
 
-# %% ../../nbs/app/request.ipynb #0f8915a2
+# %% ../../nbs/app/request.ipynb #c8f350d1
 def _preparing_keywords(args: Namespace, table: pd.DataFrame) -> dict[str, Any]:
     keywords = _given(args, PREPARING_KEYWORDS)
     for keyword in keywords.keys() & {"start", "count"}:
@@ -128,9 +132,26 @@ def _data_keywords(args: Namespace, table: pd.DataFrame) -> dict[str, Any]:
     preparing = _preparing_keywords(args, table)
     keywords = preparing | _outcome_keywords(args, table)
     _fill_in_usual_columns(keywords, table)
-    if preparing or len(keywords["time"]) > 1 or keywords["event"] is True:
-        return {"data": prepare(table, **keywords), "time": "time", "event": "event"}
-    return keywords | {"data": table, "time": keywords["time"][0]}
+    entry = CATALOGUE.get(args.test_name, CATALOGUE["compare"])
+    own = {n: keywords[n] for n in ("time", "event", "event_value") if n in keywords}
+    if entry.outcomes == "several" and "time" in own:
+        own["event"] = match_columns([args.event or "event"], table, "--event")
+        keywords["time"] = own["time"][:1]
+    if not (preparing or len(keywords["time"]) > 1 or keywords["event"] is True):
+        several = entry.outcomes == "several"
+        return own | {"data": table, "time": own["time"] if several else own["time"][0]}
+
+    competing = None
+    if args.competing and isinstance(keywords.get("event"), str):
+        competing = match_values(args.competing, table[keywords["event"]])
+    outcomes = outcomes_for(entry, table, keywords, competing)
+    data = prepare(table, **outcomes.preparing)
+    found = {"data": data, "time": "time", "event": "event"}
+    if outcomes.own_event:
+        found |= own | {"time": "time", "event": prepared_name(own["event"], data)}
+    if outcomes.own_time:
+        found["time"] = prepared_name(own["time"], data)
+    return found
 
 # %% ../../nbs/app/request.ipynb #c625d2e2
 def _test_and_group(
@@ -155,7 +176,7 @@ def _test_and_group(
         f"--group {args.group!r} is a formula, which needs {' or '.join(fitting)}."
     )
 
-# %% ../../nbs/app/request.ipynb #0bb5d680
+# %% ../../nbs/app/request.ipynb #94872245
 def _test_that_runs(args: Namespace, entry: Entry) -> Entry:
     """The test that gets the resampling options: `entry`, or the one for each pair."""
     if not entry.runs_other_tests:
@@ -189,7 +210,10 @@ def _own_keywords(
                 f"{flag} is not an option of --test {entry.name}. It goes with --test "
                 f"{tests}."
             )
-        if isinstance(option, Several):
+        if isinstance(option, Switch) and isinstance(typed, str):  # NPC's word for it
+            words = ("dependent", "independent")
+            keywords[keyword] = check_choice(keyword, typed, words) == "dependent"
+        elif isinstance(option, Several):
             keywords[keyword] = split_list(typed)
         elif isinstance(option, NumberPerGroup):
             keywords[keyword] = match_scores(
@@ -200,9 +224,11 @@ def _own_keywords(
             keywords[keyword] = matches[0] if len(matches) == 1 else typed
     return keywords
 
-# %% ../../nbs/app/request.ipynb #6d538481
+# %% ../../nbs/app/request.ipynb #2cdcd334
 def _resampling_keywords(args: Namespace, entry: Entry) -> dict[str, Any]:
     keywords = _given(args, RESAMPLING_KEYWORDS)
+    if entry.takes("method") and not entry.resamples and list(keywords) == ["method"]:
+        return keywords
     if keywords and not entry.resamples:
         raise InputError(
             f"--test {entry.name} is a two-sided calculation that does not resample. "
@@ -226,7 +252,7 @@ def _resampling_keywords(args: Namespace, entry: Entry) -> dict[str, Any]:
         )
     return keywords
 
-# %% ../../nbs/app/request.ipynb #1223e930
+# %% ../../nbs/app/request.ipynb #8ec714c0
 def _refuse_stray_flags(args: Namespace) -> None:
     """Refuse flags for markers with a test of groups, and the other way round."""
     if args.test_name in MARKER_TESTS:
@@ -255,6 +281,8 @@ def analyse(args: Namespace) -> Result:
         groups = data.get(group) if isinstance(group, str) else None
     keywords |= _own_keywords(args, entry, groups)
     keywords |= _resampling_keywords(args, _test_that_runs(args, entry))
+    if "competing" in keywords:
+        keywords["competing"] = match_values(args.competing, data[keywords["event"]])
     if args.strata:
         keywords["strata"] = match_columns(args.strata, data, "--strata")
     if args.order:

@@ -15,7 +15,7 @@ from ..inputs.causes import competing_values
 from ..inputs.checks import InputError
 from ..methods.entry import Entry
 
-# %% ../../nbs/app/special_outcomes.ipynb #7eb18bbb
+# %% ../../nbs/app/special_outcomes.ipynb #62250595
 def prepared_name(name: Any, table: pd.DataFrame) -> Any:
     """What the column or columns `name` are called in the prepared `table`."""
     if isinstance(name, list):
@@ -35,7 +35,7 @@ def _refuse(preparing: dict[str, Any], keywords: set[str], entry: Entry) -> None
 
 
 class Outcomes(NamedTuple):
-    """The keywords for `prepare`, and whether the test reads the table's own columns."""
+    """The keywords for `prepare`, and which of the table's own columns are read."""
 
     preparing: dict[str, Any]
     own_time: bool = False

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DATA', 'COLUMNS', 'QUESTION', 'WARNING', 'Steps']
 
-# %% ../../nbs/app/steps.ipynb #fc22ddbd
+# %% ../../nbs/app/steps.ipynb #6800d63b
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,6 +21,7 @@ from .form import Fold, Setting, button, path_to, values_in
 from .group_picker import GroupPicker
 from .marker_cut import WHERE_TO_CUT
 from .method_picker import MethodPicker
+from .outcome_picker import OutcomePicker
 from .panel import Panel, boxed, row
 from .row_picker import RowPicker
 from ..inputs.arguments import Label
@@ -30,7 +31,7 @@ from ..methods.all_tests import CATALOGUE
 from ..methods.entry import Entry
 from ..methods.marker_entries import MARKER_TESTS
 
-# %% ../../nbs/app/steps.ipynb #2a8cd4b1
+# %% ../../nbs/app/steps.ipynb #39ac21a4
 DATA, COLUMNS, QUESTION = range(3)
 WARNING = (
     "Trying settings until p is small is not a test. Choose the method beforehand, or "
@@ -45,6 +46,7 @@ class _Tabs:
         self.source = DataPicker(panel, data)
         self.columns, self.rows = ColumnPicker(panel), RowPicker(panel)
         self.groups, self.method = GroupPicker(panel), MethodPicker(panel, test)
+        self.outcomes = OutcomePicker(panel)
         self.fold = Fold("More settings", self.groups.rare, self.method.rare)
         preview = self.source.preview
         pages = [
@@ -57,6 +59,7 @@ class _Tabs:
             ],
             [
                 self.method.row("analysis", *self.groups.main, self.method.main),
+                self.outcomes.box,
                 self.fold,
                 widgets.HTML(boxed(WARNING, "font-style:italic;opacity:.75")),
             ],
@@ -79,7 +82,7 @@ class _Tabs:
     def settings(self) -> dict[str, Setting]:
         """The settings that a message can point to, by keyword."""
         settings = {n: self.source.settings[n] for n in self.source.names_in_use()}
-        for form in (self.rows, self.groups, self.method):
+        for form in (self.rows, self.groups, self.outcomes, self.method):
             settings |= {n: s for n, s in form.settings.items() if form.is_shown(n)}
         columns = self.columns
         for name in [*columns.settings, "wide"]:
@@ -104,7 +107,7 @@ class _Tabs:
             self._marked.add_class("survperm-wanted")
             self._marked.control.focus()
 
-# %% ../../nbs/app/steps.ipynb #c5fe5c9c
+# %% ../../nbs/app/steps.ipynb #f4192ffe
 class Steps(_Tabs):
     """All the controls. `given` has the columns that the caller named."""
 
@@ -125,6 +128,8 @@ class Steps(_Tabs):
         group = self.columns.group()
         self.method.give_way(self.columns.cut() == "best")
         self.groups.tidy(self._entry(), group, self._labels())
+        event = self.columns.keywords().get("event")
+        self.outcomes.tidy(self._entry(), self.columns.table, event)
         self.rows.tidy([*self._factors(), *self.groups.strata.values])
         self.fold.count(self.groups.rare_in_use() | self.method.rare_in_use())
 
@@ -142,6 +147,7 @@ class Steps(_Tabs):
             given["group"] = factors[0] if factors else None
         self.columns.start_afresh(table, given)
         self.rows.start_afresh(table)
+        self.outcomes.start_afresh(table)
         self.groups.start_afresh(table, list(factors[1:]))
         self._choose_design(design)
         if isinstance(loaded, InputError):
@@ -192,7 +198,7 @@ class Steps(_Tabs):
         if needs_cut and not self.columns.cut():
             raise Unanswered(WHERE_TO_CUT)
         test = self.method.menu.value
-        options = self.groups.keywords()
+        options = self.groups.keywords() | self.outcomes.keywords()
         if self.rows.drop.value:
             options["missing"] = "drop"
         design = self.method.controls_of(test).get("design")
@@ -207,6 +213,7 @@ class Steps(_Tabs):
             options=options | self.method.keywords(),
             draws_null=self.method.null.value,
             cut=self.columns.cut(),
+            further_endpoints=self.outcomes.further_endpoints(),
         )
 
     def apply(self, changes: Mapping[str, Any]) -> None:

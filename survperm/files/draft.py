@@ -20,7 +20,7 @@ from ..inputs.file_rows import row_labels, rows_in_words
 from ..inputs.history import history_of
 from ..inputs.provenance import stated
 
-# %% ../../nbs/files/draft.ipynb #4e6d3f5c
+# %% ../../nbs/files/draft.ipynb #ed631546
 class Draft:
     """The rows that are left, with their times and events as far as they are known."""
 
@@ -30,6 +30,7 @@ class Draft:
         self.doubts = list(history.doubts)
         self.expanded = history.expanded
         self.outdated = list(history.outdated)
+        self.notes = list(history.notes)
         # The table is indexed by what messages call its rows.
         self.table = source.set_axis(row_labels(source))
         self.own_index = source.index

@@ -6,7 +6,7 @@
 __all__ = ['Unit', 'DAYS_IN', 'Endings', 'holds_time_spans', 'take_times', 'take_dates', 'events_or_missing', 'take_events',
            'infer_events']
 
-# %% ../../nbs/files/outcomes.ipynb #e6f466b5
+# %% ../../nbs/files/outcomes.ipynb #d5d3947c
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ import pandas as pd
 from .dates import read_dates
 from .draft import Draft, Names, as_list
 from ..inputs.arguments import Bools, EventValue, Floats, Label
+from ..inputs.causes import competing_notes
 from ..inputs.checks import InputError, plural
 from ..inputs.columns import MISSING_MARKS, is_missing
 from ..inputs.event_doubts import event_doubts
@@ -120,7 +121,7 @@ def take_dates(
     draft.doubts += dates.doubts
     return endings
 
-# %% ../../nbs/files/outcomes.ipynb #64eeee5b
+# %% ../../nbs/files/outcomes.ipynb #00f3957f
 def events_or_missing(
     column: pd.Series, event_value: EventValue
 ) -> tuple[Floats, list[str]]:
@@ -138,6 +139,8 @@ def take_events(draft: Draft, name: Label, event_value: EventValue) -> None:
     column = draft.column(name, "event")
     draft.event, rules = events_or_missing(column, event_value)
     known = ~np.isnan(draft.event)
+    if event_value is not None:
+        draft.notes = competing_notes(column[known], draft.event[known] == 1)
     draft.doubts += event_doubts(column[known], event_value, draft.event[known] == 1)
     is_ready = name == "event" and column.dtype.kind in "biuf" and event_value is None
     if not is_ready:

@@ -163,7 +163,7 @@ def _unit_of_given_times(draft: Draft, endings: Endings, unit: Unit) -> str | No
     units = {unit_in_name(name) for name in endings.names}
     return units.pop() if len(units) == 1 else None
 
-# %% ../../nbs/files/prepare.ipynb #32434792
+# %% ../../nbs/files/prepare.ipynb #2b0a2eb4
 def _finish(draft: Draft, time_unit: str | None) -> pd.DataFrame:
     replaced = [name for name in ("time", "event") if name in draft.outcome_columns]
     draft.table = draft.table.drop(columns=replaced)
@@ -181,6 +181,7 @@ def _finish(draft: Draft, time_unit: str | None) -> pd.DataFrame:
         draft.expanded,
         prepared=True,
         outdated=tuple(name for name in draft.outdated if name not in replaced),
+        notes=tuple(draft.notes),
     )
     record_history(table, history)
     for outdated in ("units", "event", "description"):

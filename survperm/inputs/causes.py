@@ -51,7 +51,7 @@ def competing_notes(column: pd.Series, happened: Bools) -> list[str]:
         "risk. To compare the shares who really have the event, use gray_test."
     ]
 
-# %% ../../nbs/inputs/causes.ipynb #59607cae
+# %% ../../nbs/inputs/causes.ipynb #7cb4899f
 def competing_values(
     column: pd.Series, event_value: EventValue, competing: EventValue
 ) -> list[Label]:
@@ -66,9 +66,9 @@ def competing_values(
         if len(found) < len(others):
             return found
         raise InputError(
-            f"Besides the event, {column.name!r} holds {listing(others)}, and it is not "
-            "clear whether that means censored. List the values that are other causes "
-            "in `competing`. If there are none, use logrank_test."
+            f"Besides the event, {column.name!r} holds {listing(others)}, and it is "
+            "not clear whether that means censored. List the values that are other "
+            "causes in `competing`. If there are none, use logrank_test."
         )
     if isinstance(competing, list | tuple) and not competing:
         return []

@@ -57,7 +57,7 @@ def _hazard_ratios(samples: dict[str, Sample]) -> pd.DataFrame:
     index = pd.Index(list(samples), name="endpoint")
     return pd.DataFrame({"hazard ratio (95% CI, not adjusted)": texts}, index)
 
-# %% ../../nbs/methods/endpoints_result.ipynb #35487315
+# %% ../../nbs/methods/endpoints_result.ipynb #3948507e
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _EndpointsWords(Result):
     """The fields and the summary of a test of several endpoints."""
@@ -154,9 +154,9 @@ class _EndpointsWords(Result):
         weight = "" if self.weight == "logrank" else f" with {self.weight} weight"
         follow_up = ", and one on its censorings" if self.censoring else ""
         return (
-            f"a log-rank test{weight} for each endpoint{follow_up}. These were combined "
-            f"by the {self.combine.capitalize()} function ({self.citation}), and "
-            "adjusted by step-down min-p"
+            f"a log-rank test{weight} for each endpoint{follow_up}. These were "
+            f"combined by the {self.combine.capitalize()} function ({self.citation}), "
+            "and adjusted by step-down min-p"
         )
 
     def _summary(self) -> Summary:

@@ -25,7 +25,7 @@ from ..statistics.incidence import incidence_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# %% ../../nbs/methods/gray_result.ipynb #df3447db
+# %% ../../nbs/methods/gray_result.ipynb #86834e98
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GrayResult(Result):
     """The result of `gray_test`. It adds ``df``, ``cause`` and ``incidence``."""
@@ -61,7 +61,7 @@ class GrayResult(Result):
     def incidence_at(
         self, times: float | Iterable[float], confidence_level: float = 0.95
     ) -> pd.DataFrame:
-        """Each group's ``at_risk``, ``incidence``, ``low`` and ``high`` at ``times``."""
+        """Each group's ``at_risk``, ``incidence``, ``low`` and ``high`` by time."""
         level = check_number("confidence_level", confidence_level, high=1)
         return incidence_table(self.sample, read_time_points(times), level)
 

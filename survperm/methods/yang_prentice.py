@@ -136,7 +136,7 @@ _NO_SOLUTION = (
     "the closest fit was used. Do not quote these ratios."
 )
 
-# %% ../../nbs/methods/yang_prentice.ipynb #94df571e
+# %% ../../nbs/methods/yang_prentice.ipynb #2dbc4bb7
 @with_shared_keywords
 def yang_prentice_test(
     time: Column,
@@ -180,7 +180,8 @@ def yang_prentice_test(
     check_alternative(alternative, "Yang and Prentice's test")
     if check_choice("method", method, METHODS) not in ("auto", "asymptotic"):
         raise InputError(
-            "Yang and Prentice's test has only an asymptotic p-value. Leave `method` out."
+            "Yang and Prentice's test has only an asymptotic p-value. "
+            "Leave `method` out."
         )
     table = risk_table(sample)
     model = _Model(table)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['validity_experiments']
 
-# %% ../../nbs/replication/validity_experiments.ipynb #8bf8f761
+# %% ../../nbs/replication/validity_experiments.ipynb #f8663193
 from collections.abc import Iterator
 from functools import partial
 from itertools import product
@@ -28,6 +28,7 @@ from survperm.replication.measuring import (
     Measurement,
     named_scenario,
     pvalues_together,
+    rival_pvalues,
     run_options,
 )
 from .settings import Settings
@@ -117,9 +118,10 @@ def _interaction_experiments(settings: Settings) -> Iterator[Experiment]:
             trials=settings.validity,
         )
 
-# %% ../../nbs/replication/validity_experiments.ipynb #fe9eb92d
+# %% ../../nbs/replication/validity_experiments.ipynb #413a3b6a
 def _choosing(trial: Trial, seed: int) -> Measurement:
-    return _compare_and_its_tests(make_sample(*trial), "ip_t", seed)
+    values = _compare_and_its_tests(make_sample(*trial), "ip_t", seed)
+    return values | rival_pvalues(trial, "ip_t", seed)
 
 
 def _choosing_experiments(settings: Settings) -> Iterator[Experiment]:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['wang_experiments']
 
-# %% ../../nbs/replication/wang_experiments.ipynb #487ff91c
+# %% ../../nbs/replication/wang_experiments.ipynb #6c89738e
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import product
@@ -14,6 +14,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ..inputs.arguments import Alternative
+from ..inputs.sample import make_sample
 from ..methods.ip import ip_test
 from ..methods.logrank import logrank_test
 from ..methods.time_ratio import time_ratio
@@ -24,6 +25,11 @@ from survperm.replication.measuring import (
     run_options,
 )
 from .settings import Settings
+from survperm.statistics.rank_estimate import (
+    log_ratio_estimate,
+    rank_problem,
+    solve_weighted,
+)
 from ..study.papers import LogTime
 from ..study.scenarios import Trial
 
@@ -110,7 +116,40 @@ def _widths(trial: Trial, seed: int) -> Measurement:
         ratio_scale[f"width; {name}; ratio scale"] = ratio.high - ratio.low
     return log_scale | ratio_scale
 
-# %% ../../nbs/replication/wang_experiments.ipynb #312cfdd7
+# %% ../../nbs/replication/wang_experiments.ipynb #feeb1a58
+def _jin_interval(trial: Trial, seed: int) -> Measurement:
+    """Jin's interval, from 199 perturbations. Its widths show that it used Gehan's."""
+    options = run_options(seed, resamples=199)
+    ratio = time_ratio(
+        *trial, order=[2, 1], method="asymptotic", weight="gehan", **options
+    )
+    with np.errstate(divide="ignore"):
+        width = np.log(ratio.high) - np.log(ratio.low)
+    # An interval without a standard error holds everything, and counts as a failure.
+    covers = ratio.low <= _TRUE_RATIO <= ratio.high and np.isfinite(width)
+    return {"coverage; jin": covers, "width; jin": width}
+
+
+def _jin_by_bootstrap(trial: Trial, seed: int) -> Measurement:
+    """The paper's Jin*, whose standard error comes from redrawing each group."""
+    sample = make_sample(*trial, order=[2, 1])
+    problem, rng = rank_problem(sample, is_gehan=True), np.random.default_rng(seed)
+    counts = [rng.multinomial(n, np.full(n, 1 / n), size=199) for n in sample.sizes]
+    roots = solve_weighted(problem, np.hstack(counts).astype(float), recount=True)
+    roots, gap = roots[np.isfinite(roots)], log_ratio_estimate(problem) - np.log(2)
+    covers = len(roots) > 1 and abs(gap) <= 1.96 * roots.std(ddof=1)
+    return {"coverage; jin*": covers}
+
+
+def _table_3(trial: Trial, seed: int) -> Measurement:
+    jin = {"coverage; jin": _jin_interval(trial, seed)["coverage; jin"]}
+    return _coverage(trial, seed) | jin | _jin_by_bootstrap(trial, seed)
+
+
+def _table_4(trial: Trial, seed: int) -> Measurement:
+    return _coverage(trial, seed) | _jin_interval(trial, seed)
+
+
 class _Block(NamedTuple):
     window: tuple[float, float]
     normal: LogTime
@@ -157,7 +196,7 @@ _BLOCKS = [
     ),
 ]
 
-# %% ../../nbs/replication/wang_experiments.ipynb #c21a35a8
+# %% ../../nbs/replication/wang_experiments.ipynb #bd926da5
 def _interval_experiments(
     block: _Block, log_time: LogTime, settings: Settings
 ) -> Iterator[Experiment]:
@@ -176,10 +215,10 @@ def _interval_experiments(
         return Experiment("wang", table, setting, scenario, measure, trials)
 
     for row in block.table_3_rows:
-        yield experiment("3", row, _coverage, settings.full)
+        yield experiment("3", row, _table_3, settings.full)
     for n in product((50, 100), (50, 100)):
         row = _Row(n, block.table_4_dropout)
-        yield experiment("4", row, _coverage, settings.full)
+        yield experiment("4", row, _table_4, settings.full)
         yield experiment("4", row, _widths, settings.widths)
 
 # %% ../../nbs/replication/wang_experiments.ipynb #3ad75cd1

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['wylupek_experiments']
 
-# %% ../../nbs/replication/wylupek_experiments.ipynb #71d91517
+# %% ../../nbs/replication/wylupek_experiments.ipynb #12c02d90
 from collections.abc import Iterator
 from itertools import product
 
@@ -16,6 +16,7 @@ from survperm.replication.measuring import (
     Measurement,
     named_scenario,
     pvalues_together,
+    rival_pvalues,
     run_options,
 )
 from .settings import Settings
@@ -31,7 +32,11 @@ def _wt_and_rivals(trial: Trial, seed: int) -> Measurement:
     values["npc"] = npc_test(*trial, **run_options(seed)).pvalue
     return values
 
-# %% ../../nbs/replication/wylupek_experiments.ipynb #5b5874cc
+# %% ../../nbs/replication/wylupek_experiments.ipynb #24d620ca
+def _whole_table(trial: Trial, seed: int) -> Measurement:
+    return _wt_and_rivals(trial, seed) | rival_pvalues(trial, "labels", seed)
+
+
 def wylupek_experiments(settings: Settings) -> Iterator[Experiment]:
     """The paper's Tables 1 and 2, and power under its alternatives."""
     for table, censoring in [("1", "equal"), ("2", "unequal")]:
@@ -41,7 +46,7 @@ def wylupek_experiments(settings: Settings) -> Iterator[Experiment]:
                 table=table,
                 setting=str(total),
                 scenario=named_scenario("wylupek-0", n=total // 2, censoring=censoring),
-                measure=_wt_and_rivals,
+                measure=_whole_table,
                 trials=settings.full,
             )
         for alternative, total in product(range(1, 10), (100, 200)):

@@ -41,7 +41,7 @@ def rank_problem(sample: Sample, is_gehan: bool) -> RankProblem:
     reach = 1.0 + (np.ptp(np.log(time[time > 0])) if time.any() else 0)
     return RankProblem(time, sample.event[order], first_tied, bounds, is_gehan, reach)
 
-# %% ../../nbs/statistics/rank_estimate.ipynb #4590b4c1
+# %% ../../nbs/statistics/rank_estimate.ipynb #752238c2
 @numba.njit(inline="always")
 def _excess(p: RankProblem, weights: Floats, before: Floats, log_ratio: float) -> float:
     """U. `before` is the running count of the subjects, for the numbers at risk."""
@@ -71,7 +71,7 @@ def _solve(
     halvings: int,
     roots: Floats,
 ) -> None:
-    """Where U passes `level`, for each row of `weights`. It is infinite if U never does.
+    """Where U passes `level`, for each row of `weights`, or else ±∞.
 
     `before` (rows or 1, subjects + 1) has a row for each, or one for all.
     """

@@ -15,7 +15,7 @@ from ..results.wording import p_text
 from .demonstration import HAZARD_RATIOS, Demonstration, slider
 from .sketches import add_key, draw_steps, survival_curve
 
-# %% ../../nbs/teaching/gray.ipynb #e92d795b
+# %% ../../nbs/teaching/gray.ipynb #9fcc3978
 class CompetingDeath(Demonstration):
     """See the hazard and the incidence of relapse tell different stories."""
 
@@ -50,7 +50,7 @@ class CompetingDeath(Demonstration):
             draw_steps(self.axes[1], curve.index, curve.to_numpy(), 0, line_style(g))
         first, second = incidence.groups["events"] / 3
         return (
-            f"{first:.0f}% of the first group relapse, and {second:.0f}% of the second. "
-            f"The log-rank test of the rates gives {p_text(hazard.pvalue)}, and Gray's "
-            f"test of the incidence gives {p_text(incidence.pvalue)}."
+            f"{first:.0f}% of the first group relapse, and {second:.0f}% of the "
+            f"second. The log-rank test of the rates gives {p_text(hazard.pvalue)}, "
+            f"and Gray's test of the incidence gives {p_text(incidence.pvalue)}."
         )

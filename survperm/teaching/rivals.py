@@ -21,7 +21,7 @@ from ..study.scenarios import Scenario
 from .demonstration import SHUFFLES, Demonstration, menu
 from .sketches import as_sample, draw_survival, label_survival
 
-# %% ../../nbs/teaching/rivals.ipynb #01940920
+# %% ../../nbs/teaching/rivals.ipynb #af9de595
 _SHAPES = {
     "a steady difference": PiecewiseHazard([], [0.8]),
     "hazards that cross once": PiecewiseHazard([0.6], [0.95, 0.2]),
@@ -70,4 +70,4 @@ class Rivals(Demonstration):
             dots.plot(np.clip(p, 0.001, 1), -place, "o", color="black")
             dots.text(0.0008, 0.2 - place, name, size=9)
         found = [name for name, p in pvalues.items() if p <= 0.05]
-        return f"At the 5% level, the difference is found by: {', '.join(found) or 'none'}."
+        return f"These tests reach the 5% level: {', '.join(found) or 'none'}."

@@ -3085,6 +3085,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                          'survperm/methods/yang_prentice.py'),
                                                 'survperm.methods.yang_prentice._larger_z': ( 'methods/yang_prentice.html#_larger_z',
                                                                                               'survperm/methods/yang_prentice.py'),
+                                                'survperm.methods.yang_prentice._uphill': ( 'methods/yang_prentice.html#_uphill',
+                                                                                            'survperm/methods/yang_prentice.py'),
                                                 'survperm.methods.yang_prentice.yang_prentice_test': ( 'methods/yang_prentice.html#yang_prentice_test',
                                                                                                        'survperm/methods/yang_prentice.py')},
             'survperm.replication.arboretti_experiments': { 'survperm.replication.arboretti_experiments._npc_and_rivals': ( 'replication/arboretti_experiments.html#_npc_and_rivals',

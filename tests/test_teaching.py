@@ -11,7 +11,7 @@ import survperm as sp
 from survperm.teaching.dropout import false_alarms, stored_false_alarms
 from survperm.teaching.play import DEMONSTRATIONS
 
-NUMBER = r"(-?\d+(?:\.\d+)?)"
+NUMBER = r"(-?\d+(?:\.\d+)?(?:e-\d+)?)"
 
 
 def played(topic, *values):
@@ -88,6 +88,35 @@ def test_rare_mutations_fool_the_formula_alone():
     usual, ours = after("finds ", played("screen", 3))
     assert usual > 5 and ours == 0
     assert after("finds ", played("screen", 99)) == [0, 0]
+
+
+def test_a_competing_death_changes_the_incidence_alone():
+    hazard, incidence = pvalues(played("gray", 1, 4))
+    assert hazard > 0.05 and incidence < 0.001
+    hazard, incidence = pvalues(played("gray", 2, 2))
+    assert hazard < 0.001 and incidence > 100 * hazard
+    first, second = re.findall(r"(\d+)%", played("gray", 2, 2).sentence)
+    assert abs(int(first) - int(second)) < 10
+
+
+def test_related_endpoints_cost_less_than_bonferroni_charges():
+    apart, alike = (after("(?:pass|for) ", played("endpoints", r)) for r in (0, 1))
+    assert apart[0] == pytest.approx(apart[1], abs=0.03)
+    assert alike[0] == pytest.approx(1.96, abs=0.08) and alike[1] > 2.2
+
+
+def test_each_rival_finds_what_the_lesson_says():
+    def found(shape):
+        widget = played("rivals", shape)
+        trials = [widget.pvalues() for widget.seed in range(1, 21)]
+        return {name: np.mean([p[name] <= 0.05 for p in trials]) for name in trials[0]}
+
+    steady = found("a steady difference")
+    assert steady["log-rank"] > max(0.5, steady["Lin–Wang"])
+    once = found("hazards that cross once")
+    assert once["log-rank"] < 0.5 and once["two-stage"] > 0.8
+    twice = found("hazards that cross twice")
+    assert twice["W_T"] > twice["two-stage"]
 
 
 def test_one_hazard_ratio_hides_a_change():

@@ -157,19 +157,19 @@ def _table_and_call(analysis: Analysis) -> tuple[pd.DataFrame, Call]:
     steps = analysis.data, analysis.corrections, preparing
     return table, Call(*steps, test, columns, options, cut)
 
-# %% ../../nbs/app/analysis.ipynb #b366c48c
+# %% ../../nbs/app/analysis.ipynb #2cfbbe06
 def _arranged(call: Call, table: pd.DataFrame, wishes: Arrangement) -> Call:
     if wishes == Arrangement():
         return call
     shared = call.options.keys() & {"event_value", "missing", "strata"}
     try:
         options = {name: call.options[name] for name in shared}
-        columns: Any = call.columns
-        if isinstance(columns[0], list):  # The first endpoint has all the groups.
-            columns = columns[0][0], columns[1][0], columns[2]
+        time, event, group = call.columns
+        if isinstance(time, list) and isinstance(event, list):
+            time, event = time[0], event[0]  # The first endpoint has all the groups.
             if "event_value" in options:
                 (options["event_value"],) = options["event_value"].values()
-        labels = list(make_sample(*columns, data=table, **options).labels)
+        labels = list(make_sample(time, event, group, table, **options).labels)
     except InputError:
         if not wishes.first:
             raise

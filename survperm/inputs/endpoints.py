@@ -69,7 +69,7 @@ def _same_subjects(readings: list[Reading]) -> list[Sample]:
         for s in samples
     ]
 
-# %% ../../nbs/inputs/endpoints.ipynb #2c48df1e
+# %% ../../nbs/inputs/endpoints.ipynb #fe8d6238
 def read_endpoints(
     time: Columns,
     event: Columns,
@@ -98,7 +98,7 @@ def read_endpoints(
             f"{listing(names, 12)}."
         )
     readings = [
-        read_sample(*columns, group, frame, strata, order, values.get(name), missing)
-        for name, *columns in zip(names, times, events)
+        read_sample(t, e, group, frame, strata, order, values.get(name), missing)
+        for name, t, e in zip(names, times, events)
     ]
     return dict(zip(names, _same_subjects(readings)))

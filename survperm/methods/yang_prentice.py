@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['YangPrenticeResult', 'yang_prentice_test']
 
-# %% ../../nbs/methods/yang_prentice.ipynb #bfaa6847
+# %% ../../nbs/methods/yang_prentice.ipynb #c0abf7dc
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import log, sqrt
 from typing import ClassVar
@@ -62,19 +63,31 @@ class _Model:
         second -= (self.events * long + self.leaving) * odds / total
         return np.array([first.sum(), second.sum()])
 
-# %% ../../nbs/methods/yang_prentice.ipynb #8356d503
+# %% ../../nbs/methods/yang_prentice.ipynb #a324884c
 _LIMIT = log(100)
 
 
+def _uphill(equation: Callable[[float], float]) -> float:
+    from scipy.optimize import brentq
+
+    side = -np.sign(equation(0))
+    if side == 0 or side * equation(side * _LIMIT) <= 0:
+        return float(side * _LIMIT)
+    return float(brentq(equation, 0, side * _LIMIT, xtol=1e-7))
+
+
 def _fit(model: _Model) -> tuple[Floats, bool]:
-    """The log ratios, and whether they solve the equations."""
-    from scipy.optimize import least_squares, root
+    """The log ratios, and whether they lie inside the limits."""
+    from scipy.optimize import root
+
+    def best_with(long: float) -> Floats:
+        short = _uphill(lambda short: model.equations(np.array([short, long]))[0])
+        return np.array([short, long])
 
     found = root(model.equations, np.zeros(2)).x
     if np.abs(found).max() > _LIMIT or np.abs(model.equations(found)).max() > 1e-6:
-        found = least_squares(model.equations, np.zeros(2), bounds=(-_LIMIT, _LIMIT)).x
-    is_inside = np.abs(found).max() < _LIMIT - 1e-3
-    return found, bool(is_inside and np.abs(model.equations(found)).max() < 1e-4)
+        found = best_with(_uphill(lambda long: model.equations(best_with(long))[1]))
+    return found, bool(np.abs(found).max() < _LIMIT)
 
 # %% ../../nbs/methods/yang_prentice.ipynb #200802a9
 def _either_beyond(z: float, correlation: float) -> float:
@@ -93,7 +106,7 @@ def _larger_z(table: RiskTable, weight: Floats) -> tuple[float, float]:
     z = float(np.abs(standardised(u, v)[:2]).max())
     return z, _either_beyond(z, v[2] / sqrt(v[0] * v[1]))
 
-# %% ../../nbs/methods/yang_prentice.ipynb #b53497d4
+# %% ../../nbs/methods/yang_prentice.ipynb #6f3ef00c
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class YangPrenticeResult(Result):
     """The result of `yang_prentice_test`. It adds ``short_term`` and ``long_term``."""
@@ -133,7 +146,7 @@ class YangPrenticeResult(Result):
 
 _NO_SOLUTION = (
     "The model's equations have no solution with both ratios between 0.01 and 100, so "
-    "the closest fit was used. Do not quote these ratios."
+    "one was held at that limit. Do not quote these ratios."
 )
 
 # %% ../../nbs/methods/yang_prentice.ipynb #2dbc4bb7

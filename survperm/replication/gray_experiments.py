@@ -49,13 +49,14 @@ def _with_causes(pattern: _Pattern, trial: Trial, seed: int) -> tuple[Floats, In
     limit = np.minimum(rng.uniform(12, 60, len(group)), lost)
     return np.minimum(time, limit), np.where(time <= limit, cause, 0)
 
-# %% ../../nbs/replication/gray_experiments.ipynb #97e4de59
+# %% ../../nbs/replication/gray_experiments.ipynb #f6d5ec73
 def _gray(pattern: _Pattern, trial: Trial, seed: int) -> Measurement:
     time, status = _with_causes(pattern, trial, seed)
     sample = make_sample(time, status > 0, trial.group)
     competing = (status == 2)[np.argsort(time)]  # No two times are tied.
     table = table_by_cause(replace(sample, competing=competing))
-    statistic, values = gray_statistic(table), {}
+    statistic = gray_statistic(table)
+    values: Measurement = {}
     for resampling in RESAMPLINGS:
         draws = resample(table, statistic, make_plan(resampling, **run_options(seed)))
         values[resampling] = upper_tail(draws.values[0], draws.plan).value

@@ -116,9 +116,9 @@ def _widths(trial: Trial, seed: int) -> Measurement:
         ratio_scale[f"width; {name}; ratio scale"] = ratio.high - ratio.low
     return log_scale | ratio_scale
 
-# %% ../../nbs/replication/wang_experiments.ipynb #feeb1a58
+# %% ../../nbs/replication/wang_experiments.ipynb #31ec0552
 def _jin_interval(trial: Trial, seed: int) -> Measurement:
-    """Jin's interval, from 199 perturbations. Its widths show that it used Gehan's."""
+    """Jin's interval, with Gehan's weight and 199 perturbations."""
     options = run_options(seed, resamples=199)
     ratio = time_ratio(
         *trial, order=[2, 1], method="asymptotic", weight="gehan", **options

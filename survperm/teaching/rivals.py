@@ -21,11 +21,11 @@ from ..study.scenarios import Scenario
 from .demonstration import SHUFFLES, Demonstration, menu
 from .sketches import as_sample, draw_survival, label_survival
 
-# %% ../../nbs/teaching/rivals.ipynb #af9de595
+# %% ../../nbs/teaching/rivals.ipynb #b7d15d11
 _SHAPES = {
     "a steady difference": PiecewiseHazard([], [0.8]),
     "hazards that cross once": PiecewiseHazard([0.6], [0.95, 0.2]),
-    "hazards that cross twice": PiecewiseHazard([0.5, 1.2], [0.2, 1.3, 0.2]),
+    "hazards that cross twice": PiecewiseHazard([0.5, 1.2], [0.3, 0.9, 0.25]),
 }
 _TESTS: dict[str, Any] = {
     "log-rank": logrank_test,

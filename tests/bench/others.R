@@ -13,6 +13,9 @@ jobs <- list(
     outcome <- Surv(data$time, data$event)
     for (marker in data[tail(names(data), count)]) survdiff(outcome ~ marker)
   },
+  cmprsk = function() {
+    for (i in seq_len(count)) cuminc(data$time, data$status, sample(data$group))
+  },
   maxstat = function() {
     maxstat.test(
       Surv(time, event) ~ marker, data,

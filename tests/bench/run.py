@@ -309,6 +309,50 @@ def markers():
         row("`screen`, 200,000 numeric markers", beyond, "< 1,000")
 
 
+def outcomes():
+    bmt = sp.load_dataset("bmt").rename(columns={"disease": "group"})
+    bmt["status"] = bmt["outcome"].map({"censored": 0, "relapse": 1, "death": 2})
+    larger = subjects(1000)
+    larger["status"] = larger["event"] * (1 + larger.index % 2)
+    table(
+        "`gray_test`, per resample",
+        "Labels (µs)",
+        "IP_T (µs)",
+        "Loop over `cuminc` (µs)",
+        "Times cmprsk, at the slower (target ≥ 100)",
+    )
+    for name, data in {"bmt": bmt, "1,000 subjects": larger}.items():
+        gray = partial(
+            sp.gray_test, "time", "status", "group", data=data, event_value=1
+        )
+        ours = [
+            1e6 * seconds(partial(gray, resampling=r)) / 9999
+            for r in ("labels", "ip_t")
+        ]
+        theirs = 1e6 * peers.in_r("cmprsk", data, 200) / 200
+        row(name, *ours, theirs, theirs / max(ours))
+
+    table(
+        "Two endpoints",
+        "`endpoints_test` (s)",
+        "`logrank_test` (s)",
+        "Ratio (target ≤ 4)",
+    )
+    large = subjects(5000)
+    large = large.assign(gvhd_time=large["time"].to_numpy()[::-1], gvhd=large["event"])
+    for name, data, count in [
+        ("bmt", bmt, 9999),
+        ("bmt, 100,000 resamples", bmt, 100_000),
+        ("5,000 subjects", large, 9999),
+    ]:
+        columns = ["time", "gvhd_time"], ["event", "gvhd"], "group"
+        both = seconds(
+            partial(sp.endpoints_test, *columns, data=data, n_resamples=count)
+        )
+        one = seconds(on(data, sp.logrank_test, n_resamples=count))
+        row(name, both, one, both / one)
+
+
 def read_with_pandas(content, options):
     return pd.read_csv(io.BytesIO(content), **options)
 
@@ -462,6 +506,7 @@ if __name__ == "__main__":
         command,
         process,
         markers,
+        outcomes,
         reading,
         preparing,
     ]

@@ -103,7 +103,7 @@ def test_what_it_says_and_draws(bmt):
     assert result.groups["events"].tolist() == [12, 21, 9]
     assert "'death' counted as a competing event" in " ".join(result.summary().split())
     assert "gray_test" not in result.summary()
-    assert "Kaplan" not in relapse(bmt, resampling="labels").to_html()
+    assert "Kaplan" not in result.to_html()
     ax = result.plot_curves(pvalue=True).axes[0]
     assert "Number at risk" in [text.get_text() for text in ax.texts]
     tops = {line.get_ydata()[-1].round(6) for line in ax.lines if len(line.get_ydata())}

@@ -118,6 +118,18 @@ def test_yang_prentice_and_jin_on_awkward_data(event):
         assert result.to_html()
 
 
+def test_a_group_without_events_brings_notes_and_no_overflow(gastric):
+    gastric.loc[gastric["treatment"] == "chemotherapy", "event"] = 0
+    for step in (1, -1):
+        order = sorted(set(gastric["treatment"]))[::step]
+        result = sp.yang_prentice_test(*COLUMNS, data=gastric, order=order)
+        assert result.pvalue < 1e-6 and "tends to" not in result.to_dict()["effects"]
+    bmt = sp.load_dataset("bmt").query("disease != 'AML high risk'")
+    event = bmt["event"] * (bmt["disease"] != "ALL")
+    notes = sp.lin_wang_test(bmt["time"], event, bmt["disease"], rng=1).notes
+    assert any("far below zero" in note for note in notes)
+
+
 def test_power_runs_all_three():
     scenario = sp.Scenario(30, [stats.expon(), stats.expon(scale=8)])
     names = ["lin_wang", "two_stage", "yang_prentice"]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['gray_test']
 
-# %% ../../nbs/methods/gray.ipynb #46387104
+# %% ../../nbs/methods/gray.ipynb #411bb241
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,7 +13,6 @@ from ..engine.progress import Progress
 from ..engine.pvalue import check_alternative, chi2_tail, upper_tail
 from ..engine.resample import make_plan, resample
 from survperm.inputs.arguments import (
-    RESAMPLINGS,
     Alternative,
     Column,
     Columns,
@@ -27,6 +26,7 @@ from survperm.inputs.arguments import (
 )
 from ..inputs.causes import causes_rule, competing_notes, competing_values
 from ..inputs.checks import listing
+from ..inputs.columns import comparable
 from ..inputs.sample import Reading, Sample, as_text, read_sample, with_times
 from .gray_result import GrayResult
 from ..results.keywords import with_shared_keywords
@@ -34,7 +34,7 @@ from ..results.result import result_fields
 from ..statistics.gray_sums import gray_statistic, observed_gray, table_by_cause
 from ..statistics.incidence import incidence_table
 
-# %% ../../nbs/methods/gray.ipynb #28d754bb
+# %% ../../nbs/methods/gray.ipynb #92f61b1e
 def _with_causes(
     reading: Reading, event_value: EventValue, competing: EventValue
 ) -> tuple[Sample, str]:
@@ -44,9 +44,11 @@ def _with_causes(
     competes = column.isin(others).to_numpy(bool)
     cause = sample.provenance.endpoint or "the event"
     if event_value is not None and sample.event.any():
-        cause = f"{column.name} {listing(column[sample.event].drop_duplicates())}"
+        spellings = column[sample.event].drop_duplicates().tolist()
+        values = {comparable(value): value for value in spellings}.values()
+        cause = f"{column.name} {listing(values)}"
         if column.dtype.kind not in "biuf":
-            cause = " or ".join(map(as_text, column[sample.event].drop_duplicates()))
+            cause = " or ".join(as_text(value).strip() for value in values)
 
     for_other_tests = competing_notes(column, sample.event)
     marked = replace(
@@ -58,7 +60,7 @@ def _with_causes(
     )
     return with_times(marked, marked.time), cause
 
-# %% ../../nbs/methods/gray.ipynb #a78070e0
+# %% ../../nbs/methods/gray.ipynb #c011dcc8
 @with_shared_keywords
 def gray_test(
     time: Column,
@@ -72,7 +74,7 @@ def gray_test(
     order: Order | None = None,
     missing: Missing = "raise",
     alternative: Alternative = "two-sided",
-    resampling: Resampling = "ip_t",
+    resampling: Resampling = "labels",
     method: Method = "auto",
     n_resamples: int = 9999,
     n_imputations: int = 100,
@@ -82,8 +84,7 @@ def gray_test(
 ) -> GrayResult:
     """Gray's test that the cumulative incidence of one cause is the same in all groups.
 
-    ``event_value`` names that cause. ``method="exact"`` permutes the labels, and
-    ``method="asymptotic"`` resamples nothing, whatever ``resampling`` is.
+    ``event_value`` names that cause.
 
     Parameters
     ----------
@@ -115,8 +116,6 @@ def gray_test(
         event_value = list(event_value)  # it is read more than once
     reading = read_sample(time, event, group, data, strata, order, event_value, missing)
     sample, cause = _with_causes(reading, event_value, competing)
-    if method in ("exact", "asymptotic") and resampling in RESAMPLINGS:
-        resampling = "labels"
     plan = make_plan(
         resampling, method, n_resamples, n_imputations, rng, workers, progress
     )

@@ -72,7 +72,7 @@ def _z(block: Block) -> Floats:
     _squared_sums(*block.two_groups, u, v)
     return standardised(np.where(v > 1e-12, u, 0), v)[np.newaxis]
 
-# %% ../../nbs/methods/lin_wang.ipynb #3b2d3e8a
+# %% ../../nbs/methods/lin_wang.ipynb #3e4181fb
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LinWangResult(Result):
     """The result of `lin_wang_test`."""
@@ -85,6 +85,17 @@ class LinWangResult(Result):
 
     def _symbol(self) -> str:
         return "Z"
+
+    def _cautions(self) -> list[str]:
+        if self.statistic > -1.96:
+            return super()._cautions()
+        counted = "counts" if self.method == "asymptotic" else "does not count"
+        return [
+            f"Z is far below zero, which this p-value {counted} as evidence. That "
+            "happens when the events fall to the group with more at risk. Such a "
+            "difference is better tested by logrank_test.",
+            *super()._cautions(),
+        ]
 
     def _method_description(self) -> str:
         return f"the sum of squared excesses of events ({self.citation})"

@@ -390,7 +390,7 @@ class TimeRatioResult(Result):
     def _panels(self) -> list[DrawPanel]:
         return [partial(_draw_pvalue_curve, self)]
 
-# %% ../../nbs/methods/time_ratio.ipynb #f221fcc8
+# %% ../../nbs/methods/time_ratio.ipynb #5591178e
 def _wald_pvalues(distances: Floats, error: float, alternative: Alternative) -> Floats:
     """The p-values of the log ratios that lie so far above the estimate."""
     z = distances / max(error, 1e-300)
@@ -441,8 +441,9 @@ def _jin(
 
 
 _NO_STANDARD_ERROR = (
-    "These data give the estimate no standard error, so the interval holds every "
-    'ratio. The usual cause is a group without events. Use `method="auto"`.'
+    "These data give the estimate no standard error, so this method can rule out no "
+    "ratio, and its p-value of 1 means nothing. The usual cause is a group without "
+    'events. Use `method="auto"`.'
 )
 
 # %% ../../nbs/methods/time_ratio.ipynb #3230770b

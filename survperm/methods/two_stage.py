@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['two_stage_statistic', 'TwoStageResult', 'two_stage_test']
 
-# %% ../../nbs/methods/two_stage.ipynb #87e3a9e3
+# %% ../../nbs/methods/two_stage.ipynb #2720093d
 from dataclasses import dataclass
 from math import sqrt
 from typing import ClassVar
@@ -36,7 +36,7 @@ from survperm.inputs.arguments import (
 from ..inputs.checks import check_number
 from ..inputs.sample import make_sample, require_two_groups
 from ..results.keywords import with_shared_keywords
-from ..results.result import Floor, Result, result_fields
+from ..results.result import Result, result_fields
 from survperm.statistics.logrank_sums import (
     excess_and_variance,
     standardised,
@@ -144,7 +144,7 @@ def two_stage_statistic(table: RiskTable) -> Statistic:
 
     return Statistic(compute, width=6)
 
-# %% ../../nbs/methods/two_stage.ipynb #e7184e9c
+# %% ../../nbs/methods/two_stage.ipynb #4ee4c84e
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TwoStageResult(Result):
     """The result of `two_stage_test`. It adds ``stages``, ``stage`` and ``alpha``."""
@@ -166,7 +166,7 @@ class TwoStageResult(Result):
         return "statistic"
 
     def _findings(self) -> list[str]:
-        findings = [self._verdict(f"stage {self.stage}")]
+        findings = [self._verdict(f"decided at stage {self.stage}; overall")]
         if self.alpha != 0.05:
             findings.append(f"This p-value was built for the level {self.alpha:g}.")
         return findings
@@ -174,9 +174,6 @@ class TwoStageResult(Result):
     def _tables(self) -> dict[str, pd.DataFrame]:
         names = {1: "1: log-rank", 2: "2: crossing"}
         return {"Stages": self.stages.rename(index=names)}
-
-    def _floors(self) -> list[Floor]:
-        return [Floor(self.pvalue)]
 
     def _method_description(self) -> str:
         return (
@@ -187,9 +184,10 @@ class TwoStageResult(Result):
     def _cautions(self) -> list[str]:
         if self.stage == 1:
             return super()._cautions()
+        level = 1 - sqrt(1 - self.alpha)
         return [
-            "The first stage did not reject, so p cannot be below "
-            f"{1 - sqrt(1 - self.alpha):.3g}, however clear the crossing is.",
+            f"The first stage needed p ≤ {level:.3g}, and did not reach that. So the "
+            f"overall p cannot be below {level:.3g}, however clear a crossing is.",
             *super()._cautions(),
         ]
 

@@ -36,7 +36,7 @@ from ..results.wording import number_text
 from ..statistics.logrank_sums import standardised, two_group_sums
 from ..statistics.scores import sums_so_far
 
-# %% ../../nbs/methods/yang_prentice.ipynb #767d1152
+# %% ../../nbs/methods/yang_prentice.ipynb #bb1c1f41
 class _Model:
     """The model's equations, as functions of the two log ratios."""
 
@@ -51,8 +51,10 @@ class _Model:
         """R in each row."""
         gamma = np.exp(-log_ratios)[:, np.newaxis]
         short, long = (self.first + gamma * self.events) / self.at_risk
-        so_far = np.minimum(sums_so_far(long, self.starts), 300)
-        return sums_so_far(np.exp(long - so_far) * short, self.starts) * np.exp(so_far)
+        so_far = sums_so_far(long, self.starts)
+        # Beyond this, the odds are as good as infinite, and would soon overflow.
+        before, after = np.minimum([so_far - long, so_far], 300)
+        return sums_so_far(np.exp(-before) * short, self.starts) * np.exp(after)
 
     def equations(self, log_ratios: Floats) -> Floats:
         log_ratios = log_ratios.clip(-2 * _LIMIT, 2 * _LIMIT)
@@ -106,7 +108,7 @@ def _larger_z(table: RiskTable, weight: Floats) -> tuple[float, float]:
     z = float(np.abs(standardised(u, v)[:2]).max())
     return z, _either_beyond(z, v[2] / sqrt(v[0] * v[1]))
 
-# %% ../../nbs/methods/yang_prentice.ipynb #6f3ef00c
+# %% ../../nbs/methods/yang_prentice.ipynb #ade119e5
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class YangPrenticeResult(Result):
     """The result of `yang_prentice_test`. It adds ``short_term`` and ``long_term``."""
@@ -124,6 +126,8 @@ class YangPrenticeResult(Result):
         return "max |Z|"
 
     def _effect_sizes(self) -> list[str]:
+        if self.remarks:  # The fit is at a limit.
+            return super()._effect_sizes()
         first, second = self.sample.phrases
         return [
             *super()._effect_sizes(),
@@ -146,7 +150,7 @@ class YangPrenticeResult(Result):
 
 _NO_SOLUTION = (
     "The model's equations have no solution with both ratios between 0.01 and 100, so "
-    "one was held at that limit. Do not quote these ratios."
+    "one was held at that limit. Do not quote the fitted ratios."
 )
 
 # %% ../../nbs/methods/yang_prentice.ipynb #2dbc4bb7

@@ -21,7 +21,7 @@ from ..study.scenarios import Scenario
 from .demonstration import SHUFFLES, Demonstration, menu
 from .sketches import as_sample, draw_survival, label_survival
 
-# %% ../../nbs/teaching/rivals.ipynb #b7d15d11
+# %% ../../nbs/teaching/rivals.ipynb #9c6c412a
 _SHAPES = {
     "a steady difference": PiecewiseHazard([], [0.8]),
     "hazards that cross once": PiecewiseHazard([0.6], [0.95, 0.2]),
@@ -67,6 +67,7 @@ class Rivals(Demonstration):
         pvalues = self.pvalues()
         dots.axvline(0.05, color=GREY, linestyle=":")
         for place, (name, p) in enumerate(pvalues.items()):
+            dots.axhline(-place, color=GREY, linewidth=0.5)
             dots.plot(np.clip(p, 0.001, 1), -place, "o", color="black")
             dots.text(0.0008, 0.2 - place, name, size=9)
         found = [name for name, p in pvalues.items() if p <= 0.05]

@@ -75,7 +75,7 @@ SEEDED_CALLS = {
     "compare, labels": (sp.compare, "kidney", "placement", {"resampling": "labels"}),
     "compare, four groups": (sp.compare, "veteran", "celltype", {}),
     "endpoints": (sp.endpoints_test, "bmt", "disease", {}),
-    "gray": (sp.gray_test, "bmt", "disease", {"resampling": "labels"}),
+    "gray": (sp.gray_test, "bmt", "disease", {}),
     "lin_wang": (sp.lin_wang_test, "gastric", "treatment", {}),
     "two_stage": (sp.two_stage_test, "ovarian", "treatment", {}),
     "cutpoint": (sp.cutpoint, "transbig", "203306_s_at", {}),

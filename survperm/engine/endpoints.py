@@ -18,7 +18,7 @@ from ..inputs.arguments import Bools, Floats, Ints
 from ..inputs.sample import Sample, sorted_rows, with_times
 from ..inputs.times import merge_ties
 
-# %% ../../nbs/engine/endpoints.ipynb #cb10f42c
+# %% ../../nbs/engine/endpoints.ipynb #36af5f43
 @kernel
 def _count_members(
     joins: Ints,
@@ -38,27 +38,28 @@ def _count_members(
     Outputs:
         at_risk, events (groups, rows, lanes).
     """
-    lanes = joins.shape[2]
+    lanes = range(joins.shape[2])
     for g in range(len(at_risk)):
         end = 0
         for s in range(len(starts) - 1):
             end += r[starts[s]]
             last = starts[s + 1] - 1
             for t in range(last, starts[s] - 1, -1):
-                later, first = (r[t + 1] if t < last else 0), end - r[t]
-                for j in range(lanes):
-                    events[g, t, j] = 0
-                for place in range(first, first + d[t]):
-                    for j in range(lanes):
-                        events[g, t, j] += joins[g, order[place], j]
-                for j in range(lanes):
-                    at_risk[g, t, j] = events[g, t, j]
-                if t < last:
-                    for j in range(lanes):
-                        at_risk[g, t, j] += at_risk[g, t + 1, j]
-                for place in range(first + d[t], end - later):
-                    for j in range(lanes):
-                        at_risk[g, t, j] += joins[g, order[place], j]
+                # Every row has a first subject, and most have no other.
+                first, goes_on, has_event = end - r[t], t < last, d[t] > 0
+                member, later = joins[g, order[first]], at_risk[g, min(t + 1, last)]
+                own_at_risk, own_events = at_risk[g, t], events[g, t]
+                for j in lanes:
+                    own_events[j] = member[j] if has_event else 0
+                for j in lanes:
+                    own_at_risk[j] = member[j] + later[j] if goes_on else member[j]
+                for place in range(first + 1, end - (r[t + 1] if goes_on else 0)):
+                    member = joins[g, order[place]]
+                    for j in lanes:
+                        own_at_risk[j] += member[j]
+                    if place < first + d[t]:
+                        for j in lanes:
+                            own_events[j] += member[j]
 
 # %% ../../nbs/engine/endpoints.ipynb #a12443ca
 def _line_up(endpoints: list[Sample]) -> Ints:

@@ -69,7 +69,7 @@ def _same_subjects(readings: list[Reading]) -> list[Sample]:
         for s in samples
     ]
 
-# %% ../../nbs/inputs/endpoints.ipynb #fe8d6238
+# %% ../../nbs/inputs/endpoints.ipynb #eba21383
 def read_endpoints(
     time: Columns,
     event: Columns,
@@ -97,8 +97,11 @@ def read_endpoints(
             f"`event_value` names {listing(unknown)}, but the endpoints are "
             f"{listing(names, 12)}."
         )
-    readings = [
-        read_sample(t, e, group, frame, strata, order, values.get(name), missing)
-        for name, t, e in zip(names, times, events)
-    ]
+    readings: list[Reading] = []
+    for name, own_time, own_event in zip(names, times, events):
+        arguments = group, frame, strata, order, values.get(name), missing
+        is_first = not readings  # Whether each row is one subject is checked only once.
+        readings.append(
+            read_sample(own_time, own_event, *arguments, checks_layout=is_first)
+        )
     return dict(zip(names, _same_subjects(readings)))

@@ -243,7 +243,7 @@ def with_doubts(sample: Sample, doubts: list[str]) -> Sample:
         warn_of_doubt(doubt)
     return replace(sample, doubts=sample.doubts + distinct)
 
-# %% ../../nbs/inputs/sample.ipynb #b21248f2
+# %% ../../nbs/inputs/sample.ipynb #81b56188
 class Reading(NamedTuple):
     """A `Sample` whose subjects are still in the order of the user's rows."""
 
@@ -261,6 +261,7 @@ def read_sample(
     event_value: EventValue,
     missing: Missing,
     makes_groups: bool = True,
+    checks_layout: bool = True,
 ) -> Reading:
     """Check the user's columns. Unless it `makes_groups`, all are in one group."""
     check_choice("missing", missing, MISSING_CHOICES)
@@ -309,7 +310,7 @@ def read_sample(
     doubts += factor_doubts(factors, groups, "group")
     for column, factor in zip(columns.strata, strata_found.factors):
         doubts += factor_doubts([column], factor, "stratum")
-    if frame is not None and are_rows_of(frame, given):
+    if checks_layout and frame is not None and are_rows_of(frame, given):
         table, kept = without_twins(frame), np.flatnonzero(rows.kept)
         analysed = Analysed(table, kept, times, events.happened, groups.codes)
         doubts += table_doubts(analysed, columns, event_value)

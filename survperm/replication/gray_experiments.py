@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['gray_experiments']
 
-# %% ../../nbs/replication/gray_experiments.ipynb #bfefa432
+# %% ../../nbs/replication/gray_experiments.ipynb #e10ca79b
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -17,7 +17,7 @@ import numpy as np
 from ..engine.pvalue import chi2_tail, upper_tail
 from ..engine.resample import make_plan, resample
 from ..inputs.arguments import RESAMPLINGS, Floats, Ints
-from ..inputs.sample import make_sample
+from ..inputs.sample import read_sample
 from .measuring import Experiment, Measurement, run_options
 from .settings import Settings
 from ..statistics.gray_sums import gray_statistic, table_by_cause
@@ -49,12 +49,13 @@ def _with_causes(pattern: _Pattern, trial: Trial, seed: int) -> tuple[Floats, In
     limit = np.minimum(rng.uniform(12, 60, len(group)), lost)
     return np.minimum(time, limit), np.where(time <= limit, cause, 0)
 
-# %% ../../nbs/replication/gray_experiments.ipynb #f6d5ec73
+# %% ../../nbs/replication/gray_experiments.ipynb #e5b2f894
 def _gray(pattern: _Pattern, trial: Trial, seed: int) -> Measurement:
     time, status = _with_causes(pattern, trial, seed)
-    sample = make_sample(time, status > 0, trial.group)
-    competing = (status == 2)[np.argsort(time)]  # No two times are tied.
-    table = table_by_cause(replace(sample, competing=competing))
+    sample, _ = read_sample(
+        time, status > 0, trial.group, None, None, None, None, "raise"
+    )
+    table = table_by_cause(replace(sample, competing=status == 2))
     statistic = gray_statistic(table)
     values: Measurement = {}
     for resampling in RESAMPLINGS:

@@ -53,8 +53,12 @@ def test_against_every_order_of_the_marker(stratum):
         for order in orders
         if (stratum[order] == stratum).all()
     ]
-    result = sp.cutpoint(time, event, marker, strata=stratum, n_resamples=10**5, rng=1)
     exact = np.mean(np.array(largest) >= largest[0] - 1e-9)
+    assert sp.cutpoint(time, event, marker, strata=stratum).pvalue == pytest.approx(
+        exact
+    )
+    sampling = {"method": "montecarlo", "n_resamples": 10**5, "rng": 1}
+    result = sp.cutpoint(time, event, marker, strata=stratum, **sampling)
     assert result.pvalue == pytest.approx(exact, abs=4.5 * result.pvalue_se)
 
 
@@ -103,6 +107,7 @@ def test_a_marker_with_gaps(transbig):
         (range(20), {"min_share": 0.6}, "min_share"),
         (list("abcd") * 5, {}, "must be numbers"),
         (range(19), {}, "unequal lengths"),
+        (range(20), {"method": "exact"}, "too many orders"),
     ],
 )
 def test_bad_input(marker, options, message):

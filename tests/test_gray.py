@@ -124,6 +124,17 @@ def test_bad_input(bmt, options, message):
         relapse(bmt, **options)
 
 
+def test_a_competing_cause_need_not_occur(bmt):
+    alive = bmt[bmt["outcome"] != "death"]
+    assert relapse(alive, competing="death").pvalue == relapse(alive).pvalue
+
+
+def test_pairs_are_refused_because_they_would_lose_the_causes(bmt):
+    options = {"data": bmt, "event_value": "relapse", "test": sp.gray_test}
+    with pytest.raises(sp.InputError, match="cannot run gray_test"):
+        sp.pairwise_test("time", "outcome", "disease", **options)
+
+
 def test_other_tests_point_here_only_when_a_cause_may_be_censored(bmt):
     def points_here(data, event="outcome", **options):
         notes = sp.logrank_test("time", event, "disease", data=data, **options).notes

@@ -51,7 +51,7 @@ def competing_notes(column: pd.Series, happened: Bools) -> list[str]:
         "risk. To compare the shares who really have the event, use gray_test."
     ]
 
-# %% ../../nbs/inputs/causes.ipynb #7cb4899f
+# %% ../../nbs/inputs/causes.ipynb #2cbd5d85
 def competing_values(
     column: pd.Series, event_value: EventValue, competing: EventValue
 ) -> list[Label]:
@@ -75,6 +75,8 @@ def competing_values(
     try:
         competes = read_events(column, competing).happened
     except InputError as error:
+        if all(map(_means_censored, others)):  # That cause just did not occur.
+            return []
         raise InputError(str(error).replace("`event_value`", "`competing`")) from None
     if (competes & happened).any():
         both = listing(column[competes & happened].unique())

@@ -68,7 +68,7 @@ from ..statistics.cox import IntervalKind
 from ..statistics.weights import make_weight, make_weights
 from ..statistics.whole_groups import Curves
 
-# %% ../../nbs/methods/catalogue.ipynb #ae53f715
+# %% ../../nbs/methods/catalogue.ipynb #b89aff7a
 CATALOGUE: dict[str, Entry] = {}
 
 
@@ -94,6 +94,14 @@ def simulated_tests() -> list[str]:
 
 def find_test(keyword: str, test: str | Callable[..., Any]) -> Callable[..., Any]:
     """The function that the user gave for `keyword`, as itself or by its name."""
+    function = getattr(test, "func", test)  # A partial keeps its function here.
+    for entry in CATALOGUE.values():
+        is_unfit = entry.outcomes != "one" or not entry.resamples
+        if keyword == "test" and entry.function is function and is_unfit:
+            raise InputError(
+                f"pairwise_test cannot run {entry.function.__name__}. Keep two groups "
+                "with `where` in `prepare`, and run it on each pair yourself."
+            )
     if callable(test):
         return test
     names = runnable_tests() if keyword == "test" else simulated_tests()

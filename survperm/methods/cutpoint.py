@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['best_place', 'draw_search', 'CutpointResult', 'search_cuts', 'shuffling_plan', 'check_min_share', 'cutpoint']
 
-# %% ../../nbs/methods/cutpoint.ipynb #e2e3e7b8
-from dataclasses import dataclass
+# %% ../../nbs/methods/cutpoint.ipynb #49d2b85e
+from dataclasses import dataclass, replace
 from functools import partial
+from math import factorial, prod
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -21,12 +22,14 @@ from survperm.inputs.arguments import (
     Columns,
     EventValue,
     Floats,
+    Method,
     Missing,
     Seed,
     Table,
 )
 from survperm.inputs.checks import (
     InputError,
+    check_choice,
     check_number,
     check_whole_number,
     plural,
@@ -39,22 +42,23 @@ from ..results.keywords import with_shared_keywords
 from ..results.notes import follow_up_pvalue
 from ..results.result import DrawPanel, Result, result_fields
 from ..results.wording import p_text
-from ..statistics.cuts import find_cuts, shuffled_maxima, z_at_cuts
+from ..statistics.cuts import all_maxima, find_cuts, shuffled_maxima, z_at_cuts
 from ..statistics.splits import Outcomes
 from ..statistics.weights import Weight, WeightSpec, make_weight
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/methods/cutpoint.ipynb #5664cce7
+# %% ../../nbs/methods/cutpoint.ipynb #34e08796
 def best_place(z: Floats) -> int:
     """Where |`z`| is largest."""
     sizes = np.abs(z)
     return int(np.argmax(sizes >= tie_threshold(sizes.max(), among=sizes)))
 
 
-def _critical_value(null: Floats) -> float:
-    may_reach_it = int(0.05 * (len(null) + 1) + 1e-9) - 1
+def _critical_value(null: Floats, plan: ResamplingPlan) -> float:
+    observed = 0 if plan.method == "exact" else 1  # Monte Carlo counts the data too.
+    may_reach_it = int(0.05 * (len(null) + observed) + 1e-9) - observed
     if may_reach_it < 0:
         return np.inf
     return float(np.sort(null)[-1 - may_reach_it])
@@ -181,7 +185,7 @@ class CutpointResult(Result):
             "at that cut, and overstate the difference."
         )
 
-# %% ../../nbs/methods/cutpoint.ipynb #8db10aa4
+# %% ../../nbs/methods/cutpoint.ipynb #dcce15c0
 def _no_cut(name: str, values: Floats, min_share: float) -> InputError:
     if values.min() == values.max():
         return InputError(
@@ -209,7 +213,11 @@ def search_cuts(
         raise _no_cut(name, values, min_share)
     z, places = z_at_cuts(cuts, outcomes.scores), values[cuts.line[cuts.ends]]
     cut = float(places[best_place(z)])
-    draws = np.append(np.abs(z).max(), shuffled_maxima(cuts, outcomes.scores, plan))
+    if plan.method == "exact":
+        null = all_maxima(cuts, outcomes.scores, sample.stratum)
+    else:
+        null = shuffled_maxima(cuts, outcomes.scores, plan)
+    draws = np.append(np.abs(z).max(), null)
 
     curve = {"statistic": np.abs(z), "z": z, "n_high": len(values) - 1 - cuts.ends}
     grouped = split_at(sample, name, values, cut)
@@ -218,13 +226,13 @@ def search_cuts(
         marker=name,
         cut=cut,
         naive_pvalue=float(outcomes.ordinary_pvalues(values[np.newaxis] > cut)[0]),
-        critical_value=_critical_value(draws[1:]),
+        critical_value=_critical_value(null, plan),
         curve=pd.DataFrame(curve, pd.Index(places, name="cut")),
         min_share=min_share,
         weight=weight.name,
     )
 
-# %% ../../nbs/methods/cutpoint.ipynb #1df250f5
+# %% ../../nbs/methods/cutpoint.ipynb #ed8ebee5
 _MOST_SHUFFLES = 50_000_000  # more would not fit in 2 GB
 
 
@@ -234,6 +242,29 @@ def shuffling_plan(
     """The plan for shuffling a marker."""
     check_whole_number("n_resamples", n_resamples, most=_MOST_SHUFFLES)
     return make_plan("labels", "montecarlo", n_resamples, 1, rng, workers, progress)
+
+
+_MOST_ORDERS = 1_000_000
+_MOST_TO_ENUMERATE = 60  # subjects
+
+
+def _with_method(
+    plan: ResamplingPlan, method: Method, sample: Sample
+) -> ResamplingPlan:
+    """`plan`, changed to try every order if `method` calls for that."""
+    if check_choice("method", method, ("auto", "exact", "montecarlo")) == "montecarlo":
+        return plan
+    orders = _MOST_ORDERS + 1
+    if len(sample.time) <= _MOST_TO_ENUMERATE:
+        orders = prod(map(factorial, np.bincount(sample.stratum).tolist()))
+    if orders <= _MOST_ORDERS and (method == "exact" or orders <= plan.n_resamples):
+        return replace(plan, method="exact", n_resamples=orders)
+    if method == "exact":
+        raise InputError(
+            "The marker can be put in too many orders to try them all: the limit is "
+            'nine subjects, or a few more in strata. Use `method="montecarlo"`.'
+        )
+    return plan
 
 
 def check_min_share(min_share: float) -> float:
@@ -256,6 +287,7 @@ def cutpoint(
     strata: Columns | None = None,
     event_value: EventValue = None,
     missing: Missing = "raise",
+    method: Method = "auto",
     n_resamples: int = 9999,
     rng: Seed = None,
     workers: int | None = None,
@@ -302,7 +334,9 @@ def cutpoint(
             'several markers, use `screen` with `split="best"`.'
         )
     sample, rows = sorted_outcomes(reading)
-    plan = shuffling_plan(n_resamples, rng, workers, progress)
+    plan = _with_method(
+        shuffling_plan(n_resamples, rng, workers, progress), method, sample
+    )
     options = make_weight(weight), check_min_share(min_share), plan
     return search_cuts(
         sample, as_text(column.name), marker_values(column)[rows], *options

@@ -6,7 +6,7 @@
 __all__ = ['CATALOGUE', 'WEIGHT', 'STUDENTIZE', 'SCHEME', 'CONFIDENCE', 'register', 'runnable_tests', 'simulated_tests',
            'find_test']
 
-# %% ../../nbs/methods/catalogue.ipynb #29984108
+# %% ../../nbs/methods/catalogue.ipynb #15c2edb3
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, get_args
@@ -15,7 +15,7 @@ import numpy as np
 
 from ..engine.resample import Statistic
 from ..engine.risk import RiskTable
-from ..inputs.checks import check_choice
+from ..inputs.checks import InputError, check_choice
 from ..inputs.sample import Sample
 from .casanova import CasanovaResult, casanova_statistic, casanova_test
 from .endpoints import endpoints_test

@@ -106,7 +106,9 @@ def test_what_it_says_and_draws(bmt):
     assert "Kaplan" not in result.to_html()
     ax = result.plot_curves(pvalue=True).axes[0]
     assert "Number at risk" in [text.get_text() for text in ax.texts]
-    tops = {line.get_ydata()[-1].round(6) for line in ax.lines if len(line.get_ydata())}
+    tops = {
+        round(line.get_ydata()[-1], 6) for line in ax.lines if len(line.get_ydata())
+    }
     assert result.incidence.loc["ALL", "incidence"].iloc[-1].round(6) in tops
 
 

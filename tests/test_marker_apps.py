@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from explorer_user import User
 
 import survperm as sp
 from survperm.app.cli import main
@@ -91,6 +92,13 @@ def test_only_names_at_risk_get_an_apostrophe():
     assert all(as_spreadsheet_text(name) == f"'{name}" for name in at_risk)
     safe = ["TP53", "MARCKS", "202240_at", "DECR1", "HLA-A", "APR"]
     assert list(map(as_spreadsheet_text, safe)) == safe
+
+
+def test_the_explorer_calculates_a_pvalue_at_the_floor():
+    user = User("pbc", test="logrank")
+    user.click(next(caption for caption in user.buttons() if "calculation" in caption))
+    assert user.widget.result.method == "numerical"
+    assert user.widget.result.pvalue < 1e-8
 
 
 @pytest.mark.parametrize("cut", ["median", "best"])

@@ -108,7 +108,7 @@ def _select_tunable(controls: Controls) -> None:
     if "p,q" not in controls["weight"].value:
         controls["weight"].value = "fh(p,q)"
 
-# %% ../../nbs/app/method_picker.ipynb #626e1482
+# %% ../../nbs/app/method_picker.ipynb #6838e981
 class MethodPicker(_MethodMenus):
     """The method's part of the explorer's third step."""
 
@@ -178,7 +178,8 @@ class MethodPicker(_MethodMenus):
         settings = self.settings | self.own_settings()
         for name in changes.keys() & settings.keys():
             control = settings[name].control
-            if isinstance(control, widgets.Dropdown):
+            is_menu = isinstance(control, widgets.Dropdown)
+            if is_menu and not isinstance(control.options, dict):
                 choose(control, changes[name])
             else:
                 control.value = changes[name]

@@ -38,7 +38,7 @@ from ..inputs.checks import InputError, check_choice
 from ..inputs.columns import folded
 from ..inputs.datasets import load_dataset
 from ..inputs.design import parse_formula
-from ..methods.all_tests import CATALOGUE, find_test
+from ..methods.all_tests import CATALOGUE, find_pair_test
 from ..methods.entry import Entry, GroupLabel, NumberPerGroup, Several, Switch
 from ..methods.marker_entries import MARKER_TESTS
 from ..results.result import Result
@@ -181,7 +181,7 @@ def _test_that_runs(args: Namespace, entry: Entry) -> Entry:
     """The test that gets the resampling options: `entry`, or the one for each pair."""
     if not entry.runs_other_tests:
         return entry
-    function = find_test("test", args.test or entry.default("test"))
+    function = find_pair_test(args.test or entry.default("test"))
     return next(each for each in CATALOGUE.values() if each.function is function)
 
 

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['as_evidence', 'check_alternative', 'tie_threshold', 'as_extreme', 'PValue', 'resampled_pvalue', 'upper_tail',
-           'doubled_tail', 'normal_tail', 'chi2_tail']
+           'critical_value', 'doubled_tail', 'normal_tail', 'chi2_tail']
 
 # %% ../../nbs/engine/pvalue.ipynb #7b166ed5
 from typing import NamedTuple
@@ -88,7 +88,18 @@ def upper_tail(values: Floats, plan: ResamplingPlan) -> PValue:
     """The p-value of `values[0]`, where large values are extreme."""
     return resampled_pvalue(as_extreme(values), plan)
 
-# %% ../../nbs/engine/pvalue.ipynb #edb7cc3d
+# %% ../../nbs/engine/pvalue.ipynb #f1d288c8
+def critical_value(null: Floats, plan: ResamplingPlan, level: float = 0.95) -> float:
+    """The largest statistic whose upper tail in `null` is more than 1 − `level`."""
+    # A Monte Carlo p-value counts the observed data as one more resample.
+    observed = 0 if plan.method == "exact" else 1
+    alpha = 1 - level + 1e-12
+    may_reach_it = int(alpha * (len(null) + observed)) - observed
+    if may_reach_it < 0:
+        return np.inf
+    return float(np.sort(null)[-1 - may_reach_it])
+
+
 def doubled_tail(
     excess: Floats, plan: ResamplingPlan, alternative: Alternative
 ) -> PValue:

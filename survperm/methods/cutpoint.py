@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['best_place', 'draw_search', 'CutpointResult', 'search_cuts', 'shuffling_plan', 'check_min_share', 'cutpoint']
 
-# %% ../../nbs/methods/cutpoint.ipynb #49d2b85e
+# %% ../../nbs/methods/cutpoint.ipynb #b168bf62
 from dataclasses import dataclass, replace
 from functools import partial
 from math import factorial, prod
@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..engine.progress import Progress
-from ..engine.pvalue import tie_threshold, upper_tail
+from ..engine.pvalue import critical_value, tie_threshold, upper_tail
 from ..engine.resample import ResamplingPlan, make_plan
 from survperm.inputs.arguments import (
     Column,
@@ -49,19 +49,11 @@ from ..statistics.weights import Weight, WeightSpec, make_weight
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/methods/cutpoint.ipynb #34e08796
+# %% ../../nbs/methods/cutpoint.ipynb #9dde3ed6
 def best_place(z: Floats) -> int:
     """Where |`z`| is largest."""
     sizes = np.abs(z)
     return int(np.argmax(sizes >= tie_threshold(sizes.max(), among=sizes)))
-
-
-def _critical_value(null: Floats, plan: ResamplingPlan) -> float:
-    observed = 0 if plan.method == "exact" else 1  # Monte Carlo counts the data too.
-    may_reach_it = int(0.05 * (len(null) + observed) + 1e-9) - observed
-    if may_reach_it < 0:
-        return np.inf
-    return float(np.sort(null)[-1 - may_reach_it])
 
 # %% ../../nbs/methods/cutpoint.ipynb #8e1f81f0
 def draw_search(result: "CutpointResult", ax: "Axes") -> None:
@@ -185,7 +177,7 @@ class CutpointResult(Result):
             "at that cut, and overstate the difference."
         )
 
-# %% ../../nbs/methods/cutpoint.ipynb #dcce15c0
+# %% ../../nbs/methods/cutpoint.ipynb #093bab39
 def _no_cut(name: str, values: Floats, min_share: float) -> InputError:
     if values.min() == values.max():
         return InputError(
@@ -226,7 +218,7 @@ def search_cuts(
         marker=name,
         cut=cut,
         naive_pvalue=float(outcomes.ordinary_pvalues(values[np.newaxis] > cut)[0]),
-        critical_value=_critical_value(null, plan),
+        critical_value=critical_value(null, plan),
         curve=pd.DataFrame(curve, pd.Index(places, name="cut")),
         min_share=min_share,
         weight=weight.name,

@@ -28,7 +28,7 @@ from survperm.inputs.arguments import (
 )
 from ..inputs.checks import check_choice
 from ..inputs.sample import Sample, find_group, make_sample
-from .catalogue import find_test, register, runnable_tests
+from .catalogue import find_pair_test, register, runnable_tests
 from .entry import Choice, Entry, GroupLabel
 from .logrank import logrank_test
 from .pair_runs import Pair, PairRun, PairTest, run_pairs
@@ -260,7 +260,7 @@ def pairwise_test(
     ['adeno vs large', 'smallcell vs large', 'squamous vs large']
     """
     sample = make_sample(time, event, group, data, strata, order, event_value, missing)
-    function = find_test("test", test)
+    function = find_pair_test(test)
     adjustment = _checked_adjustment(adjust)
     seed = make_seed(rng)
 

@@ -6,7 +6,7 @@
 __all__ = ['default_tau', 'rmst_statistic', 'RMSTEstimate', 'rmst_estimate', 'rmst_sentence', 'at_risk_at_horizon',
            'rmst_remarks', 'RMSTResult', 'rmst_test']
 
-# %% ../../nbs/methods/rmst.ipynb #b8facefc
+# %% ../../nbs/methods/rmst.ipynb #9162972e
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, TypedDict
 
@@ -18,6 +18,7 @@ from survperm.engine.pvalue import (
     PValue,
     as_evidence,
     check_alternative,
+    critical_value,
     normal_tail,
     upper_tail,
 )
@@ -106,7 +107,7 @@ def rmst_statistic(sample: Sample, curves: Curves, tau: float | None) -> Statist
 
     return Statistic(compute, detailed_table=curves.detailed_table)
 
-# %% ../../nbs/methods/rmst.ipynb #3e3fde68
+# %% ../../nbs/methods/rmst.ipynb #32ff2499
 def _critical_value(
     null: Floats, plan: ResamplingPlan, alternative: Alternative, level: float
 ) -> float:
@@ -116,14 +117,7 @@ def _critical_value(
 
         return float(ndtri((1 + level) / 2 if alternative == "two-sided" else level))
 
-    # A Monte Carlo p-value counts the observed data as one more resample.
-    observed = 0 if plan.method == "exact" else 1
-    alpha = 1 - level + 1e-12
-    may_reach_it = int(alpha * (len(null) + observed)) - observed
-    if may_reach_it < 0:
-        return np.inf
-    falling = np.sort(as_evidence(-null, alternative))[::-1]
-    return float(falling[may_reach_it])
+    return critical_value(as_evidence(-null, alternative), plan, level)
 
 # %% ../../nbs/methods/rmst.ipynb #ed69ed91
 class RMSTEstimate(TypedDict):

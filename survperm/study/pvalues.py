@@ -59,9 +59,7 @@ def _with_labels(tests: Tests) -> Mapping[Label, Test]:
 # %% ../../nbs/study/pvalues.ipynb #55385c40
 def labelled_functions(tests: Tests) -> dict[Label, TestFunction]:
     """The function of each test, by its label."""
-    functions = {
-        label: find_test("tests", test) for label, test in _with_labels(tests).items()
-    }
+    functions = {label: find_test(test) for label, test in _with_labels(tests).items()}
     if not functions:
         raise InputError(
             "`tests` is empty. Give a dict such as {'log-rank': survperm.logrank_test}."

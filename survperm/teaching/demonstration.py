@@ -46,7 +46,7 @@ def quick_p_text(p: float) -> str:
     """A p-value from `SHUFFLES` shuffles, for a sentence."""
     return p_text(Bound(p) if p < 1.5 / (1 + SHUFFLES) else p)
 
-# %% ../../nbs/teaching/demonstration.ipynb #6cf080b4
+# %% ../../nbs/teaching/demonstration.ipynb #f6904f24
 class Demonstration(widgets.VBox):
     """Controls above a picture and a sentence. A subclass writes `draw`."""
 
@@ -92,13 +92,13 @@ class Demonstration(widgets.VBox):
         button.on_click(on_click)
         return button
 
-    def new_trial_button(self) -> widgets.Button:
+    def new_trial_button(self, label: str = "Simulate a new trial") -> widgets.Button:
         """A button that moves on to the next `seed`."""
 
         def next_seed() -> None:
             self.seed += 1
 
-        return self.button("Simulate a new trial", next_seed)
+        return self.button(label, next_seed)
 
     def refresh(self, change: object = None) -> None:
         """Replace the picture and the sentence."""

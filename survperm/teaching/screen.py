@@ -14,7 +14,7 @@ from ..methods.screen import screen
 from ..methods.screen_result import draw_qq
 from .demonstration import Demonstration, slider
 
-# %% ../../nbs/teaching/screen.ipynb #10ab40a3
+# %% ../../nbs/teaching/screen.ipynb #3a07929f
 class RareMutations(Demonstration):
     """See the χ² test make false discoveries."""
 
@@ -22,10 +22,7 @@ class RareMutations(Demonstration):
         super().__init__(panels=1)
         self.study = load_dataset("transbig")
         self.carriers = slider("Carriers of each mutation", [3, 5, 10, 20, 50, 99], 3)
-        self.start(self.carriers, self.button("Invent new mutations", self._next_seed))
-
-    def _next_seed(self) -> None:
-        self.seed += 1
+        self.start(self.carriers, self.new_trial_button("Invent new mutations"))
 
     def draw(self) -> str:
         carries = np.arange(len(self.study)) < self.carriers.value

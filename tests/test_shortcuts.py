@@ -24,6 +24,15 @@ def test_the_pvalue_alone_is_that_of_compare(k, options):
     assert compare_pvalue(*data, **options) == sp.compare(*data, **options).pvalue
 
 
+@pytest.mark.filterwarnings("ignore::survperm.DataWarning")
+@pytest.mark.parametrize("resampling", ["labels", "ip_t"])
+@pytest.mark.parametrize("seed", range(20))
+def test_the_pvalue_alone_in_tiny_studies_full_of_ties(seed, resampling):
+    data = plain.random_data(seed, n=4 + seed % 7, times=3)[:3]
+    options = {"resampling": resampling, "n_resamples": 299, "rng": seed}
+    assert compare_pvalue(*data, **options) == sp.compare(*data, **options).pvalue
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_short_search_finds_the_time_ratio_of_the_long_one(seed, monkeypatch):
     curves = [stats.expon(scale=25), stats.expon(scale=15)]

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Combiner', 'COMBINERS', 'MAX_SECTIONS', 'REDRAWS', 'Adjustment', 'ADJUSTMENTS', 'PairAdjustment', 'PAIR_ADJUSTMENTS',
-           'rank_pvalues', 'combined_se', 'combine_pvalues', 'DefaultResamples', 'min_p']
+           'rank_pvalues', 'combined_se', 'combine_pvalues', 'tippett_pvalue', 'DefaultResamples', 'min_p']
 
 # %% ../../nbs/engine/combine.ipynb #f026a3bc
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 
 from .progress import run_blocks
-from .pvalue import PValue, tie_threshold, upper_tail
+from .pvalue import PValue, resampled_pvalue, tie_threshold, upper_tail
 from .resample import ResamplingPlan
 from ..inputs.arguments import Floats, Ints
 
@@ -124,6 +124,18 @@ def combine_pvalues(
     if combiner == "tippett":
         return -combined, overall
     return combined, overall
+
+# %% ../../nbs/engine/combine.ipynb #6ba95fe9
+def tippett_pvalue(values: Floats, plan: ResamplingPlan) -> float:
+    """The p-value that `combine_pvalues` gives for `values`, once they are ranked."""
+    reference = values[:, 1:] if plan.method == "exact" else values
+    thresholds = np.array([tie_threshold(draws, among=draws) for draws in values])
+    k = (reference >= thresholds[:, :1]).sum(axis=1).min()
+    if k == reference.shape[1]:
+        return 1.0
+    value_to_beat = np.sort(reference)[:, [-k - 1]]
+    tests_beaten = (thresholds[:, 1:] > value_to_beat).sum(axis=0)
+    return resampled_pvalue(tests_beaten > 0, plan).value
 
 # %% ../../nbs/engine/combine.ipynb #8232c845
 def _step_down(stepped: Floats, order: Ints) -> Floats:

@@ -133,6 +133,8 @@ def _deal_times(
                     for j in lanes:
                         events[column, t, j] = at_risk[column, t, j] - seats[g, j]
 
+                if t + 1 == starts[-1]:
+                    break  # Censorings after the last row change no count.
                 for place in range(pool):
                     g, limit_stream = order[place], streams[place]
                     for _ in range(tally[g, t]):

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..engine.combine import combine_pvalues, min_p, rank_pvalues
+from ..engine.combine import combine_pvalues, min_p, rank_pvalues, tippett_pvalue
 from ..engine.progress import Progress
 from ..engine.pvalue import check_alternative, upper_tail
 from survperm.engine.resample import (
@@ -563,8 +563,7 @@ def compare_pvalue(*columns: Any, **keywords: Any) -> float:
     names = _checked_names(given["tests"], sample, plan, given["alternative"])
 
     draws = run_together(sample, risk_table(sample), combined_only(names), plan)
-    smallest = rank_pvalues(np.abs(draws.values), draws.plan).min(axis=0)
-    return upper_tail(-smallest, draws.plan).value
+    return tippett_pvalue(np.abs(draws.values), draws.plan)
 
 # %% ../../nbs/methods/compare.ipynb #f229b3e9
 register(

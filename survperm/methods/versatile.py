@@ -132,8 +132,10 @@ def _scan(
             else:
                 value = goal * u[j]
             is_better = value > best[j] * (1 + 1e-12)  # the earlier time wins a tie
-            best[j] = value if is_better else best[j]
-            best_row[j] = t + 1 if is_better else best_row[j]
+            # Multiplying by 0 or 1 is quicker than storing on a condition.
+            stays = 0.0 if is_better else 1.0
+            best[j] = stays * best[j] + (value if is_better else 0.0)
+            best_row[j] = stays * best_row[j] + (1 - stays) * (t + 1)
 
 # %% ../../nbs/methods/versatile.ipynb #22393f73
 class _Peak(NamedTuple):

@@ -8,8 +8,9 @@ __all__ = ['MAX_COMPONENTS', 'select_dimension', 'wt_statistic', 'WTResult', 'wt
 # %% ../../nbs/methods/wt.ipynb #70200491
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
+import numba
 import numpy as np
 import pandas as pd
 
@@ -30,6 +31,7 @@ from survperm.inputs.arguments import (
     Columns,
     EventValue,
     Floats,
+    Ints,
     Method,
     Missing,
     Order,
@@ -41,60 +43,99 @@ from ..inputs.checks import check_number, check_whole_number
 from ..inputs.sample import make_sample, require_two_groups
 from ..results.keywords import with_shared_keywords
 from ..results.result import DrawPanel, Result, result_fields
-from ..statistics.logrank_sums import standardised, two_group_sums
+from survperm.statistics.logrank_sums import (
+    excess_and_variance,
+    standardised,
+    two_group_sums,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/methods/wt.ipynb #b1ab2a22
-@kernel
-def _laguerre(x: Floats, values: Floats) -> None:
-    """Fill `values` (degrees, points) with the Laguerre polynomials at `x`."""
-    for i in range(len(x)):
-        values[0, i] = 1.0
-    for j in range(1, len(values)):
-        # For j = 1 the polynomial before last has the factor 0, so any row will do.
-        new, last, before = values[j], values[j - 1], values[max(j - 2, 0)]
-        for i in range(len(x)):
-            new[i] = ((2 * j - 1 - x[i]) * last[i] - (j - 1) * before[i]) * (1 / j)
-
-
-def _cumulative_hazard(pooled: Pooled) -> Floats:
-    """x = −log Ŝ(t−)."""
-    # Once the curve is 0 nobody is at risk, and any finite weight will do.
-    x = np.maximum(survival_before(pooled), 1e-100, out=pooled.blank())
-    return np.negative(np.log(x, out=x), out=x)
-
-
-def _weights_at(x: Floats, most: int) -> Floats:
-    """The weights of components 1 to `most`, shaped (most, *x.shape)."""
-    values = aligned_array((most, *x.shape), float)
-    _laguerre(x.ravel(), values.reshape(most, -1))
-    return values
-
-# %% ../../nbs/methods/wt.ipynb #7647fb61
-_WEIGHTS_AT_ONCE = 100_000
+def _next_laguerre(j: int, x: Any, last: Any, before: Any) -> Any:
+    """L_j(x), from the two polynomials before it. It takes numbers or arrays."""
+    return ((2 * j - 1 - x) * last - (j - 1) * before) * (1 / j)
 
 
 @cached_on_counts
 def _shared_weights(pooled: Pooled, most: int) -> Floats:
-    return _weights_at(_cumulative_hazard(pooled), most)
+    """The weights of components 1 to `most`, shaped (most, rows)."""
+    # Once the curve is 0 nobody is at risk, and any finite weight will do.
+    x = -np.log(np.maximum(survival_before(pooled), 1e-100))
+    weights = np.ones((most, len(x)))
+    for j in range(1, most):
+        # For j = 1 the polynomial before last has the factor 0, so any row will do.
+        weights[j] = _next_laguerre(j, x, weights[j - 1], weights[j - 2])
+    return weights
+
+# %% ../../nbs/methods/wt.ipynb #7647fb61
+_compiled_next_laguerre = numba.njit(inline="always")(_next_laguerre)
 
 
+@kernel
+def _sums_by_lane(
+    r: Ints,
+    d: Ints,
+    r1: Ints,
+    d1: Ints,
+    starts: Ints,
+    logs: Floats,
+    u: Floats,
+    v: Floats,
+    x: Floats,
+    excess: Floats,
+    variance: Floats,
+    weight: Floats,
+    before: Floats,
+) -> None:
+    """Each component's U and V, where each lane has its own pooled curve.
+
+    Inputs:
+        r, d, r1, d1 (rows, lanes): at risk and events, in all and in the first group.
+        starts (strata + 1,): the first row of each stratum, and the end.
+        logs (subjects + 1,): the logarithm of each count, to look up.
+    Outputs, which are zero on entry:
+        u, v (M, lanes): the sums.
+    Scratch, for one row:
+        x, excess, variance (lanes,): −log Ŝ(t−), and the terms of the sums.
+        weight, before (lanes,): the polynomial in hand, and the one before it.
+    """
+    lanes = len(x)
+    for s in range(len(starts) - 1):
+        for lane in range(lanes):
+            x[lane] = 0.0
+        for t in range(starts[s], starts[s + 1]):
+            for lane in range(lanes):
+                excess[lane], variance[lane] = excess_and_variance(
+                    r[t, lane], d[t, lane], r1[t, lane], d1[t, lane], False
+                )
+                weight[lane], before[lane] = 1.0, 0.0
+            for j in range(len(u)):
+                for lane in range(lanes):
+                    w = weight[lane]
+                    u[j, lane] += w * excess[lane]
+                    v[j, lane] += w * w * variance[lane]
+                    following = _compiled_next_laguerre(j + 1, x[lane], w, before[lane])
+                    weight[lane], before[lane] = following, w
+            for lane in range(lanes):
+                # Unsigned indexes spare Numba its check for negative ones.
+                survivors = np.uint32(r[t, lane] - d[t, lane])
+                x[lane] += logs[np.uint32(r[t, lane])] - logs[survivors]
+
+# %% ../../nbs/methods/wt.ipynb #20d5985e
 def _components(block: Block, most: int) -> Floats:
     """Z_1 to Z_M, shaped (most, lanes)."""
     if not block.pooled.has_lanes:
         weights = _shared_weights(block.pooled, most)
         return standardised(*two_group_sums(block, weights, ties=False))
 
-    x = _cumulative_hazard(block.pooled)
-    n_rows, lanes = x.shape
-    sums = np.zeros((2, most, lanes))
-    step = 4 * max(_WEIGHTS_AT_ONCE // (4 * most * lanes), 1)  # the kernel adds 4 rows
-    for first in range(0, n_rows, step):
-        rows = slice(first, first + step)
-        sums += two_group_sums(block, _weights_at(x[rows], most), False, rows)
-    return standardised(*sums)
+    table, lanes = block.pooled.table, block.events.shape[2]
+    logs = np.log(np.arange(table.sizes.sum() + 1).clip(1))  # 0 gets any finite value
+    u, v = aligned_array((2, most, lanes), float, zeros=True)
+    scratch = aligned_array((5, lanes), float)
+    _sums_by_lane(*block.two_groups, table.starts, logs, u, v, *scratch)
+    return standardised(u, v)
 
 # %% ../../nbs/methods/wt.ipynb #b82fc670
 @kernel

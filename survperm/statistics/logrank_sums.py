@@ -119,15 +119,15 @@ def _several_weight_sums(
 
 # %% ../../nbs/statistics/logrank_sums.ipynb #12865d23
 def two_group_sums(
-    block: Block, weights: Floats, ties: bool = True, rows: slice = slice(None)
+    block: Block, weights: Floats, ties: bool = True
 ) -> tuple[Floats, Floats]:
-    """U and V, both shaped (weights, lanes). `weights` are those of `rows`."""
+    """U and V, both shaped (weights, lanes)."""
     n_weights = len(weights)
     lanes = block.events.shape[2]
     # One allocation holds the sums and the scratch, because this runs for every block.
     memory = aligned_array((2, n_weights + 4, lanes), float, zeros=True)
     (u, v), scratch = memory[:, :n_weights], memory[:, n_weights:]
-    counts = [each[rows] for each in block.two_groups]
+    counts = block.two_groups
     if n_weights == 1:
         _one_weight_sums(*counts, weights[0], ties, u[0], v[0])
     else:

@@ -199,6 +199,48 @@ def test_a_control_in_each_panel(explorer, method, veteran):
     screenshot(explorer, test.__name__)
 
 
+def test_a_marker_is_cut_by_clicking(explorer):
+    choose_study(explorer, "transbig", "Log-rank")
+    go_to(explorer, "Columns")
+    change(explorer, "Groups to compare", "202240_at")
+    expect(explorer.get_by_role("button", name="median")).to_be_visible()
+    screenshot(explorer, "marker")
+    click(explorer, "best cut")
+    transbig = sp.load_dataset("transbig")
+    result = sp.cutpoint("time", "event", "202240_at", data=transbig, rng=1)
+    shows(explorer, result, "sp.cutpoint")
+    screenshot(explorer, "cutpoint")
+
+
+def test_competing_risks_by_clicking(explorer):
+    choose_study(explorer, "bmt", "Log-rank")
+    go_to(explorer, "Columns")
+    change(explorer, "Event column", "outcome")
+    change(explorer, "Value that means the event", "relapse")
+    click(explorer, "Switch to Gray's test")
+    go_to(explorer, "Question")
+    change(explorer, "Competing event", "death")
+    bmt = sp.load_dataset("bmt")
+    result = sp.gray_test(
+        "time", "outcome", "disease", data=bmt, event_value="relapse", rng=1
+    )
+    shows(explorer, result, "competing=")
+    screenshot(explorer, "gray")
+
+
+def test_several_endpoints_by_clicking(explorer):
+    choose_study(explorer, "bmt", "Several endpoints")
+    go_to(explorer, "Columns")
+    change(explorer, "Event column", "event")
+    go_to(explorer, "Question")
+    change(explorer, "Second endpoint's time", "gvhd_time")
+    change(explorer, "Second endpoint's event", "gvhd")
+    columns = ["time", "gvhd_time"], ["event", "gvhd"], "disease"
+    result = sp.endpoints_test(*columns, data=sp.load_dataset("bmt"), rng=1)
+    shows(explorer, result, "'gvhd'")
+    screenshot(explorer, "endpoints")
+
+
 def test_a_long_run_dims_the_result_and_can_be_cancelled(explorer):
     choose_study(explorer, "pbc", "Compare (all tests)")
     expect(explorer.locator(".survperm-code")).to_contain_text("sp.compare")

@@ -96,7 +96,7 @@ def jointly(
     subjects = with_times(replace(first, event=np.ones(len(row), bool)), row + 1.0)
     precedence = risk_table(with_times(first, first.time)).precedence
     parts = [
-        _on_endpoint(*each) for each in zip(endpoints, [row] * len(builders), builders)
+        _on_endpoint(sample, row, build) for sample, build in zip(endpoints, builders)
     ]
     statistic = Statistic(
         lambda block: np.concatenate([part.compute(block) for part in parts]),

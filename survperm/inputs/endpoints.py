@@ -27,8 +27,8 @@ def _as_columns(source: Any, data: pd.DataFrame | None) -> list[Column]:
         return list(source.T)
     if not isinstance(source, list | tuple | pd.Index) or len(source) == 0:
         return [source]
-    are_names = data is not None and isinstance(source[0], str)
-    are_names = are_names and data is not None and len(source) != len(data)
+    is_text = isinstance(source[0], str)
+    are_names = is_text and data is not None and len(source) != len(data)
     return list(source) if are_names or np.ndim(source[0]) > 0 else [source]
 
 

@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import survperm as sp
+from survperm.statistics.tilted_draws import drawn_tails
+from survperm.statistics.urns import make_urns
 
 ALTERNATIVES = ["two-sided", "greater", "less"]
 
@@ -157,6 +159,39 @@ def test_against_monte_carlo(n, size, follow_up, strata, weight):
     allowed = 0.05 * sampled.pvalue + 4 * sampled.pvalue_se
     found = calculated(time, event, group, **options)
     assert found.pvalue == pytest.approx(sampled.pvalue, abs=allowed)
+
+
+@pytest.mark.filterwarnings("ignore::survperm.DataWarning")
+@pytest.mark.parametrize("weight", ["logrank", "gehan", "fh(0.5,2)"])
+@pytest.mark.parametrize("size", [1200, 4000])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_group_with_none_of_a_handful_of_events(seed, size, weight):
+    time, event = study(seed, 20_000, follow_up=0.0006)
+    group = np.ones(20_000)
+    group[np.flatnonzero(~event)[:size]] = 0
+    options = {"weight": weight, "alternative": "greater"}
+    sampled = sp.logrank_test(
+        time, event, group, studentize=False, n_resamples=30_000, rng=1, **options
+    )
+    allowed = 0.05 * sampled.pvalue + 4 * sampled.pvalue_se
+    found = calculated(time, event, group, **options)
+    assert found.pvalue == pytest.approx(sampled.pvalue, abs=allowed)
+
+
+@pytest.mark.parametrize(("size", "tilt"), [(8, 0), (20, 0.5), (45, 2)])
+def test_tilted_draws_against_a_fine_lattice(size, tilt):
+    scores = plain.scores(*study(size, 120, follow_up=1))
+    group = tilted_group(scores, size, tilt)
+    truth = tail_on_a_fine_lattice(scores, group, 2e-3 * scores.std())
+    urns, excess = make_urns(scores, np.zeros(120, int)), scores[group == 0].sum()
+    assert drawn_tails(urns, np.array([size]), np.array([excess]))[0] == close_to(truth)
+
+
+def test_tilted_draws_in_strata_are_the_sign_test():
+    urns = make_urns(np.tile([-0.5, 0.5], 60), np.repeat(np.arange(60), 2))
+    wins = np.array([25, 40, 55, 60])
+    found = drawn_tails(urns, np.ones(60, int), wins - 30 - 1e-9)
+    assert found == close_to(stats.binom.sf(wins - 1, 60, 0.5))
 
 
 def test_a_pvalue_beyond_the_range_of_numbers_is_not_zero():

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.kernel import kernel
-from ..inputs.arguments import Floats, Ints
+from ..inputs.arguments import Bools, Floats, Ints
 from .urns import Urns, zoomed
 
 # %% ../../nbs/statistics/lattice.ipynb #cfa6eb99
@@ -120,16 +120,17 @@ def _rounded(urns: Urns, step: float, width: float) -> tuple[Urns, float]:
 
 # %% ../../nbs/statistics/lattice.ipynb #504a1333
 class LatticeTails(NamedTuple):
-    """Each tail, between its limits, and the standard deviation of its noise."""
+    """Each tail, between its limits, and whether the noise hardly moves it."""
 
     low: Floats
     estimate: Floats
     high: Floats
-    noise: Floats
+    is_steady: Bools
 
 
 _NOISE_POINTS = np.linspace(-4, 4, 33)  # in standard deviations
 _NOISE_WEIGHTS = np.exp(-(_NOISE_POINTS**2) / 2)
+_MOST_SWAY = 1.5
 
 
 def _noise_levels(errors: Urns, sizes: Ints) -> Floats:
@@ -153,7 +154,7 @@ def lattice_tails(
     step = shortfalls.max() / steps
     points, step = _rounded(urns, step, bin_steps * step)
     errors = urns.holding(urns.scores - step * points.scores)
-    noise, spread = _noise_levels(errors, sizes), np.sqrt(errors.variance(sizes))
+    noise = _noise_levels(errors, sizes)
 
     sums = urns.largest(sizes) - shortfalls
     allowed = np.floor(points.largest(sizes) - (sums - noise) / step).astype(int)
@@ -163,4 +164,6 @@ def lattice_tails(
     row = sizes[:, -1] - sizes[:, -1].min()
     tails = np.where(allowed < 0, 0, table.cumsum(axis=1)[row, allowed.clip(0)])
     estimate = np.average(tails[1:-1], axis=0, weights=_NOISE_WEIGHTS)
-    return LatticeTails(tails[0], estimate, tails[-1], spread)
+    usual = tails[1:-1][np.abs(_NOISE_POINTS) <= 2]
+    is_steady = usual[-1] < _MOST_SWAY * usual[0]
+    return LatticeTails(tails[0], estimate, tails[-1], is_steady)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..inputs.arguments import Floats, Ints
-from .urns import Urns, zoomed
+from .urns import Urns, log_choose, zoomed
 
 # %% ../../nbs/statistics/listing.ipynb #dfc83b7c
 class _Draws(NamedTuple):
@@ -36,12 +36,6 @@ def _merged(draws: _Draws, largest_shortfall: float) -> _Draws:
 _MOST_BRANCHES = 200_000
 
 
-def _log_choose(n: Ints | int, k: Ints) -> Floats:
-    from scipy.special import gammaln
-
-    return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
-
-
 def _branched(
     draws: _Draws, sums_before: Floats, below: int, end: int
 ) -> _Draws | None:
@@ -59,10 +53,10 @@ def _branched(
     taken = np.arange(len(left)) - np.repeat(first_branch - fewest, branches)
     rest = left - taken
 
-    ways = _log_choose(end - below, taken) + _log_choose(below, rest)
+    ways = log_choose(end - below, taken) + log_choose(below, rest)
     best_before = sums_before[end - taken] - sums_before[end - left]
     best_now = sums_before[below] - sums_before[below - rest]
-    chance = draws.chance[parent] * np.exp(ways - _log_choose(end, left))
+    chance = draws.chance[parent] * np.exp(ways - log_choose(end, left))
     return _Draws(rest, shortfall + (best_before - best_now), chance)
 
 # %% ../../nbs/statistics/listing.ipynb #7dc63783

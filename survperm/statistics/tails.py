@@ -15,6 +15,7 @@ from ..inputs.arguments import Alternative, Bools, Floats, Ints
 from .lattice import lattice_tails
 from .listing import listed_tails
 from .saddlepoint import saddlepoint_tails
+from .tilted_draws import drawn_tails
 from .urns import Urns
 
 # %% ../../nbs/statistics/tails.ipynb #c13009e9
@@ -39,6 +40,7 @@ class _Questions:
         is_certain = self.sums <= urns.smallest(sizes)
         self.tails = np.where(is_certain, 1.0, 0.0)
         self.is_open = ~is_certain & (self.shortfalls > 0)
+        self.has_estimate = np.zeros(len(sums), bool)  # one that will do, if still open
 
     def answer(self, which: Ints, tails: Floats, is_final: Bools | bool) -> None:
         """Record the `tails` of the questions `which`."""
@@ -70,9 +72,8 @@ def _use_lattice(asked: _Questions, which: Ints, steps: int, bin_steps: float) -
     if found is None:
         return False
     is_settled = (found.high <= 1.1 * found.low) & (found.low > 0)
-    z = np.maximum(asked.sums[which] / asked.spread[which], 1)
-    is_quiet = found.noise * z < 0.5 * asked.spread[which]
-    is_better = is_settled | is_quiet | np.isnan(asked.tails[which])
+    is_better = is_settled | found.is_steady
+    asked.has_estimate[which[is_better]] = True
     asked.answer(which[is_better], found.estimate[is_better], is_settled[is_better])
     return True
 
@@ -98,6 +99,11 @@ def _count(asked: _Questions, which: Ints) -> None:
             if _use_lattice(asked, which, 16_384, bin_steps):
                 break
 
+
+def _draw(asked: _Questions, which: Ints) -> None:
+    tails = drawn_tails(asked.urns, asked.sizes[which[0]], asked.sums[which])
+    asked.answer(which, tails, is_final=True)
+
 # %% ../../nbs/statistics/tails.ipynb #2426e9ef
 SMALLEST_PVALUE = float(np.finfo(float).tiny)
 
@@ -119,6 +125,10 @@ def upper_tails(urns: Urns, sizes: Ints, sums: Floats, workers: int = 1) -> Floa
     similar_sizes = np.frexp(sizes)[1] if sizes.shape[1] == 1 else sizes
     sets = asked.open_sets(binary_digits // 2, similar_sizes)
     _for_each(sets[::-1], lambda which: _count(asked, which), workers)
+
+    asked.is_open &= ~asked.has_estimate
+    sets = asked.open_sets(asked.sizes)
+    _for_each(sets, lambda which: _draw(asked, which), workers)
     return asked.tails.clip(0, 1)
 
 

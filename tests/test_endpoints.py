@@ -127,6 +127,20 @@ def test_the_explorer(bmt):
     user = User("bmt", time="death_time", event="death", test="endpoints")
     user.set("Second endpoint's time", "gvhd_time")
     assert user.widget.result is None
-    user.set("Second endpoint's event", "gvhd")
+    user.set("That endpoint's event", "gvhd")
     user.set("Reference group", "ALL")
     assert user.widget.result.partial.equals(together(bmt).partial)
+
+
+@pytest.mark.filterwarnings("ignore::survperm.DataWarning")
+@pytest.mark.parametrize("empty", EVENTS)
+def test_the_note_names_an_endpoint_without_events(bmt, empty):
+    notes = together(bmt.assign(**{empty: 0})).notes
+    (note,) = [note for note in notes if "no events" in note]
+    assert note.startswith(f"For {empty!r}")
+
+
+def test_the_table_at_chosen_times_names_its_endpoint(capsys):
+    flags = "--test endpoints --time gvhd_time,death_time --event gvhd,death --at 365"
+    assert main(["--dataset", "bmt", *flags.split()]) == 0
+    assert "Share free of 'gvhd'" in capsys.readouterr().out

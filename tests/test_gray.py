@@ -169,3 +169,38 @@ def test_the_explorer_follows_the_note_here(bmt):
     names = {}
     exec(user.widget.script, names)
     assert names["result"].pvalue == user.widget.result.pvalue
+
+
+@pytest.mark.parametrize(
+    ("label", "competes"),
+    [
+        ("Death (unknown cause)", True),
+        ("unknown cause of death", True),
+        ("Died after withdrawal", True),
+        ("non-relapse mortality", True),
+        ("living donor transplant", True),
+        ("hydrops", True),
+        ("withdrew before relapse", False),
+        ("Lost to follow-up", False),
+        ("dropped out", False),
+        ("relapse-free and censored", False),
+    ],
+)
+def test_which_labels_compete_by_default(bmt, label, competes):
+    counts = relapse(bmt.replace({"outcome": {"death": label}})).groups
+    assert counts["competing"].sum() == (41 if competes else 0)
+
+
+def test_a_misspelt_cause_is_refused_even_if_it_sounds_censored(bmt):
+    with pytest.raises(sp.InputError, match="withdraw"):
+        relapse(bmt.replace({"outcome": {"death": "withdraw"}}), competing="withdrawn")
+
+
+@pytest.mark.parametrize("method", ["auto", "asymptotic"])
+def test_ties_that_make_the_variance_negative(method):
+    time = [1] * 5 + [2] * 13 + [3] * 16
+    status = [1] * 5 + [0] + [1] * 23 + [0] * 3 + [2] * 2
+    group = [0] * 6 + [1] * 28  # Five of these six have the event before all others.
+    result = sp.gray_test(time, status, group, event_value=1, method=method, rng=1)
+    assert result.df == 1 and result.pvalue < 0.05
+    assert "without that correction" in " ".join(result.notes)

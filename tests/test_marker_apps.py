@@ -119,3 +119,46 @@ def test_the_explorer_offers_both_cuts(cut):
     names = {}
     exec(explorer.script, names)
     assert names["result"].pvalue == explorer.result.pvalue == expected.pvalue
+
+
+def screened(*words):
+    assert run("--test", "screen", "--marker-file", *words, "--csv", "out.csv") == 0
+    return pd.read_csv("out.csv", index_col=0, dtype={0: str})
+
+
+@pytest.mark.parametrize("options", [{}, {"index_label": False, "sep": "\t"}])
+@pytest.mark.parametrize("file", [["genes.csv"], ["by_gene.csv", "--transpose"]])
+def test_row_names_are_the_identifiers_or_the_markers_names(files, file, options):
+    expected = screened(*file)
+    table = pd.read_csv(file[0], index_col=0).rename_axis(None)
+    table.to_csv("unnamed.csv", **options)
+    assert screened("unnamed.csv", *file[1:]).equals(expected)
+
+
+@pytest.mark.parametrize("file", [["genes.csv"], ["by_gene.csv", "--transpose"]])
+@pytest.mark.parametrize("heading", ["patient", "sample"])
+def test_row_numbers_before_the_names_are_left_out(files, file, heading):
+    expected = screened(*file)
+    pd.read_csv(file[0]).rename(columns={"patient": heading}).to_csv("numbered.csv")
+    assert screened("numbered.csv", *file[1:]).equals(expected)
+
+
+def test_row_numbers_are_not_taken_for_identifiers(files, capsys):
+    pd.read_csv("genes.csv").drop(columns="patient").to_csv("numbered.csv")
+    assert run("--test", "screen", "--marker-file", "numbered.csv") != 0
+    assert "only counts the rows" in capsys.readouterr().err
+
+
+def test_missing_marks_apply_to_the_marker_file(files):
+    genes = pd.read_csv("genes.csv")
+    genes.loc[:19, "TP53"] = 999
+    genes.to_csv("genes.csv", index=False)
+    table = screened("genes.csv", "--na-values", "999", "--drop-missing")
+    assert table["subjects"].tolist() == [178, 198, 198, 198, 198]
+
+
+def test_numbers_as_names_stay_whole_beside_a_blank(files):
+    genes = pd.read_csv("by_gene.csv").assign(gene=["7157", "", "672", "", "1956"])
+    genes.to_csv("by_gene.csv", index=False)
+    names = screened("by_gene.csv", "--transpose").index.str.lstrip("'")
+    assert names.tolist()[:3] == ["7157", "unnamed marker 2", "672"]

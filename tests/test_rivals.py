@@ -161,3 +161,18 @@ def test_jins_interval_has_the_width_that_theory_gives():
     assert result.low < 2 < result.high
     greater = sp.time_ratio("time", "event", "group", alternative="greater", **options)
     assert greater.pvalue < 1e-10 and greater.high == np.inf
+
+
+EARLY, LATE = stats.weibull_min(0.6), stats.weibull_min(2, scale=1.3)
+
+
+def test_a_simulation_builds_the_two_stages_for_its_own_level():
+    crossing = sp.Scenario([60, 60], [EARLY, LATE])
+    options = {"alpha": 0.02, "n_simulations": 20, "rng": 1, "workers": 1}
+    assert sp.power(crossing, ["two_stage"], **options)["power"].iloc[0] > 0.9
+
+
+def test_the_two_stages_can_single_out_a_pair():
+    data = sp.Scenario([100] * 3, [EARLY, LATE, EARLY]).sample(2)
+    pairs = sp.pairwise_test(*data.columns, data=data, test="two_stage", rng=1)
+    assert (pairs.table["adjusted"] <= 0.05).tolist() == [True, False, True]

@@ -189,3 +189,31 @@ def test_figures_and_report_keep_names_as_text(study):
     assert result.plot(marker="m5").render("png")
     with pytest.raises(sp.InputError, match="not screened"):
         result.plot(marker="m6")
+
+
+@pytest.mark.parametrize(
+    ("low", "high"),
+    [("-", "+"), ("ER-", "ER+"), ("None", "mutant"), ("-", "amplified")],
+)
+def test_signs_and_none_are_values_of_a_marker(study, low, high):
+    is_high = study["er"] == "positive"
+    data = study.assign(words=np.where(is_high, high, low), numbers=is_high)
+    table = sp.screen("time", "event", ["words", "numbers"], data=data).table
+    np.testing.assert_array_equal(table.loc["words"], table.loc["numbers"])
+    cut = sp.cutpoint("time", "event", "words", data=data, rng=1)
+    assert f"the {is_high.sum()} subjects with words = {high} " in cut.summary()
+
+
+def test_a_dash_among_numbers_is_a_gap(study):
+    data = study.assign(x=["-", *map(str, range(len(study) - 1))])
+    table = sp.screen("time", "event", "x", data=data, missing="drop").table
+    assert table.at["x", "subjects"] == len(study) - 1
+
+
+def test_names_in_two_levels_or_in_an_array(study):
+    names = study.columns[3:5]
+    expected = sp.screen("time", "event", names, data=study).table
+    assert sp.screen("time", "event", names.array, data=study).table.equals(expected)
+    nested = pd.concat({"rna": study[names]}, axis=1)
+    table = sp.screen("time", "event", nested, data=study).table
+    assert table.equals(expected.rename(index="rna {}".format))

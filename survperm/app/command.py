@@ -64,8 +64,8 @@ def run(words: Sequence[str], owns_process: bool = False) -> int:
             result = _analyse_aloud(args)
         summary = result._summary().reworded(in_flags)
         if times:
-            name, table = result._at_times(times)
-            summary = summary.with_table(name.capitalize(), survival_to_read(table))
+            heading, table = result._at_times(times)
+            summary = summary.with_table(heading, survival_to_read(table))
         if args.plot is not None:
             for message in write_figure(args.plot, result):
                 _say(f"survperm: warning: {message}", sys.stderr)

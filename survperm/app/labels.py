@@ -167,11 +167,7 @@ _QUESTION = {
         "The first endpoint is the one chosen under Columns.",
         "Next endpoint's time",
     ),
-    "further_event": Words(
-        "Second endpoint's event",
-        "Coded as 1 and 0, or as yes and no.",
-        "Next endpoint's event",
-    ),
+    "further_event": Words("That endpoint's event", "Coded as 1 and 0, or yes and no."),
     "figure": Words("Figure to save", "Journals mostly want the curves."),
     "format": Words("Type of figure file", "SVG and PDF can be edited."),
 }

@@ -7,14 +7,17 @@ __all__ = ['marker_arguments']
 
 # %% ../../nbs/app/marker_request.ipynb #e11e47b1
 from argparse import Namespace
+from functools import partial
 
 import pandas as pd
 
 from .matching import match_column, match_columns
+from ..files.missing_values import NaValues
 from ..files.table import read_table
 from ..inputs.arguments import Label
 from ..inputs.checks import InputError, listing
 from ..inputs.columns import folded, is_missing
+from ..inputs.marker_values import as_numbers
 
 # %% ../../nbs/app/marker_request.ipynb #246bb614
 def _identifier(value: object) -> str:
@@ -40,41 +43,80 @@ def _identifiers(column: pd.Series, where: str) -> pd.Index:
     return identifiers
 
 # %% ../../nbs/app/marker_request.ipynb #5b4c99bb
+_UNNAMED = "column 1"  # what `read_table` calls a first column without a name
+
+
+def _only_counts_rows(table: pd.DataFrame) -> bool:
+    """Whether the first column has no name, and is R's or pandas' numbering."""
+    cells = table.iloc[:, 0].tolist()
+    numberings = [list(range(first, first + len(cells))) for first in (0, 1)]
+    return table.columns[0] == _UNNAMED and table.shape[1] > 1 and cells in numberings
+
+
+def _marker_name(cell: object, row: int) -> str:
+    if pd.isna(cell):
+        return f"unnamed marker {row}"
+    is_whole = isinstance(cell, float) and cell.is_integer()
+    return _identifier(cell) if is_whole else str(cell)
+
+
 def _transposed(table: pd.DataFrame, subjects: pd.Index) -> pd.DataFrame:
-    names, values = table.iloc[:, 0], table.iloc[:, 1:]
+    if _only_counts_rows(table) and as_numbers(table.iloc[:, 1]) is None:
+        table = table.iloc[:, 1:]  # The names follow the numbering.
+    cells, values = table.iloc[:, 0].tolist(), table.iloc[:, 1:]
+    names = [_marker_name(cell, row) for row, cell in enumerate(cells, start=1)]
     values = values.set_axis([_identifier(name) for name in values.columns], axis=1)
     is_subject = values.columns.isin(subjects)
-    return values.loc[:, is_subject].set_axis(names.astype(str)).T
+    return values.loc[:, is_subject].set_axis(names).T
+
+# %% ../../nbs/app/marker_request.ipynb #a304b14e
+def _identifier_column(table: pd.DataFrame, subjects: pd.Index, id_name: str) -> str:
+    for name in table.columns:
+        if folded(name) == folded(id_name):
+            return name
+    if not _only_counts_rows(table):
+        return table.columns[0]
+    following = [_identifier(value) for value in table.iloc[:, 1].tolist()]
+    if subjects.isin(following).all():
+        return table.columns[1]
+    raise InputError(
+        "The marker file's first column has no name, and only counts the rows. Write "
+        f"{id_name!r} above the column that holds the identifiers."
+    )
 
 
-def _read_markers(path: str) -> pd.DataFrame:
+def _read_markers(path: str, na_values: NaValues | None) -> pd.DataFrame:
+    # Marks that are given by column are those of the first file's columns.
+    marks = None if isinstance(na_values, dict) else na_values
+    read = partial(read_table, path, na_values=marks, keep_row_names=True)
     try:
-        return read_table(path)
+        return read()
     except InputError:  # Names that are numbers do not look like a row of names.
-        return read_table(path, header_row=1)
+        return read(header_row=1)
 
 
-def _marker_file(args: Namespace, subjects: pd.Index, id_name: str) -> pd.DataFrame:
+def _marker_file(
+    args: Namespace, subjects: pd.Index, id_name: str, na_values: NaValues | None
+) -> pd.DataFrame:
     """The markers, with the subjects' identifiers as their index."""
     try:
-        table = _read_markers(args.marker_file)
+        table = _read_markers(args.marker_file, na_values)
     except InputError as error:
         raise InputError(
-            f"The marker file cannot be read. {error} The flags for reading apply only "
-            "to the first file, so save this one as a plain CSV file."
+            f"The marker file cannot be read. {error} The flags for the layout apply "
+            "only to the first file, so save this one as a plain CSV file."
         ) from error
     if args.transpose:
         markers = _transposed(table, subjects)
     else:
-        named = [name for name in table.columns if folded(name) == folded(id_name)]
-        key = named[0] if named else table.columns[0]
         if subjects.isin([_identifier(name) for name in table.columns]).mean() > 0.5:
             raise InputError(
                 "The marker file seems to have a column for each subject. If it has a "
                 "row for each marker, add --transpose."
             )
+        key = _identifier_column(table, subjects, id_name)
         index = _identifiers(table[key], "the marker file")
-        markers = table.drop(columns=key).set_axis(index)
+        markers = table.drop(columns=[key, _UNNAMED], errors="ignore").set_axis(index)
     if not subjects.isin(markers.index).any():
         raise InputError(
             f"The marker file has none of the identifiers in {id_name!r}, such as "
@@ -91,7 +133,7 @@ def _typed_markers(args: Namespace) -> list[str]:
 
 
 def marker_arguments(
-    args: Namespace, data: pd.DataFrame
+    args: Namespace, data: pd.DataFrame, na_values: NaValues | None
 ) -> tuple[pd.DataFrame, Label | list[str] | pd.Series | pd.DataFrame]:
     """The test's `data` and its third argument."""
     typed, source = _typed_markers(args), data
@@ -105,7 +147,7 @@ def marker_arguments(
             )
         id_name = match_column(args.id, data, "--id")
         data = data.set_axis(_identifiers(data[id_name], "the first file"))
-        source = _marker_file(args, data.index, id_name)
+        source = _marker_file(args, data.index, id_name, na_values)
     elif not typed:
         raise InputError(
             f"--test {args.test_name} needs --markers with the names of columns, or "

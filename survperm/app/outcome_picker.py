@@ -8,37 +8,34 @@ __all__ = ['OutcomePicker']
 # %% ../../nbs/app/outcome_picker.ipynb #9b84263a
 from typing import Any
 
+import ipywidgets as widgets
 import pandas as pd
 
-from .column_picker import Unanswered, one_or_all
-from .form import Form, MenuList, chosen, values_in
+from .column_picker import CHOOSE, Unanswered, one_or_all
+from .form import Form, MenuList, chosen, fill, values_in
 from .panel import Panel
 from ..inputs.arguments import Label
 from ..methods.entry import Entry
 
 # %% ../../nbs/app/outcome_picker.ipynb #f862a0a7
-def _each_choice(menus: MenuList) -> list[Label]:
-    values = [chosen(menu.control) for menu in menus.menus]
-    return [value for value in values if value is not None]
-
-
 class OutcomePicker(Form):
     """The controls for the outcomes beyond the first."""
 
     def __init__(self, panel: Panel) -> None:
         super().__init__(panel)
         self.competing = MenuList(self, "competing", "all but the censored")
-        self.times = MenuList(self, "further_time", "none")
-        self.events = MenuList(self, "further_event", "none")
-        self.box = self.row(self.competing, self.times, self.events)
+        its_event = "further_event", widgets.Dropdown
+        self.times = MenuList(self, "further_time", "none", its_event)
+        self.box = self.row(self.competing, self.times)
         self._event: Label = None
 
     def start_afresh(self, table: pd.DataFrame) -> None:
         """Offer the columns of `table`."""
         self.competing.choose([])
-        for menus in (self.times, self.events):
-            menus.choose([])
-            menus.offer(dict.fromkeys(table.columns))
+        self.times.choose([])
+        self.times.offer(dict.fromkeys(table.columns))
+        for partner in self.times.partners:
+            fill(partner.control, [], CHOOSE)
 
     def tidy(self, entry: Entry, table: pd.DataFrame, event: Label) -> None:
         """Show what the test `entry` can use, given the column `event`."""
@@ -48,8 +45,9 @@ class OutcomePicker(Form):
         if entry.outcomes == "causes":
             self.competing.offer(values_in(table, event))
         self.competing.tidy(entry.outcomes == "causes")
-        for menus in (self.times, self.events):
-            menus.tidy(entry.outcomes == "several")
+        for _, menu in self.times.pairs():
+            fill(menu, dict.fromkeys(table.columns), CHOOSE)
+        self.times.tidy(entry.outcomes == "several")
 
     def keywords(self) -> dict[str, Any]:
         """The keyword of Gray's test, if it is in use."""
@@ -61,7 +59,7 @@ class OutcomePicker(Form):
         """The time and the event of each endpoint after the first."""
         if not self.is_shown("further_time"):
             return ()
-        times, events = _each_choice(self.times), _each_choice(self.events)
-        if len(times) != len(events):
+        endpoints = tuple((time, chosen(menu)) for time, menu in self.times.pairs())
+        if any(event is None for _, event in endpoints):
             raise Unanswered("Choose both a time and an event for each endpoint.")
-        return tuple(zip(times, events))
+        return endpoints

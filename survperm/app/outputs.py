@@ -111,7 +111,7 @@ def survival_as_json(result: Result, times: list[float]) -> dict[str, Any]:
     keys = [
         {"group": name, "time": time} for name in result.sample.names for time in times
     ]
-    name, table = result._at_times(times)
+    _, table = result._at_times(times)
     rows = table.to_dict("records")
-    key_of_table = "survival" if name == "survival" else "incidence_at"
+    key_of_table = "survival" if "survival" in table else "incidence_at"
     return {key_of_table: jsonable([key | row for key, row in zip(keys, rows)])}

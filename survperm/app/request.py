@@ -275,7 +275,8 @@ def analyse(args: Namespace) -> Result:
     group: Any
     if args.test_name in MARKER_TESTS:
         entry = MARKER_TESTS[args.test_name]
-        keywords["data"], group = marker_arguments(args, data)
+        marks = _missing_marks(args.na_values) if args.na_values else None
+        keywords["data"], group = marker_arguments(args, data, marks)
     else:
         entry, group = _test_and_group(args, data)
         groups = data.get(group) if isinstance(group, str) else None

@@ -70,9 +70,11 @@ def _could_be_row_names(column: pd.Series) -> bool:
     return column.is_unique and column.dtype.kind != "f"
 
 
-def _positions_to_keep(names: list[str], frame: pd.DataFrame) -> list[int]:
+def _positions_to_keep(
+    names: list[str], frame: pd.DataFrame, keep_row_names: bool
+) -> list[int]:
     kept = [i for i, name in enumerate(names) if name or _has_content(frame[i])]
-    if len(kept) > 1:
+    if len(kept) > 1 and not keep_row_names:
         first = kept[0]
         if not names[first] and _could_be_row_names(frame[first]):
             return kept[1:]
@@ -86,11 +88,11 @@ def _name_at(position: int, names: list[str]) -> str:
     return f"{name}_" if name in names else name
 
 
-def name_columns(raw: RawTable) -> pd.DataFrame:
+def name_columns(raw: RawTable, keep_row_names: bool = False) -> pd.DataFrame:
     """The columns of `raw` that are worth keeping, under their names."""
     _check_table(raw)
     n_beyond_header = raw.frame.shape[1] - len(raw.names)
     names = raw.names + [""] * n_beyond_header
-    kept = _positions_to_keep(names, raw.frame)
+    kept = _positions_to_keep(names, raw.frame, keep_row_names)
     kept_names = [_name_at(position, names) for position in kept]
     return raw.frame[kept].set_axis(kept_names, axis=1).copy()

@@ -61,9 +61,12 @@ def _read_raw(
 
 # %% ../../nbs/files/table.ipynb #ea95daee
 def _read_columns(
-    raw: RawTable, decimal: DecimalMark | None, na_values: NaValues | None
+    raw: RawTable,
+    decimal: DecimalMark | None,
+    na_values: NaValues | None,
+    keep_row_names: bool,
 ) -> tuple[pd.DataFrame, History]:
-    frame = name_columns(raw)
+    frame = name_columns(raw, keep_row_names)
     steps, doubts = list(raw.history.steps), list(raw.history.doubts)
     codes = codes_by_column(na_values, list(frame.columns), decimal)
     n_blanked = Counter(blank_codes(frame, codes))
@@ -90,6 +93,7 @@ def read_table(
     names: Sequence[str] | None = None,
     skip_footer: int = 0,
     na_values: NaValues | None = None,
+    keep_row_names: bool = False,
 ) -> pd.DataFrame:
     """Read a table as people and programs really save it.
 
@@ -119,6 +123,8 @@ def read_table(
     na_values : value, list or dict, optional
         Texts, numbers or dates that stand for a missing value, such as
         `[999, "unknown"]`. A dict gives them by column, as in `{"time": -1}`.
+    keep_row_names : bool
+        Keep a first column without a name, such as R's row names, as "column 1".
 
     Examples
     --------
@@ -151,7 +157,7 @@ def read_table(
     )
     with GLOBAL_SETTINGS_LOCK:
         raw = _read_raw(source, content, kind, sheet, encoding, options)
-        frame, history = _read_columns(raw, options.decimal, na_values)
+        frame, history = _read_columns(raw, options.decimal, na_values, keep_row_names)
     if isinstance(source, str | os.PathLike):
         frame.attrs["file"] = os.path.basename(source)
     if raw.rows is not None:

@@ -11,22 +11,30 @@ import re
 import pandas as pd
 
 from .arguments import Bools, EventValue, Label
-from .checks import InputError, listing
+from .checks import InputError, listing, suggestion
 from .columns import MISSING_MARKS, comparable, is_missing
 from .events import read_events, usual_meaning
 
 # %% ../../nbs/inputs/causes.ipynb #c4edf726
 _CENSORING_WORDS = re.compile(
-    r"censor|alive|living|\blost\b|\bltfu?\b|withdr|drop|ongoing|end of|unk|not known"
-    r"|no event|event.free|^none$"
+    r"censor|alive|\bliving(?!.(donor|related|unrelated))|\blost\b|\bltfu?\b|withdr"
+    r"|\bdrop(\b|ped|out)|ongoing|end of|no event|event.free|^none$"
 )
+_UNKNOWN_WORDS = re.compile(r"\bunk|not known")
+_EVENT_WORDS = re.compile(r"dead|deceased|died|death|mortal|recur|progress|relaps")
 
 
 def _means_censored(value: Label) -> bool:
     plain = comparable(value)
     if isinstance(plain, float):
         return plain == 0
-    return usual_meaning([plain]) == [False] or bool(_CENSORING_WORDS.search(plain))
+    if usual_meaning([plain]) == [False] or "censor" in plain:
+        return True
+    censoring, event = _CENSORING_WORDS.search(plain), _EVENT_WORDS.search(plain)
+    if event is None:
+        return bool(censoring or _UNKNOWN_WORDS.search(plain))
+    # "Withdrew before relapse" is censored, and "died after withdrawal" is not.
+    return censoring is not None and censoring.start() < event.start()
 
 
 def _other_values(column: pd.Series, happened: Bools) -> list[Label]:
@@ -75,8 +83,10 @@ def competing_values(
     try:
         competes = read_events(column, competing).happened
     except InputError as error:
-        if all(map(_means_censored, others)):  # That cause just did not occur.
-            return []
+        named = competing if isinstance(competing, list | tuple | set) else [competing]
+        is_misspelt = any(suggestion(value, others) for value in named)
+        if all(map(_means_censored, others)) and not is_misspelt:
+            return []  # That cause just did not occur.
         raise InputError(str(error).replace("`event_value`", "`competing`")) from None
     if (competes & happened).any():
         both = listing(column[competes & happened].unique())

@@ -16,7 +16,7 @@ from .alignment import StudyColumns
 from .arguments import Bools, EventValue, Floats, Missing
 from .checks import InputError, as_literal, plural
 from .clues import corner_of, holds_dates
-from .columns import BLANK, MISSING_MARKS, is_missing
+from .columns import MISSING_MARKS, is_gap_in_marker, is_missing
 from survperm.inputs.dropping import (
     blanks_may_be_censored,
     refusal_to_drop,
@@ -33,13 +33,15 @@ from survperm.inputs.layouts import (
 )
 
 # %% ../../nbs/inputs/gaps.ipynb #92929f3d
-def _find_gaps(columns: StudyColumns, factor_marks: frozenset[str]) -> Bools:
+def _find_gaps(columns: StudyColumns, has_groups: bool) -> Bools:
     """Which values are missing, as an array of columns × rows."""
+    # "NA" may be the name of a group, but not the value of a marker.
+    is_gap_in_factor = is_missing if has_groups else is_gap_in_marker
     return np.array(
         [
             is_missing(columns.time, MISSING_MARKS),
             is_missing(columns.event, MISSING_MARKS),
-            *(is_missing(column, factor_marks) for column in columns.factors),
+            *(is_gap_in_factor(column) for column in columns.factors),
             *map(is_missing, columns.strata),
         ]
     )
@@ -162,8 +164,7 @@ def complete_rows(
     has_groups: bool = True,
 ) -> CompleteRows:
     """The rows that have a value in every column."""
-    # "None" or "NA" may be the name of a group, but not the value of a marker.
-    gaps = _find_gaps(columns, BLANK if has_groups else MISSING_MARKS)
+    gaps = _find_gaps(columns, has_groups)
     kept = np.asarray(~gaps.any(axis=0))
     if kept.all():
         return CompleteRows(columns, kept, notes=[], doubts=[])

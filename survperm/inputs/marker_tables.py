@@ -13,11 +13,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from pandas.api.extensions import ExtensionArray
 
 from .arguments import Column, Floats, Ints, Label, Table
 from .checks import InputError, listing, plural, suggestion
 from .columns import as_frame
-from .marker_values import as_numbers, marker_labels, marker_values
+from .marker_values import marker_values, marker_words
 
 # %% ../../nbs/inputs/marker_tables.ipynb #a450664a
 Markers: TypeAlias = Label | Iterable[Label] | Table | ArrayLike  # or a sparse matrix
@@ -48,8 +49,7 @@ class MarkerTable:
         """The marker's labels from low to high, or none if it is numbers."""
         if not isinstance(self.source, pd.DataFrame):
             return []
-        column = self.source.iloc[:, self.columns[marker]]
-        return marker_labels(column) if as_numbers(column) is None else []
+        return marker_words(self.source.iloc[:, self.columns[marker]])
 
 
 def _frame_values(frame: pd.DataFrame) -> Floats:
@@ -64,7 +64,7 @@ def _frame_values(frame: pd.DataFrame) -> Floats:
 def _are_names(markers: Markers, data: pd.DataFrame | None) -> bool:
     if isinstance(markers, str | pd.Index):
         return True
-    if not isinstance(markers, list | tuple | range | np.ndarray):
+    if not isinstance(markers, list | tuple | range | np.ndarray | ExtensionArray):
         return False
     if len(markers) == 0 or np.ndim(markers[0]) > 0:
         return False
@@ -177,7 +177,10 @@ def _matching_rows(frame: pd.DataFrame, subjects: pd.Index) -> Ints:
 
 # %% ../../nbs/inputs/marker_tables.ipynb #2bf2a512
 def _by_index(frame: pd.DataFrame, subjects: pd.Index) -> MarkerTable:
-    _refuse_repeats(frame.columns)
+    names = frame.columns
+    if isinstance(names, pd.MultiIndex):
+        names = pd.Index([" ".join(map(str, levels)) for levels in names])
+    _refuse_repeats(names)
     rows = _matching_rows(frame, subjects)
     for numbered, other in [(frame.index, subjects), (subjects, frame.index)]:
         if _is_numbered(numbered) and not other.isin(numbered).all():
@@ -186,7 +189,7 @@ def _by_index(frame: pd.DataFrame, subjects: pd.Index) -> MarkerTable:
     unused = len(frame) - int(np.count_nonzero(rows >= 0))
     note = f"Left out {plural(unused, 'row')} of the markers, which no subject matches."
     columns = np.arange(frame.shape[1])
-    return MarkerTable(frame, frame.columns, columns, rows, (note,) if unused else ())
+    return MarkerTable(frame, names, columns, rows, (note,) if unused else ())
 
 
 def subject_index(

@@ -4,11 +4,12 @@
 
 # %% auto #0
 __all__ = ['CATALOGUE', 'WEIGHT', 'STUDENTIZE', 'SCHEME', 'COMBINE', 'CONFIDENCE', 'register', 'runnable_tests',
-           'simulated_tests', 'find_test', 'find_pair_test']
+           'simulated_tests', 'find_test', 'at_level', 'find_pair_test']
 
 # %% ../../nbs/methods/catalogue.ipynb #15c2edb3
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
@@ -97,6 +98,14 @@ def find_test(test: str | Callable[..., Any]) -> Callable[..., Any]:
     if callable(test):
         return test
     return CATALOGUE[check_choice("tests", test, simulated_tests())].function
+
+
+def at_level(test: Callable[..., Any], alpha: float) -> Callable[..., Any]:
+    """`test`, told the level `alpha` if its p-value is built for one and has none."""
+    function = getattr(test, "func", test)  # A partial keeps its function here.
+    if function is not two_stage_test or "alpha" in getattr(test, "keywords", {}):
+        return test
+    return partial(test, alpha=alpha)
 
 
 def find_pair_test(test: str | Callable[..., Any]) -> Callable[..., Any]:

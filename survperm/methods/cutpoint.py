@@ -6,6 +6,7 @@
 __all__ = ['best_place', 'draw_search', 'CutpointResult', 'search_cuts', 'shuffling_plan', 'check_min_share', 'cutpoint']
 
 # %% ../../nbs/methods/cutpoint.ipynb #b168bf62
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from math import factorial, prod
@@ -35,7 +36,12 @@ from survperm.inputs.checks import (
     plural,
 )
 from ..inputs.columns import as_frame, get_column
-from ..inputs.marker_values import marker_values, sorted_outcomes, split_at
+from survperm.inputs.marker_values import (
+    marker_values,
+    marker_words,
+    sorted_outcomes,
+    split_at,
+)
 from ..inputs.sample import Sample, as_text, read_sample
 from ..results import story
 from ..results.keywords import with_shared_keywords
@@ -197,6 +203,7 @@ def search_cuts(
     weight: Weight,
     min_share: float,
     plan: ResamplingPlan,
+    words: Sequence[object] = (),
 ) -> CutpointResult:
     """The best cut of the marker `name`, with `values` in the order of `sample`."""
     outcomes = Outcomes(sample, weight)
@@ -212,7 +219,7 @@ def search_cuts(
     draws = np.append(np.abs(z).max(), null)
 
     curve = {"statistic": np.abs(z), "z": z, "n_high": len(values) - 1 - cuts.ends}
-    grouped = split_at(sample, name, values, cut)
+    grouped = split_at(sample, name, values, cut, words)
     return CutpointResult(
         **result_fields(grouped, plan, draws, upper_tail(draws, plan)),
         marker=name,
@@ -329,7 +336,12 @@ def cutpoint(
     plan = _with_method(
         shuffling_plan(n_resamples, rng, workers, progress), method, sample
     )
-    options = make_weight(weight), check_min_share(min_share), plan
+    options = (
+        make_weight(weight),
+        check_min_share(min_share),
+        plan,
+        marker_words(column),
+    )
     return search_cuts(
         sample, as_text(column.name), marker_values(column)[rows], *options
     )

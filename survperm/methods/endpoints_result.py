@@ -19,7 +19,7 @@ from .npc import NpcCombiner, NPCResult
 from ..results import story
 from ..results.curve_options import CurveOptions
 from ..results.display import ratio_text, with_bounds
-from ..results.notes import follow_up_pvalue
+from ..results.notes import data_notes, follow_up_pvalue
 from ..results.report import Summary
 from ..results.result import Floor, Result
 from ..results.wording import p_text
@@ -134,6 +134,13 @@ class _EndpointsWords(Result):
     def _floors(self) -> list[Floor]:
         return [Floor(self.pvalue), Floor(self.partial["pvalue"].min())]
 
+    def _data_notes(self) -> list[str]:
+        notes = list(self.sample.notes)
+        for name, sample in self._samples.items():
+            on_events = data_notes(replace(sample, notes=()))
+            notes += [f"For {name!r}: {note}" for note in on_events]
+        return notes
+
     def _cautions(self) -> list[str]:
         if self.censoring:
             return [
@@ -169,6 +176,9 @@ class _EndpointsWords(Result):
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class EndpointsResult(_EndpointsWords):
     """The result of `endpoints_test`. It adds the ``partial`` tests."""
+
+    def _at_times(self, times: list[float]) -> tuple[str, pd.DataFrame]:
+        return f"Share free of {next(iter(self._samples))!r}", self.survival(times)
 
     def _caption(self) -> str:
         return f"A panel for each endpoint. {self._curves_caption()}"

@@ -61,6 +61,12 @@ def _with_causes(
     return with_times(marked, marked.time), cause
 
 # %% ../../nbs/methods/gray.ipynb #c011dcc8
+_TIES_IGNORED = (
+    "So many times are tied that Gray's correction for ties makes the variance "
+    "negative. The statistic was computed without that correction."
+)
+
+
 @with_shared_keywords
 def gray_test(
     time: Column,
@@ -122,7 +128,7 @@ def gray_test(
 
     table = table_by_cause(sample)
     draws = resample(table, gray_statistic(table), plan)
-    (values,), (df, excess) = draws.values, observed_gray(table)
+    (values,), (df, excess, ignores_ties) = draws.values, observed_gray(table)
     if plan.method == "asymptotic":
         p = chi2_tail(values[0], df)
     else:
@@ -132,5 +138,6 @@ def gray_test(
         df=df,
         cause=cause,
         incidence=incidence_table(sample, None, level=0.95),
+        remarks=(_TIES_IGNORED,) if ignores_ties else (),
         _excess=excess,
     )

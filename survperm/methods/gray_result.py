@@ -76,7 +76,7 @@ class GrayResult(Result):
         return super().plot_curves(kind, **options)
 
     def _at_times(self, times: list[float]) -> tuple[str, pd.DataFrame]:
-        return "incidence", self.incidence_at(times)
+        return "Incidence", self.incidence_at(times)
 
     def _title(self) -> str:
         return "Gray's test"
@@ -101,9 +101,7 @@ class GrayResult(Result):
     def _effects(self) -> list[str]:
         if self.pvalue > 0.05:
             return []
-        most = int(
-            np.argmax(self._excess / np.sqrt(self.groups["expected"].clip(1e-9)))
-        )
+        most = int(np.argmax(self._excess))
         row = self.groups.iloc[most]
         return [
             f"The excess was largest {self.sample.phrases[most]}, with "

@@ -28,7 +28,12 @@ from survperm.inputs.arguments import (
 )
 from ..inputs.checks import check_choice
 from ..inputs.sample import Sample, find_group, make_sample
-from .catalogue import find_pair_test, register, runnable_tests
+from survperm.methods.catalogue import (
+    at_level,
+    find_pair_test,
+    register,
+    runnable_tests,
+)
 from .entry import Choice, Entry, GroupLabel
 from .logrank import logrank_test
 from .pair_runs import Pair, PairRun, PairTest, run_pairs
@@ -264,8 +269,10 @@ def pairwise_test(
     adjustment = _checked_adjustment(adjust)
     seed = make_seed(rng)
 
+    pairs = _pairs(sample, control)
+    function = at_level(function, 0.05 / len(pairs))
     pair_test = PairTest(function, sample, {**options, "rng": seed})
-    runs = run_pairs(pair_test, _pairs(sample, control), adjustment)
+    runs = run_pairs(pair_test, pairs, adjustment)
     # Small pairs may be enumerated. The longest Monte Carlo run speaks for them all.
     longest = max(
         (run.result for run in runs.values()),

@@ -276,14 +276,11 @@ class ScreenResult(_ScreenWords):
         (values,) = self._markers.block(np.array([position]), self._rows)
         kept = ~np.isnan(values)
         name = as_text(label) if isinstance(label, str) else f"marker {as_text(label)}"
-        sample = split_at(some_subjects(self.sample, kept), name, values[kept], cut)
-        if len(np.unique(values[kept])) > 2:
-            return sample
-        low, high = self._markers.labels(position) or [
-            f"{value:g}" for value in np.unique(values[kept])
-        ]
-        labels = f"{name} = {high}", f"{name} = {low}"
-        return replace(sample, labels=labels, factors=("group",))
+        words, distinct = self._markers.labels(position), np.unique(values[kept])
+        if len(distinct) == 2 and not words:
+            words = [f"{value:g}" for value in distinct]
+        sample = some_subjects(self.sample, kept)
+        return split_at(sample, name, values[kept], cut, words)
 
     def _plotted_sample(self) -> Sample:
         if self._chosen is None and self._top().empty:

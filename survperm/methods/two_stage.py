@@ -221,6 +221,8 @@ def two_stage_test(
     alpha : float
         The level at which you will judge the p-value. If the first stage does not
         reject, p is never below 1 − √(1 − alpha), which is 0.0253 by default.
+        Unless you set it, `power` passes its own ``alpha``, and `pairwise_test` 0.05
+        over the number of pairs.
     {options}
 
     Returns

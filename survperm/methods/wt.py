@@ -58,11 +58,17 @@ def _next_laguerre(j: int, x: Any, last: Any, before: Any) -> Any:
     return ((2 * j - 1 - x) * last - (j - 1) * before) * (1 / j)
 
 
+def _cumulative_hazard(pooled: Pooled) -> Floats:
+    """x = −log Ŝ(t−)."""
+    # Once the curve is 0 nobody is at risk, and any finite weight will do.
+    x = np.maximum(survival_before(pooled), 1e-100, out=pooled.blank())
+    return np.negative(np.log(x, out=x), out=x)
+
+
 @cached_on_counts
 def _shared_weights(pooled: Pooled, most: int) -> Floats:
     """The weights of components 1 to `most`, shaped (most, rows)."""
-    # Once the curve is 0 nobody is at risk, and any finite weight will do.
-    x = -np.log(np.maximum(survival_before(pooled), 1e-100))
+    x = _cumulative_hazard(pooled)
     weights = np.ones((most, len(x)))
     for j in range(1, most):
         # For j = 1 the polynomial before last has the factor 0, so any row will do.
@@ -79,11 +85,9 @@ def _sums_by_lane(
     d: Ints,
     r1: Ints,
     d1: Ints,
-    starts: Ints,
-    logs: Floats,
+    x: Floats,
     u: Floats,
     v: Floats,
-    x: Floats,
     excess: Floats,
     variance: Floats,
     weight: Floats,
@@ -93,35 +97,27 @@ def _sums_by_lane(
 
     Inputs:
         r, d, r1, d1 (rows, lanes): at risk and events, in all and in the first group.
-        starts (strata + 1,): the first row of each stratum, and the end.
-        logs (subjects + 1,): the logarithm of each count, to look up.
+        x (rows, lanes): −log Ŝ(t−).
     Outputs, which are zero on entry:
         u, v (M, lanes): the sums.
     Scratch, for one row:
-        x, excess, variance (lanes,): −log Ŝ(t−), and the terms of the sums.
+        excess, variance (lanes,): the terms of the sums.
         weight, before (lanes,): the polynomial in hand, and the one before it.
     """
-    lanes = len(x)
-    for s in range(len(starts) - 1):
+    rows, lanes = x.shape
+    for t in range(rows):
         for lane in range(lanes):
-            x[lane] = 0.0
-        for t in range(starts[s], starts[s + 1]):
+            excess[lane], variance[lane] = excess_and_variance(
+                r[t, lane], d[t, lane], r1[t, lane], d1[t, lane], False
+            )
+            weight[lane], before[lane] = 1.0, 0.0
+        for j in range(len(u)):
             for lane in range(lanes):
-                excess[lane], variance[lane] = excess_and_variance(
-                    r[t, lane], d[t, lane], r1[t, lane], d1[t, lane], False
-                )
-                weight[lane], before[lane] = 1.0, 0.0
-            for j in range(len(u)):
-                for lane in range(lanes):
-                    w = weight[lane]
-                    u[j, lane] += w * excess[lane]
-                    v[j, lane] += w * w * variance[lane]
-                    following = _compiled_next_laguerre(j + 1, x[lane], w, before[lane])
-                    weight[lane], before[lane] = following, w
-            for lane in range(lanes):
-                # Unsigned indexes spare Numba its check for negative ones.
-                survivors = np.uint32(r[t, lane] - d[t, lane])
-                x[lane] += logs[np.uint32(r[t, lane])] - logs[survivors]
+                w = weight[lane]
+                u[j, lane] += w * excess[lane]
+                v[j, lane] += w * w * variance[lane]
+                following = _compiled_next_laguerre(j + 1, x[t, lane], w, before[lane])
+                weight[lane], before[lane] = following, w
 
 # %% ../../nbs/methods/wt.ipynb #20d5985e
 def _components(block: Block, most: int) -> Floats:
@@ -130,11 +126,10 @@ def _components(block: Block, most: int) -> Floats:
         weights = _shared_weights(block.pooled, most)
         return standardised(*two_group_sums(block, weights, ties=False))
 
-    table, lanes = block.pooled.table, block.events.shape[2]
-    logs = np.log(np.arange(table.sizes.sum() + 1).clip(1))  # 0 gets any finite value
+    x, lanes = _cumulative_hazard(block.pooled), block.events.shape[2]
     u, v = aligned_array((2, most, lanes), float, zeros=True)
-    scratch = aligned_array((5, lanes), float)
-    _sums_by_lane(*block.two_groups, table.starts, logs, u, v, *scratch)
+    scratch = aligned_array((4, lanes), float)
+    _sums_by_lane(*block.two_groups, x, u, v, *scratch)
     return standardised(u, v)
 
 # %% ../../nbs/methods/wt.ipynb #b82fc670

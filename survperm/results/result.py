@@ -182,6 +182,10 @@ class _ResultWords(_ResultFields):
         """The tables that follow the one of the groups, by caption."""
         return {}
 
+    def _data_notes(self) -> list[str]:
+        """What to know about the data, whatever the test."""
+        return data_notes(self.sample)
+
     def _cautions(self) -> list[str]:
         """Reasons why this kind of p-value may not suit these data."""
         if self.method == "asymptotic":
@@ -365,7 +369,7 @@ def _resolution_notes(result: _ResultWords) -> list[str]:
 def _small_print(result: _ResultWords) -> list[str]:
     """The notes that stand at the end of a summary."""
     return [
-        *data_notes(result.sample),
+        *result._data_notes(),
         *result._cautions(),
         *result.remarks,
         *_resolution_notes(result),
@@ -620,8 +624,8 @@ class Result(_ResultPictures):
         return as_html(self._summary())
 
     def _at_times(self, times: list[float]) -> tuple[str, pd.DataFrame]:
-        """What the curves show, and their table at `times`."""
-        return "survival", self.survival(times)
+        """A heading for what the curves show, and their table at `times`."""
+        return "Survival", self.survival(times)
 
     def _report(self, summary: Summary) -> str:
         from survperm.results.lettering import for_a_browser

@@ -28,6 +28,9 @@ def rows_alike(keys: Ints) -> list[Ints]:
     return np.split(order, np.flatnonzero(changes) + 1)
 
 
+_FEW_SCORES = 200
+
+
 class _Questions:
     """Upper tails that are asked for, and the answers so far."""
 
@@ -40,6 +43,7 @@ class _Questions:
         is_certain = self.sums <= urns.smallest(sizes)
         self.tails = np.where(is_certain, 1.0, 0.0)
         self.is_open = ~is_certain & (self.shortfalls > 0)
+        self.has_few_scores = len(np.unique(urns.scores)) <= _FEW_SCORES
         self.has_estimate = np.zeros(len(sums), bool)  # one that will do, if still open
 
     def answer(self, which: Ints, tails: Floats, is_final: Bools | bool) -> None:
@@ -72,7 +76,8 @@ def _use_lattice(asked: _Questions, which: Ints, steps: int, bin_steps: float) -
     if found is None:
         return False
     is_settled = (found.high <= 1.1 * found.low) & (found.low > 0)
-    is_better = is_settled | found.is_steady
+    is_good = found.high < 2 * found.low if asked.has_few_scores else found.is_steady
+    is_better = is_settled | is_good
     asked.has_estimate[which[is_better]] = True
     asked.answer(which[is_better], found.estimate[is_better], is_settled[is_better])
     return True
@@ -94,7 +99,7 @@ def _count(asked: _Questions, which: Ints) -> None:
             which = which[asked.is_open[which]]
     _try_listing(asked, which)
     which = which[asked.is_open[which]]
-    if len(which) and not is_affordable:
+    if len(which) and not is_affordable and not asked.has_few_scores:
         for bin_steps in 2.0 ** np.arange(40):
             if _use_lattice(asked, which, 16_384, bin_steps):
                 break

@@ -18,6 +18,7 @@ from ..engine.progress import Progress, as_callback, as_part, check_progress
 from ..engine.resample import make_seed
 from ..inputs.arguments import Label, Seed
 from ..inputs.checks import InputError, check_number, check_whole_number
+from ..methods.catalogue import at_level
 from survperm.study.pvalues import (
     USUAL_RESAMPLES,
     TestFunction,
@@ -132,7 +133,10 @@ def power(
     True
     """
     alpha = check_number("alpha", alpha, 0, 1)
-    functions = labelled_functions(tests)
+    functions = {
+        label: at_level(test, alpha)
+        for label, test in labelled_functions(tests).items()
+    }
     if isinstance(n_resamples, DefaultResamples):
         n_resamples = _resamples_for(alpha)
     for label, test in functions.items():

@@ -143,8 +143,8 @@ class YangPrenticeResult(Result):
         return [
             "This p-value depends on which group comes second, so fix `order` before "
             "you look. It also tends to be too small: at the 5% level, simulations "
-            "give about 6.5% of false alarms, and more in small or unequal groups. For a "
-            "test without either fault, use wt_test."
+            "give about 6.5% of false alarms, and more in small or unequal groups. "
+            "For a test without either fault, use wt_test."
         ]
 
 

@@ -162,3 +162,10 @@ def test_numbers_as_names_stay_whole_beside_a_blank(files):
     genes.to_csv("by_gene.csv", index=False)
     names = screened("by_gene.csv", "--transpose").index.str.lstrip("'")
     assert names.tolist()[:3] == ["7157", "unnamed marker 2", "672"]
+
+
+def test_a_subjects_values_are_not_taken_for_names(files, capsys):
+    pd.read_csv("by_gene.csv").iloc[:, ::-1].to_csv("by_gene.csv", index=False)
+    flags = "--test screen --marker-file by_gene.csv --transpose --drop-missing"
+    assert run(*flags.split()) != 0
+    assert "must hold the markers' names" in capsys.readouterr().err

@@ -63,6 +63,11 @@ def _marker_name(cell: object, row: int) -> str:
 def _transposed(table: pd.DataFrame, subjects: pd.Index) -> pd.DataFrame:
     if _only_counts_rows(table) and as_numbers(table.iloc[:, 1]) is None:
         table = table.iloc[:, 1:]  # The names follow the numbering.
+    if _identifier(table.columns[0]) in subjects:
+        raise InputError(
+            f"The marker file begins with a subject's column, {table.columns[0]!r}. "
+            "With --transpose, its first column must hold the markers' names."
+        )
     cells, values = table.iloc[:, 0].tolist(), table.iloc[:, 1:]
     names = [_marker_name(cell, row) for row, cell in enumerate(cells, start=1)]
     values = values.set_axis([_identifier(name) for name in values.columns], axis=1)

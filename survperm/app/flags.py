@@ -230,7 +230,7 @@ def _add_own_flags(parser: argparse.ArgumentParser) -> None:
         text = f"{option.help} For {', '.join(tests_with(keyword))}."
         if keyword == "at":
             text = (
-                "Show survival at these times, with any test. With one time, "
+                "Show survival at these times. With one time, "
                 "--test ip compares survival there."
             )
         if keyword == "censoring":

@@ -144,3 +144,16 @@ def test_the_table_at_chosen_times_names_its_endpoint(capsys):
     flags = "--test endpoints --time gvhd_time,death_time --event gvhd,death --at 365"
     assert main(["--dataset", "bmt", *flags.split()]) == 0
     assert "Share free of 'gvhd'" in capsys.readouterr().out
+
+
+def test_a_further_endpoint_leaves_the_first_alone(bmt):
+    data = bmt.assign(coded=bmt["gvhd"] + 1)
+    user = User(data, "death_time", "death", "disease", "endpoints")
+    user.set("Second endpoint's time", "gvhd_time")
+    user.set("That endpoint's event", "coded")
+    assert "'coded'" in user.messages("question")[0]
+    assert not any("means the event" in caption for caption in user.buttons())
+
+    user.set("That endpoint's event", "gvhd")
+    user.do(("Second endpoint's time", "none"), ("Second endpoint's time", "time"))
+    assert user.widget.result is None  # The old event is not paired with a new time.

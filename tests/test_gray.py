@@ -204,3 +204,27 @@ def test_ties_that_make_the_variance_negative(method):
     result = sp.gray_test(time, status, group, event_value=1, method=method, rng=1)
     assert result.df == 1 and result.pvalue < 0.05
     assert "without that correction" in " ".join(result.notes)
+
+
+def test_a_doubtful_guess_is_noted(bmt):
+    def is_noted(data, **options):
+        return "which is a guess" in " ".join(relapse(data, **options).notes)
+
+    renamed = bmt.replace({"outcome": {"death": "in remission"}})
+    assert is_noted(renamed)
+    assert not is_noted(bmt) and not is_noted(renamed, competing="in remission")
+
+
+def test_preparing_in_the_explorer_keeps_the_causes(bmt):
+    data = bmt.assign(id=range(len(bmt)))
+    user = User(data, "time", "outcome", "disease", "gray")
+    user.do(("Value that means the event", "relapse"), ("Subject identifier", "id"))
+    assert user.widget.result.statistic == relapse(bmt).statistic
+    assert "'relapse' counted as an event" not in user.reads()
+    assert "'death' counted as an event" not in user.reads()
+
+    user = User(data, "time", "event", "disease", "gray")
+    user.set("Competing event", "0")
+    before = user.widget.result.statistic
+    user.set("Subject identifier", "id")
+    assert user.widget.result.statistic == before

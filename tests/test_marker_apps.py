@@ -169,3 +169,38 @@ def test_a_subjects_values_are_not_taken_for_names(files, capsys):
     flags = "--test screen --marker-file by_gene.csv --transpose --drop-missing"
     assert run(*flags.split()) != 0
     assert "must hold the markers' names" in capsys.readouterr().err
+
+
+def test_the_explorer_offers_to_cut_whole_numbers():
+    user = User(STUDY.assign(age=40 + np.arange(198) % 30), group="age", test="logrank")
+    assert len(user.widget.result.groups) == 30
+    assert "group of its own" in " ".join(user.messages("warning"))
+    user.click(next(caption for caption in user.buttons() if "median" in caption))
+    assert len(user.widget.result.groups) == 2 and not user.messages("warning")
+
+
+def test_the_explorers_median_is_that_of_the_analysed_rows():
+    data = STUDY.assign(x=np.arange(198) + 0.5, time=STUDY["time"].iloc[:100])
+    user = User(data, "time", "event", "x", "logrank")
+    user.do(("Cut the numbers", "at the median"), "Leave out incomplete rows")
+    assert user.widget.result.groups["subjects"].tolist() == [50, 50]
+
+
+def test_the_best_cut_is_free_of_the_method_that_it_replaces():
+    user = User(STUDY, "time", "event", STUDY.columns[3], "endpoints")
+    user.do(("Cut the numbers", "at the best cut"), ("End follow-up at", 3000))
+    assert user.widget.result.test == "cutpoint"
+
+
+def test_the_text_that_keeps_a_marker_from_being_cut_is_named():
+    marker = ["<5", *map(str, np.arange(197) + 5.5)]
+    with pytest.raises(sp.InputError, match="replace '<5' by numbers"):
+        sp.logrank_test(STUDY["time"], STUDY["event"], marker)
+
+
+def test_the_first_files_row_names_can_be_the_identifiers(files):
+    expected = screened("genes.csv")
+    pd.read_csv("patients.csv", index_col=0).rename_axis(None).to_csv("patients.csv")
+    assert screened("genes.csv", "--keep-row-names", "--id", "column 1").equals(
+        expected
+    )

@@ -18,6 +18,7 @@ from .row_picker import Corrections
 from .scripts import LoadedData, literal
 from .special_outcomes import outcomes_for, prepared_name
 from ..engine.progress import Progress
+from ..files.draft import as_list
 from ..files.prepare import prepare
 from ..inputs.arguments import Label
 from ..inputs.checks import InputError, without_data_warnings
@@ -116,6 +117,12 @@ def _needs_preparing(keywords: dict[str, Any]) -> bool:
     return has_more or isinstance(keywords["time"], list) or keywords["event"] is True
 
 
+def _complete_rows(table: pd.DataFrame, needed: list[Any]) -> pd.DataFrame:
+    """The rows with a value in each `needed` column or list of columns, if any."""
+    complete = table.dropna(subset=[name for each in needed for name in as_list(each)])
+    return complete if len(complete) else table
+
+
 _FOR_THE_BEST_CUT = {"event_value", "missing", "strata", "n_resamples", "rng"}
 
 
@@ -126,7 +133,8 @@ def _table_and_call(analysis: Analysis) -> tuple[pd.DataFrame, Call]:
     time: Any
     event: Any
     if _needs_preparing(preparing):
-        entry = CATALOGUE[analysis.test]
+        is_best_cut = analysis.cut == "best"
+        entry = MARKER_TESTS["cutpoint"] if is_best_cut else CATALOGUE[analysis.test]
         outcomes = outcomes_for(entry, table, preparing, options.get("competing"))
         table, time, event = prepare(table, **outcomes.preparing), "time", "event"
         if outcomes.own_time:
@@ -148,7 +156,8 @@ def _table_and_call(analysis: Analysis) -> tuple[pd.DataFrame, Call]:
             options["event_value"] = {str(event[0]): options["event_value"]}
     test, cut = analysis.test, None
     if analysis.cut == "median":
-        cut = median_cut(table, factors[0])
+        needed = [time, event, factors, options.get("strata", [])]
+        cut = median_cut(_complete_rows(table, needed), factors[0])
         table, factors = cut.applied_to(table), [str(factors[0]), *factors[1:]]
     elif analysis.cut == "best":
         test = "cutpoint"

@@ -23,7 +23,7 @@ from survperm.app.form import (
     values_in,
 )
 from .guesses import guess_columns
-from .marker_cut import is_marker
+from .marker_cut import can_be_cut
 from .panel import Panel
 from ..files.draft import as_list
 from ..files.outcomes import DAYS_IN
@@ -146,7 +146,7 @@ class _FollowingMenus(_ColumnMenus):
         single = ("start", "dayfirst", "unit", "event", "count")
         self.show(**{name: name in names for name in single})
         self.show(group=self.layout.value != "wide")
-        self.show(cut=is_marker(self.table, self.group()))
+        self.show(cut=can_be_cut(self.table, self.group()))
         for name in ("time", "end"):
             listed = self.lists[name].values
             most = len(listed) + int(self._all_have_gaps(listed))

@@ -80,6 +80,7 @@ class _Reading(Form):
             "skip_footer": widgets.IntText(0),
             "na_values": widgets.Textarea(continuous_update=False, rows=2),
             "names": widgets.Textarea(continuous_update=False, rows=2),
+            "keep_row_names": widgets.Checkbox(False, indent=False),
         }
         self.reading = {name: self.add(name, each) for name, each in controls.items()}
         self.fold = Fold("How the file is read", self.row(*self.reading))
@@ -88,7 +89,7 @@ class _Reading(Form):
         """The settings that are in use."""
         values = {name: chosen(control) for name, control in self.reading.items()}
         values |= {n: _lines_of(self.reading[n]) for n in ("na_values", "names")}
-        values["skip_footer"] = values["skip_footer"] or None
+        values |= {n: values[n] or None for n in ("skip_footer", "keep_row_names")}
         return {name: v for name, v in values.items() if v not in (None, "", [])}
 
     def apply(self, changes: Mapping[str, Any]) -> None:
@@ -107,7 +108,9 @@ class _Reading(Form):
             if isinstance(control, widgets.Dropdown):
                 choose(control, None)
             else:
-                control.value = 0 if name == "skip_footer" else ""
+                control.value = {"skip_footer": 0, "keep_row_names": False}.get(
+                    name, ""
+                )
 
 # %% ../../nbs/app/data_picker.ipynb #98f0ac62
 def _marks_typed(na_values: Any) -> list[str]:

@@ -19,6 +19,7 @@ from .column_picker import Unanswered
 from .data_picker import OWN_DATA, DataSource
 from .downloads import Downloads
 from .form import FORM_STYLE, Fold
+from .marker_cut import MAY_BE_CUT
 from survperm.app.panel import (
     CODE_CSS,
     Answer,
@@ -106,7 +107,10 @@ class _ExplorerView(Panel):
     def _show_answer(self, answer: Answer, picture: bytes) -> None:
         outcome, summary = answer.details
         self.remedies.offer([])
-        self.warnings.offer(self._advice([*self.steps.source.doubts, *summary.doubts]))
+        doubts = [*self.steps.source.doubts, *summary.doubts]
+        if self.steps.awaits_cut():
+            doubts.append(MAY_BE_CUT)
+        self.warnings.offer(self._advice(doubts))
         self.notes.offer(self._advice(summary.notes))
         self.downloads.offer(outcome)
         show(self._code_fold, True)
@@ -164,6 +168,8 @@ class Explorer(_ExplorerView):
         self.steps.tidy()
         self._current = self.steps.keywords()
         self._usable = {"test", *self.steps.settings()}
+        if self.columns.cut() == "best":  # Its own test replaces any method.
+            self._usable.discard("analysis")
         assumed = self.columns.own_up(is_known=self.source.menu.value != OWN_DATA)
         self.assumed.offer([Advice(assumed, [])] if assumed else [])
         return partial(self._answer_to, self.steps.analysis())

@@ -40,6 +40,7 @@ READING_KEYWORDS = [
     "skip_footer",
     "names",
     "na_values",
+    "keep_row_names",
 ]
 PREPARING_KEYWORDS = [
     "where",
@@ -143,6 +144,12 @@ def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
         add(flag)
     add("--header-row", type=int, metavar="N", help="the row of the names, from 1")
     add("--skip-footer", type=int, metavar="N", help="last rows that are not data")
+    add(
+        "--keep-row-names",
+        action="store_true",
+        default=None,
+        help='keep a first column without a name, as "column 1"',
+    )
     add("--names", **_LIST, metavar="NAME", help="new names for all columns")
     add(
         "--na-values",

@@ -38,6 +38,7 @@ _DATA = {
     "thousands": Words("Thousands mark", "What stands after the 1 in 1,000."),
     "encoding": Words("Text encoding", "Change it if accented letters look wrong."),
     "skip_footer": Words("Lines to skip at the end", "Such as totals or footnotes."),
+    "keep_row_names": Words("Keep row names", "A first column that has no name."),
     "names": Words("New column names", "One on each line, for all the columns."),
     "na_values": Words(
         "Marks for missing values",

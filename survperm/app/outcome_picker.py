@@ -14,10 +14,30 @@ import pandas as pd
 from .column_picker import CHOOSE, Unanswered, one_or_all
 from .form import Form, MenuList, chosen, fill, values_in
 from .panel import Panel
+from ..files.outcomes import events_or_missing
 from ..inputs.arguments import Label
+from ..inputs.checks import InputError
+from ..inputs.marker_values import as_numbers
 from ..methods.entry import Entry
 
 # %% ../../nbs/app/outcome_picker.ipynb #f862a0a7
+def _check_endpoint(time: pd.Series, event: pd.Series) -> None:
+    """Refuse here what the test would answer with advice on the first endpoint."""
+    if as_numbers(time) is None:
+        raise Unanswered(
+            f"A further endpoint's time must be a column of numbers, and {time.name!r} "
+            "is not. Choose another column."
+        )
+    try:
+        events_or_missing(event, event_value=None)
+    except InputError:
+        raise Unanswered(
+            f"It is not clear what in {event.name!r} means the event. Only the first "
+            "endpoint may have a coding of its own. Make this one the first, or write "
+            "1 for an event and 0 for censored in your file."
+        ) from None
+
+
 class OutcomePicker(Form):
     """The controls for the outcomes beyond the first."""
 
@@ -28,14 +48,13 @@ class OutcomePicker(Form):
         self.times = MenuList(self, "further_time", "none", its_event)
         self.box = self.row(self.competing, self.times)
         self._event: Label = None
+        self._table = pd.DataFrame()
 
     def start_afresh(self, table: pd.DataFrame) -> None:
         """Offer the columns of `table`."""
         self.competing.choose([])
         self.times.choose([])
         self.times.offer(dict.fromkeys(table.columns))
-        for partner in self.times.partners:
-            fill(partner.control, [], CHOOSE)
 
     def tidy(self, entry: Entry, table: pd.DataFrame, event: Label) -> None:
         """Show what the test `entry` can use, given the column `event`."""
@@ -45,8 +64,11 @@ class OutcomePicker(Form):
         if entry.outcomes == "causes":
             self.competing.offer(values_in(table, event))
         self.competing.tidy(entry.outcomes == "causes")
-        for _, menu in self.times.pairs():
-            fill(menu, dict.fromkeys(table.columns), CHOOSE)
+        self._table = table
+        for time, its_event in zip(self.times.menus, self.times.partners):
+            is_empty = chosen(time.control) is None
+            offered = [] if is_empty else dict.fromkeys(table.columns)
+            fill(its_event.control, offered, CHOOSE)
         self.times.tidy(entry.outcomes == "several")
 
     def keywords(self) -> dict[str, Any]:
@@ -62,4 +84,6 @@ class OutcomePicker(Form):
         endpoints = tuple((time, chosen(menu)) for time, menu in self.times.pairs())
         if any(event is None for _, event in endpoints):
             raise Unanswered("Choose both a time and an event for each endpoint.")
+        for time, event in endpoints:
+            _check_endpoint(self._table[time], self._table[event])
         return endpoints

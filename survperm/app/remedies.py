@@ -15,6 +15,7 @@ from .advice import QUOTED, Mention, restate
 from .labels import CHOICES, choice_in_words, words_for
 from ..files.draft import as_list
 from ..inputs.checks import listing
+from ..inputs.groups import MARKER_ADVICE
 from ..results.report import Summary
 
 # %% ../../nbs/app/remedies.ipynb #d8f5b0a0
@@ -132,6 +133,7 @@ _ABOUT_CALLS = {
     "add `": "use `",
 }
 _FOR_PROGRAMMERS = [
+    MARKER_ADVICE,
     " Give a list, or a dict from group to score.",
     " or a NumPy Generator",
     ", or NumPy polynomials in F",

@@ -50,10 +50,12 @@ def outcomes_for(
     if entry.outcomes == "several":
         _refuse(preparing, {*layouts, "start", "end"}, entry)
         return Outcomes(preparing, own_time=True, own_event=True)
-    if entry.outcomes == "one" or preparing.get("event_value") is None:
+    cause = preparing.get("event_value")
+    if entry.outcomes == "one" or (cause is None and competing is None):
         return Outcomes(preparing)
     _refuse(preparing, layouts, entry)
-    cause = preparing["event_value"]
+    if cause is None:
+        return Outcomes(preparing, own_event=True)
     others = competing_values(table[preparing["event"]], cause, competing)
     every_cause = preparing | {"event_value": [*as_list(cause), *others]}
     return Outcomes(every_cause, own_event=True)

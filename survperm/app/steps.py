@@ -19,7 +19,7 @@ from .data_picker import DataPicker, DataSource
 from .factors import OPERATORS, split_group
 from .form import Fold, Setting, button, path_to, values_in
 from .group_picker import GroupPicker
-from .marker_cut import WHERE_TO_CUT
+from .marker_cut import WHERE_TO_CUT, is_marker
 from .method_picker import MethodPicker
 from .outcome_picker import OutcomePicker
 from .panel import Panel, boxed, row
@@ -189,13 +189,17 @@ class Steps(_Tabs):
         values["missing"] = "drop" if self.rows.drop.value else "raise"
         return values | {"analysis": self.method.menu.value}
 
+    def awaits_cut(self) -> bool:
+        """Whether the groups are many numbers, of which the user has said nothing."""
+        is_settled = self.columns.cut() or self.groups.order.values
+        return self.columns.is_shown("cut") and not is_settled
+
     def analysis(self) -> Analysis:
         """What the controls ask for. An error says what they still lack."""
         if isinstance(self.source.loaded, InputError):
             raise InputError(str(self.source.loaded))
         self.columns.check()
-        needs_cut = self.columns.is_shown("cut") and not self.groups.order.values
-        if needs_cut and not self.columns.cut():
+        if self.awaits_cut() and is_marker(self.columns.table, self.columns.group()):
             raise Unanswered(WHERE_TO_CUT)
         test = self.method.menu.value
         options = self.groups.keywords() | self.outcomes.keywords()

@@ -108,7 +108,8 @@ def _unclear_coding(name: Label, values: list[Label]) -> InputError:
     if len(values) > 2:
         advice = (
             "List every value that is an event in `event_value`. All others count as "
-            "censored, including any other kind of event that you leave out."
+            "censored, including any other kind of event that you leave out, except in "
+            "Gray's test."
         )
     else:
         advice = "Name that value with `event_value`; all others count as censored."

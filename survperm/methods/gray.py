@@ -24,7 +24,12 @@ from survperm.inputs.arguments import (
     Seed,
     Table,
 )
-from ..inputs.causes import causes_rule, competing_notes, competing_values
+from survperm.inputs.causes import (
+    causes_rule,
+    competing_notes,
+    competing_values,
+    guessed_notes,
+)
 from ..inputs.checks import listing
 from ..inputs.columns import comparable
 from ..inputs.sample import Reading, Sample, as_text, read_sample, with_times
@@ -51,12 +56,18 @@ def _with_causes(
             cause = " or ".join(as_text(value).strip() for value in values)
 
     for_other_tests = competing_notes(column, sample.event)
+    notes = [note for note in sample.notes if note not in for_other_tests]
+    if competing is None:
+        notes += guessed_notes(others)
+    # `prepare` knows only one kind of event, so its account of the coding gives way.
+    steps = [s for s in sample.preparation if not (others and "as an event" in s)]
     marked = replace(
         sample,
         event=sample.event | competes,
         competing=competes,
         event_rule=causes_rule(column, sample.event, competes),
-        notes=tuple(note for note in sample.notes if note not in for_other_tests),
+        notes=tuple(notes),
+        preparation=tuple(steps),
     )
     return with_times(marked, marked.time), cause
 

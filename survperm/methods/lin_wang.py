@@ -86,6 +86,12 @@ class LinWangResult(Result):
     def _symbol(self) -> str:
         return "Z"
 
+    def _particulars(self) -> list[str]:
+        tails = "only large positive values of Z, unlike the published formula"
+        if self.method == "asymptotic":
+            tails = "both tails of Z, as published, whereas shuffling counts the upper"
+        return [*super()._particulars(), f"This p-value counts {tails}."]
+
     def _cautions(self) -> list[str]:
         if self.statistic > -1.96:
             return super()._cautions()

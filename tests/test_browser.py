@@ -234,7 +234,7 @@ def test_several_endpoints_by_clicking(explorer):
     change(explorer, "Event column", "event")
     go_to(explorer, "Question")
     change(explorer, "Second endpoint's time", "gvhd_time")
-    change(explorer, "That endpoint's event", "gvhd")
+    explorer.get_by_label("That endpoint's event").first.select_option(label="gvhd")
     columns = ["time", "gvhd_time"], ["event", "gvhd"], "disease"
     result = sp.endpoints_test(*columns, data=sp.load_dataset("bmt"), rng=1)
     shows(explorer, result, "'gvhd'")

@@ -4,7 +4,6 @@ Set SURVPERM_SCREENSHOTS to a folder to keep a picture of each panel.
 """
 
 import os
-import re
 from pathlib import Path
 
 import pytest
@@ -95,8 +94,10 @@ def upload(explorer, path):
 
 def download(explorer, caption):
     click(explorer, caption)
+    # The link to an earlier file stays until the new one is ready.
+    ending = {"Save report": ".html", "Save figure": ".png"}[caption]
     with explorer.page.expect_download() as download:
-        explorer.get_by_role("link", name=re.compile("Download")).click()
+        explorer.locator(f'a[download$="{ending}"]').click()
     return Path(download.value.path()).read_bytes()
 
 

@@ -104,13 +104,11 @@ class _Reading(Form):
                 control.value = value
 
     def _clear_reading(self) -> None:
-        for name, control in self.reading.items():
+        for control in self.reading.values():
             if isinstance(control, widgets.Dropdown):
                 choose(control, None)
             else:
-                control.value = {"skip_footer": 0, "keep_row_names": False}.get(
-                    name, ""
-                )
+                control.value = control.trait_defaults("value")
 
 # %% ../../nbs/app/data_picker.ipynb #98f0ac62
 def _marks_typed(na_values: Any) -> list[str]:

@@ -48,7 +48,6 @@ class OutcomePicker(Form):
         self.times = MenuList(self, "further_time", "none", its_event)
         self.box = self.row(self.competing, self.times)
         self._event: Label = None
-        self._table = pd.DataFrame()
 
     def start_afresh(self, table: pd.DataFrame) -> None:
         """Offer the columns of `table`."""
@@ -64,7 +63,6 @@ class OutcomePicker(Form):
         if entry.outcomes == "causes":
             self.competing.offer(values_in(table, event))
         self.competing.tidy(entry.outcomes == "causes")
-        self._table = table
         for time, its_event in zip(self.times.menus, self.times.partners):
             is_empty = chosen(time.control) is None
             offered = [] if is_empty else dict.fromkeys(table.columns)
@@ -77,7 +75,7 @@ class OutcomePicker(Form):
             return {"competing": one_or_all(self.competing.values)}
         return {}
 
-    def further_endpoints(self) -> tuple[tuple[Label, Label], ...]:
+    def further_endpoints(self, table: pd.DataFrame) -> tuple[tuple[Label, Label], ...]:
         """The time and the event of each endpoint after the first."""
         if not self.is_shown("further_time"):
             return ()
@@ -85,5 +83,5 @@ class OutcomePicker(Form):
         if any(event is None for _, event in endpoints):
             raise Unanswered("Choose both a time and an event for each endpoint.")
         for time, event in endpoints:
-            _check_endpoint(self._table[time], self._table[event])
+            _check_endpoint(table[time], table[event])
         return endpoints

@@ -217,7 +217,7 @@ class Steps(_Tabs):
             options=options | self.method.keywords(),
             draws_null=self.method.null.value,
             cut=self.columns.cut(),
-            further_endpoints=self.outcomes.further_endpoints(),
+            further_endpoints=self.outcomes.further_endpoints(self.columns.table),
         )
 
     def apply(self, changes: Mapping[str, Any]) -> None:

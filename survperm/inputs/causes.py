@@ -17,7 +17,7 @@ from .events import read_events, usual_meaning
 
 # %% ../../nbs/inputs/causes.ipynb #c4edf726
 _CENSORING_WORDS = re.compile(
-    r"censor|alive|\bliving(?!.(donor|related|unrelated))|\blost\b|\bltfu?\b|withdr"
+    r"alive|\bliving(?!.(donor|related|unrelated))|\blost\b|\bltfu?\b|withdr"
     r"|\bdrop(\b|ped|out)|ongoing|end of|no event|event.free|^none$"
 )
 _UNKNOWN_WORDS = re.compile(r"\bunk|not known")

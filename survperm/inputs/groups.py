@@ -22,7 +22,7 @@ from survperm.inputs.checks import (
     plural,
     suggestion,
 )
-from .columns import folded
+from .columns import folded, non_numbers
 from .slips import is_slip
 
 # %% ../../nbs/inputs/groups.ipynb #ecccd7ed
@@ -156,9 +156,8 @@ def is_measurement(column: pd.Series) -> bool:
 
 def _on_stray_text(levels: list[Label]) -> str:
     """A sentence on the few `levels` that are not numbers, if most are."""
-    texts = pd.Series(levels, dtype=object).astype(str)
-    strays = texts[pd.to_numeric(texts, errors="coerce").isna()]
-    if not 0 < len(strays) < len(texts) / 2:
+    strays = non_numbers(levels)
+    if not 0 < len(strays) < len(levels) / 2:
         return ""
     return f"To cut it as a marker, first replace {listing(strays, 3)} by numbers. "
 

@@ -15,7 +15,7 @@ import pandas as pd
 
 from .arguments import Bools, Floats, Ints
 from .checks import InputError, listing
-from .columns import comparable, is_gap_in_marker
+from .columns import comparable, is_gap_in_marker, non_numbers
 from .groups import read_labels
 from .sample import Reading, Sample, sorted_rows, with_times
 from .times import merge_ties
@@ -66,8 +66,7 @@ def marker_values(column: pd.Series) -> Floats:
         return numbers
     labels = marker_labels(column)
     if len(labels) > 2:
-        texts = pd.Series(labels, dtype=object).astype(str)
-        odd_ones = texts[pd.to_numeric(texts, errors="coerce").isna()]
+        odd_ones = non_numbers(labels)
         raise InputError(
             f"The marker {column.name!r} holds {listing(odd_ones, 3)}. A marker must "
             "be numbers, or have only two values. Correct those cells, or leave this "

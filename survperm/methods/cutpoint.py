@@ -336,12 +336,7 @@ def cutpoint(
     plan = _with_method(
         shuffling_plan(n_resamples, rng, workers, progress), method, sample
     )
-    options = (
-        make_weight(weight),
-        check_min_share(min_share),
-        plan,
-        marker_words(column),
-    )
-    return search_cuts(
-        sample, as_text(column.name), marker_values(column)[rows], *options
-    )
+    own_weight, share = make_weight(weight), check_min_share(min_share)
+    name, values = as_text(column.name), marker_values(column)[rows]
+    words = marker_words(column)
+    return search_cuts(sample, name, values, own_weight, share, plan, words)

@@ -87,10 +87,17 @@ class LinWangResult(Result):
         return "Z"
 
     def _particulars(self) -> list[str]:
-        tails = "only large positive values of Z, unlike the published formula"
         if self.method == "asymptotic":
-            tails = "both tails of Z, as published, whereas shuffling counts the upper"
-        return [*super()._particulars(), f"This p-value counts {tails}."]
+            tails = (
+                "This p-value counts both tails of Z, as published, whereas shuffling "
+                "counts the upper."
+            )
+        else:
+            tails = (
+                "This p-value counts only large positive values of Z, unlike the "
+                "published formula."
+            )
+        return [*super()._particulars(), tails]
 
     def _cautions(self) -> list[str]:
         if self.statistic > -1.96:

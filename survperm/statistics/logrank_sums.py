@@ -127,11 +127,10 @@ def two_group_sums(
     # One allocation holds the sums and the scratch, because this runs for every block.
     memory = aligned_array((2, n_weights + 4, lanes), float, zeros=True)
     (u, v), scratch = memory[:, :n_weights], memory[:, n_weights:]
-    counts = block.two_groups
     if n_weights == 1:
-        _one_weight_sums(*counts, weights[0], ties, u[0], v[0])
+        _one_weight_sums(*block.two_groups, weights[0], ties, u[0], v[0])
     else:
-        _several_weight_sums(*counts, weights, ties, u, v, *scratch)
+        _several_weight_sums(*block.two_groups, weights, ties, u, v, *scratch)
     return u, v
 
 

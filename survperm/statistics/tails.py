@@ -36,8 +36,8 @@ class _Questions:
 
     def __init__(self, urns: Urns, sizes: Ints, sums: Floats) -> None:
         self.urns, self.sizes = urns, np.ascontiguousarray(sizes, np.int64)
-        self.spread = np.sqrt(urns.variance(sizes))
-        hair = 1e-10 * np.abs(sums) + 1e-11 * self.spread
+        spread = np.sqrt(urns.variance(sizes))
+        hair = 1e-10 * np.abs(sums) + 1e-11 * spread
         self.sums = sums - hair - 1e-14 * np.abs(urns.scores).sum()
         self.shortfalls = urns.largest(sizes) - self.sums
         is_certain = self.sums <= urns.smallest(sizes)

@@ -45,7 +45,7 @@ bench: .venv/run.installed
 
 replicate: .venv/run.installed
 	$(BIN)/python -c "from survperm.replication.replicate import replicate; replicate()"
-	$(BIN)/python -c "from survperm.teaching.dropout import store_false_alarms; store_false_alarms()"
+	$(BIN)/python -c "from survperm.teaching.ip import store_false_alarms; store_false_alarms()"
 	$(BIN)/python tools/write_validity.py
 
 $(BIN)/python:

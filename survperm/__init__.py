@@ -58,31 +58,31 @@ _all_ = [
 
 # %% ../nbs/api.ipynb #ea5efce2
 _MODULE_OF = {
-    "InputError": "inputs.checks",
-    "DataWarning": "inputs.checks",
+    "InputError": "base.errors",
+    "DataWarning": "base.errors",
     "load_dataset": "inputs.datasets",
     "Result": "results.result",
-    "logrank_test": "methods.logrank",
+    "logrank_test": "methods.classical.logrank",
     "npc_test": "methods.npc",
     "wt_test": "methods.wt",
     "ip_test": "methods.ip",
     "time_ratio": "methods.time_ratio",
     "casanova_test": "methods.casanova",
     "pairwise_test": "methods.all_tests",  # it can run any of them by name
-    "maxcombo_test": "methods.versatile",
-    "renyi_test": "methods.versatile",
-    "partitioned_test": "methods.versatile",
-    "rmst_test": "methods.rmst",
-    "compare": "methods.compare",
-    "endpoints_test": "methods.endpoints",
-    "gray_test": "methods.gray",
-    "lin_wang_test": "methods.lin_wang",
-    "two_stage_test": "methods.two_stage",
-    "yang_prentice_test": "methods.yang_prentice",
-    "cutpoint": "methods.cutpoint",
-    "screen": "methods.screen",
-    "hazard_ratio": "methods.hazard_ratio",
-    "plot_curves": "results.plot_curves",
+    "maxcombo_test": "methods.classical.versatile",
+    "renyi_test": "methods.classical.versatile",
+    "partitioned_test": "methods.classical.versatile",
+    "rmst_test": "methods.estimates.rmst",
+    "compare": "methods.combined.compare",
+    "endpoints_test": "methods.combined.endpoints",
+    "gray_test": "methods.classical.gray",
+    "lin_wang_test": "methods.classical.lin_wang",
+    "two_stage_test": "methods.classical.two_stage",
+    "yang_prentice_test": "methods.classical.yang_prentice",
+    "cutpoint": "methods.markers.cutpoint",
+    "screen": "methods.markers.screen",
+    "hazard_ratio": "methods.estimates.hazard_ratio",
+    "plot_curves": "results.figures.plot_curves",
     "Scenario": "study.scenarios",
     "Hazard": "study.hazards",
     "PiecewiseHazard": "study.hazards",
@@ -90,12 +90,12 @@ _MODULE_OF = {
     "power_curve": "study.power",
     "simulate_pvalues": "study.pvalues",
     "sample_size": "study.sample_size",
-    "plot_power": "study.power_plots",
-    "plot_alpha": "study.power_plots",
-    "read_table": "files.table",
-    "prepare": "files.prepare",
-    "explore": "app.explorer",
-    "plan": "app.planner",
+    "plot_power": "study.power",
+    "plot_alpha": "study.power",
+    "read_table": "files.read.table",
+    "prepare": "files.prepare.steps",
+    "explore": "app.explorer.page",
+    "plan": "app.planner.page",
     "play": "teaching.play",
 }
 
@@ -109,41 +109,45 @@ def _load(name: str) -> object:
 
 # %% ../nbs/api.ipynb #74a8959b
 if _typing.TYPE_CHECKING:
-    from survperm.app.explorer import explore as explore
-    from survperm.app.planner import plan as plan
-    from survperm.files.prepare import prepare as prepare
-    from survperm.files.table import read_table as read_table
-    from survperm.inputs.checks import DataWarning as DataWarning
-    from survperm.inputs.checks import InputError as InputError
+    from survperm.app.explorer.page import explore as explore
+    from survperm.app.planner.page import plan as plan
+    from survperm.base.errors import DataWarning as DataWarning
+    from survperm.base.errors import InputError as InputError
+    from survperm.files.prepare.steps import prepare as prepare
+    from survperm.files.read.table import read_table as read_table
     from survperm.inputs.datasets import load_dataset as load_dataset
     from survperm.methods.casanova import casanova_test as casanova_test
-    from survperm.methods.compare import compare as compare
-    from survperm.methods.cutpoint import cutpoint as cutpoint
-    from survperm.methods.endpoints import endpoints_test as endpoints_test
-    from survperm.methods.gray import gray_test as gray_test
-    from survperm.methods.hazard_ratio import hazard_ratio as hazard_ratio
+    from survperm.methods.classical.gray import gray_test as gray_test
+    from survperm.methods.classical.lin_wang import lin_wang_test as lin_wang_test
+    from survperm.methods.classical.logrank import logrank_test as logrank_test
+    from survperm.methods.classical.two_stage import two_stage_test as two_stage_test
+    from survperm.methods.classical.versatile import maxcombo_test as maxcombo_test
+    from survperm.methods.classical.versatile import (
+        partitioned_test as partitioned_test,
+    )
+    from survperm.methods.classical.versatile import renyi_test as renyi_test
+    from survperm.methods.classical.yang_prentice import (
+        yang_prentice_test as yang_prentice_test,
+    )
+    from survperm.methods.combined.compare import compare as compare
+    from survperm.methods.combined.endpoints import endpoints_test as endpoints_test
+    from survperm.methods.combined.pairwise import pairwise_test as pairwise_test
+    from survperm.methods.estimates.hazard_ratio import hazard_ratio as hazard_ratio
+    from survperm.methods.estimates.rmst import rmst_test as rmst_test
     from survperm.methods.ip import ip_test as ip_test
-    from survperm.methods.lin_wang import lin_wang_test as lin_wang_test
-    from survperm.methods.logrank import logrank_test as logrank_test
+    from survperm.methods.markers.cutpoint import cutpoint as cutpoint
+    from survperm.methods.markers.screen import screen as screen
     from survperm.methods.npc import npc_test as npc_test
-    from survperm.methods.pairwise import pairwise_test as pairwise_test
-    from survperm.methods.rmst import rmst_test as rmst_test
-    from survperm.methods.screen import screen as screen
     from survperm.methods.time_ratio import time_ratio as time_ratio
-    from survperm.methods.two_stage import two_stage_test as two_stage_test
-    from survperm.methods.versatile import maxcombo_test as maxcombo_test
-    from survperm.methods.versatile import partitioned_test as partitioned_test
-    from survperm.methods.versatile import renyi_test as renyi_test
     from survperm.methods.wt import wt_test as wt_test
-    from survperm.methods.yang_prentice import yang_prentice_test as yang_prentice_test
-    from survperm.results.plot_curves import plot_curves as plot_curves
+    from survperm.results.figures.plot_curves import plot_curves as plot_curves
     from survperm.results.result import Result as Result
     from survperm.study.hazards import Hazard as Hazard
     from survperm.study.hazards import PiecewiseHazard as PiecewiseHazard
+    from survperm.study.power import plot_alpha as plot_alpha
+    from survperm.study.power import plot_power as plot_power
     from survperm.study.power import power as power
     from survperm.study.power import power_curve as power_curve
-    from survperm.study.power_plots import plot_alpha as plot_alpha
-    from survperm.study.power_plots import plot_power as plot_power
     from survperm.study.pvalues import simulate_pvalues as simulate_pvalues
     from survperm.study.sample_size import sample_size as sample_size
     from survperm.study.scenarios import Scenario as Scenario

@@ -18,7 +18,7 @@ from explorer_user import TABLES
 from playwright.sync_api import expect
 
 import survperm as sp
-from survperm.results.wording import p_text
+from survperm.results.text.wording import p_text
 
 pytestmark = [
     pytest.mark.skipif(may_skip_browser_tests(), reason="no Chromium"),

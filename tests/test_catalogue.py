@@ -13,7 +13,7 @@ from survperm.app.cli import main
 from survperm.engine.pvalue import upper_tail
 from survperm.engine.resample import Statistic, make_plan, resample
 from survperm.engine.risk import risk_table
-from survperm.inputs.sample import make_sample
+from survperm.inputs.reading import make_sample
 from survperm.methods.all_tests import CATALOGUE, runnable_tests
 from survperm.methods.catalogue import register
 from survperm.methods.entry import Entry, Range

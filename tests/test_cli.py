@@ -8,8 +8,8 @@ import pytest
 
 import survperm as sp
 from survperm.app.cli import main
-from survperm.app.messages import in_flags
-from survperm.inputs.checks import advised_call
+from survperm.app.cli.messages import in_flags
+from survperm.base.checks import advised_call
 from survperm.methods.all_tests import CATALOGUE
 
 COLUMNS = ["--time", "months ", "--event", "STATUS", "--group", "arm"]

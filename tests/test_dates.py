@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from survperm import InputError, read_table
-from survperm.files.dates import read_dates
-from survperm.inputs.file_rows import FILE_ROW
+from survperm.files.prepare.dates import read_dates
+from survperm.inputs.history import FILE_ROW
 
 TABLES = Path(__file__).parent / "tables"
 DAY = timedelta(days=1)

@@ -10,11 +10,14 @@ from scipy import stats
 
 import survperm as sp
 from survperm.engine import resample
-from survperm.engine.deal_imputed import dealt_subjects_block, dealt_times_block
-from survperm.engine.impute import imputations, list_subjects
-from survperm.engine.kernel import Workspace, seed_keys
+from survperm.engine.resamplers.deal_imputed import (
+    dealt_subjects_block,
+    dealt_times_block,
+)
+from survperm.engine.resamplers.impute import imputations, list_subjects
 from survperm.engine.risk import all_groups, risk_table
-from survperm.inputs.sample import make_sample
+from survperm.engine.runtime.kernel import Workspace, seed_keys
+from survperm.inputs.reading import make_sample
 
 DEAL = {"ip_t": dealt_times_block, "ip_z": dealt_subjects_block}
 

@@ -14,10 +14,10 @@ import pytest
 from scipy.stats import chi2
 
 import survperm as sp
-from survperm.inputs.checks import DataWarning, without_data_warnings
+from survperm.base.errors import DataWarning, without_data_warnings
 from survperm.inputs.datasets import DATASETS
+from survperm.inputs.doubts.layouts import layout_advice
 from survperm.inputs.history import History, record_history
-from survperm.inputs.layouts import layout_advice
 
 TABLES = Path(__file__).with_name("tables")
 USUAL = ("time", "event", "arm")

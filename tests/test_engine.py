@@ -16,9 +16,9 @@ from scipy import stats
 
 import survperm as sp
 from survperm.engine import resample as engine
-from survperm.engine.kernel import generators
 from survperm.engine.risk import all_groups, risk_table
-from survperm.inputs.sample import make_sample
+from survperm.engine.runtime.kernel import generators
+from survperm.inputs.reading import make_sample
 
 COLUMNS = ("time", "event", "treatment")
 

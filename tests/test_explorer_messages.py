@@ -8,7 +8,7 @@ import pytest
 from explorer_user import TABLES, User, text_of
 
 import survperm as sp
-from survperm.app.remedies import in_controls
+from survperm.app.explorer.remedies import in_controls
 from survperm.methods.all_tests import CATALOGUE
 
 QUOTED = re.compile(r"(?<!\w)'[^']*'")  # the user's own words

@@ -6,7 +6,7 @@ import pytest
 from explorer_user import User
 
 import survperm as sp
-from survperm.app import explorer
+from survperm.app.explorer import page as explorer
 
 PATIENCE = 120
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import survperm as sp
 from survperm.app.cli import main
-from survperm.results import lettering
+from survperm.results.figures import lettering
 
 COLUMNS = ("time", "event", "arm")
 LONG = "Pembrolizumab plus platinum chemotherapy at dose level {} every three weeks"

@@ -14,8 +14,8 @@ import pyreadstat
 import pytest
 
 import survperm as sp
-from survperm.files import unpack
-from survperm.inputs.file_rows import row_labels
+from survperm.files.read import formats as unpack
+from survperm.inputs.history import row_labels
 
 ROOT = Path(__file__).parents[1]
 FORMATS = ROOT / "tests/formats"

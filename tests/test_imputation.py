@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import survperm as sp
-from survperm.engine.impute import imputations, imputed_block, list_subjects
-from survperm.engine.kernel import Workspace, seed_keys
 from survperm.engine.pvalue import resampled_pvalue
 from survperm.engine.resample import make_plan
+from survperm.engine.resamplers.impute import imputations, imputed_block, list_subjects
 from survperm.engine.risk import risk_table
-from survperm.inputs.sample import make_sample
+from survperm.engine.runtime.kernel import Workspace, seed_keys
+from survperm.inputs.reading import make_sample
 
 
 @given(

@@ -1,6 +1,7 @@
 """Imports go down the list of folders only, and never in a circle."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "survperm"
+EXPORTED_AS = re.compile(r'"#\| default_exp ([\w.]+?)(?:\.__init__)?"')
 LAYERS = [
     "app",
     "teaching",
@@ -19,17 +21,25 @@ LAYERS = [
     "engine",
     "files",
     "inputs",
+    "base",
 ]
+
+
+def name_of(path):
+    parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
+    return ".".join(parts).removesuffix(".__init__")
+
+
 MODULES = {
-    f"survperm.{path.parent.name}.{path.stem}": path
-    for path in PACKAGE.glob("*/*.py")
-    if path.stem != "__init__"
+    name_of(path): path
+    for path in PACKAGE.glob("*/**/*.py")
+    if path.read_text(encoding="utf-8")  # most folders' __init__.py is empty
 }
 
 
 def imports_of(module):
     """Our modules that `module` imports anywhere, inside functions too."""
-    package, found = module.rpartition(".")[0], set()
+    package, found = name_of(MODULES[module].with_name("__init__.py")), set()
     for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             found |= {alias.name for alias in node.names}
@@ -45,6 +55,13 @@ def layer_of(module):
 
 def test_every_folder_is_a_layer():
     assert set(map(layer_of, MODULES)) == set(LAYERS)
+
+
+def test_every_notebooks_module_is_looked_at():
+    notebooks = (PACKAGE.parent / "nbs").glob("*/**/*.ipynb")
+    texts = [path.read_text(encoding="utf-8") for path in notebooks]
+    exported = {name for text in texts for name in EXPORTED_AS.findall(text)}
+    assert {f"survperm.{name}" for name in exported} == set(MODULES)
 
 
 @pytest.mark.parametrize("layer", LAYERS)

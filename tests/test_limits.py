@@ -11,10 +11,10 @@ import plain
 import pytest
 
 import survperm as sp
-from survperm.engine import many_tests, resample, risk
+from survperm.engine import combine, resample, risk
 from survperm.engine.combine import combine_pvalues, rank_pvalues
-from survperm.engine.strata_totals import totals_over_strata
-from survperm.inputs.sample import make_sample
+from survperm.inputs.reading import make_sample
+from survperm.statistics.kernels.strata_totals import totals_over_strata
 
 independent = partial(sp.npc_test, censoring="independent")
 
@@ -74,7 +74,7 @@ def test_the_largest_accepted_run_fits(name, monkeypatch):
     monkeypatch.setattr(resample, "RUN_BYTES", allowance)
     monkeypatch.setattr(resample, "BLOCK_BYTES", 200_000)
     monkeypatch.setattr(resample, "LEAST_THREADS_BYTES", 700_000)
-    monkeypatch.setattr(many_tests, "PIECE_VALUES", 25_000)
+    monkeypatch.setattr(combine, "PIECE_VALUES", 25_000)
     call = partial(CALLS[name], method="montecarlo", rng=1, workers=4, progress=False)
     call(n_resamples=99)  # compiles
 
@@ -159,14 +159,14 @@ def test_gamma_in_many_strata_against_the_plain_formula():
 @pytest.mark.parametrize("combiner", ["tippett", "fisher", "liptak"])
 @pytest.mark.parametrize("method", ["exact", "montecarlo"])
 def test_pieces_give_what_the_whole_gives(combiner, method, monkeypatch):
-    monkeypatch.setattr(many_tests, "PIECE_VALUES", 700)
+    monkeypatch.setattr(combine, "PIECE_VALUES", 700)
     values = np.random.default_rng(1).normal(size=(23, 300)).round(1)
     values[:, 0] = values[:, 1]  # as in an enumeration
     kept = np.arange(300) % 3 != 2
     plan = resample.make_plan(method=method, n_resamples=199, rng=1)
     whole = rank_pvalues(values[:, kept], plan)
-    pvalues = many_tests.rank_in_place(many_tests.keep_draws(values, kept), plan)
+    pvalues = combine.rank_in_place(many_tests.keep_draws(values, kept), plan)
     assert np.array_equal(pvalues, whole)
-    combined, p = many_tests.combine_in_pieces(pvalues, combiner, plan)
+    combined, p = combine.combine_in_pieces(pvalues, combiner, plan)
     expected, expected_p = combine_pvalues(whole, combiner, plan)
     assert np.array_equal(combined, expected) and p == expected_p

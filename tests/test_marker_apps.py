@@ -9,7 +9,7 @@ from explorer_user import User
 
 import survperm as sp
 from survperm.app.cli import main
-from survperm.app.results_csv import as_spreadsheet_text
+from survperm.app.cli.outputs import as_spreadsheet_text
 
 STUDY = sp.load_dataset("transbig").iloc[:, :8]
 NAMES = ["TP53", "SEPT2", "=1+1", "größe", "a,b"]

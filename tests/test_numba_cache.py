@@ -19,7 +19,7 @@ def number():
     return {number}
 """
 KERNEL = """
-from survperm.engine.kernel import kernel
+from survperm.engine.runtime.kernel import kernel
 from survperm.statistics.toy_helper import number
 
 @kernel

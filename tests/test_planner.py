@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import survperm as sp
-from survperm.app.planner_controls import SETTINGS, Limits
+from survperm.app.planner.controls import SETTINGS, Limits
 
 BOXES = [name for name, each in SETTINGS.items() if isinstance(each.accepts, Limits)]
 CONSTANT_EFFECT = {"early": 0.5, "late": 0.5, "lost_treated": 0, "lost_control": 0}
@@ -131,7 +131,7 @@ def test_failed_trials_get_a_note_in_place_of_a_warning(plan_with, monkeypatch):
         return 0.5
 
     monkeypatch.setattr(
-        "survperm.app.planner.power",
+        "survperm.app.planner.page.power",
         lambda scenario, tests, **run: sp.power(scenario, {"logrank": fragile}, **run),
     )
     planner = plan_with()

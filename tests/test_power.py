@@ -406,7 +406,7 @@ def test_a_long_run_has_a_bar_from_its_second_trial(
         return 0.5
 
     clock = SimpleNamespace(monotonic=lambda: seconds * len(trials))
-    monkeypatch.setattr("survperm.engine.progress.time", clock)
+    monkeypatch.setattr("survperm.engine.runtime.progress.time", clock)
     with pytest.raises(KeyboardInterrupt):
         SIMULATIONS[name](TRIAL, test, n_simulations=100, workers=1)
     assert (" 2/" in capsys.readouterr().err) == has_bar

@@ -12,9 +12,8 @@ import pytest
 from openpyxl import Workbook
 
 import survperm as sp
-from survperm.files import unpack
-from survperm.inputs.file_rows import row_labels
-from survperm.inputs.history import history_of
+from survperm.files.read import formats as unpack
+from survperm.inputs.history import history_of, row_labels
 
 CLEAN = pd.DataFrame(
     {

@@ -9,9 +9,8 @@ import pytest
 import survperm as sp
 from survperm.replication import replicate
 from survperm.replication.comparison import beside_the_paper
-from survperm.replication.experiments import experiments
-from survperm.replication.settings import read_settings
-from survperm.replication.summaries import summarise
+from survperm.replication.measuring import read_settings
+from survperm.replication.replicate import experiments, summarise
 from survperm.study.scenarios import draw_trial
 
 REPLICATION = Path(__file__).parents[1] / "nbs" / "replication"

@@ -11,7 +11,7 @@ from scipy import stats
 import survperm as sp
 from survperm.app.cli import main
 from survperm.methods import time_ratio
-from survperm.methods.compare import compare_pvalue
+from survperm.methods.combined.compare import compare_pvalue
 
 
 @pytest.mark.parametrize("k", [2, 3])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import survperm as sp
-from survperm.methods.compare import combined_only, default_tests
+from survperm.methods.combined.compare import combined_only, default_tests
 from survperm.study.simulate import simulate
 
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import survperm as sp
-from survperm.statistics.tilted_draws import drawn_tails
-from survperm.statistics.urns import make_urns
+from survperm.statistics.tails.saddlepoint import drawn_tails
+from survperm.statistics.tails.urns import make_urns
 
 ALTERNATIVES = ["two-sided", "greater", "less"]
 

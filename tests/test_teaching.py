@@ -8,7 +8,7 @@ import pytest
 from stored_notebooks import ROOT
 
 import survperm as sp
-from survperm.teaching.dropout import false_alarms, stored_false_alarms
+from survperm.teaching.ip import false_alarms, stored_false_alarms
 from survperm.teaching.play import DEMONSTRATIONS
 
 NUMBER = r"(-?\d+(?:\.\d+)?(?:e-\d+)?)"

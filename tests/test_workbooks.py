@@ -14,7 +14,7 @@ from openpyxl import Workbook
 from openpyxl.utils.datetime import MAC_EPOCH
 
 import survperm as sp
-from survperm.inputs.file_rows import row_labels
+from survperm.inputs.history import row_labels
 
 pytestmark = pytest.mark.filterwarnings("error")
 TESTS = Path(__file__).parent

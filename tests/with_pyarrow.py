@@ -12,8 +12,8 @@ import pytest
 from pyarrow import parquet
 
 import survperm as sp
-from survperm.files import unpack
-from survperm.inputs.file_rows import row_labels
+from survperm.files.read import formats as unpack
+from survperm.inputs.history import row_labels
 
 
 def test_the_answer_is_rs():

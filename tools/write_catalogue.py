@@ -9,7 +9,7 @@ from pathlib import Path
 
 from generated_tables import markdown_table, update_page
 
-from survperm.app.flags import flag_of, make_parser, own_options, tests_with
+from survperm.app.cli.flags import flag_of, make_parser, own_options, tests_with
 from survperm.methods.all_tests import CATALOGUE
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"

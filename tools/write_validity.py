@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 from generated_tables import markdown_table, update_page
 
-from survperm.inputs.arguments import RESAMPLINGS
+from survperm.base.types import RESAMPLINGS
 from survperm.replication.comparison import agreement, beside_the_paper
 
 ROOT = Path(__file__).resolve().parents[1]

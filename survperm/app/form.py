@@ -17,7 +17,7 @@ import pandas as pd
 
 from .labels import CHOICES, Words, choice_in_words, words_for
 from .panel import Panel, boxed, row, show
-from ..inputs.arguments import Label
+from ..base.types import Label
 
 # %% ../../nbs/app/form.ipynb #eaae5eca
 FORM_STYLE = """<style>

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..files.draft import as_list
-from ..inputs.causes import competing_values
-from ..inputs.checks import InputError
+from ..base.errors import InputError
+from ..files.prepare.draft import as_list
+from ..inputs.columns.causes import competing_values
 from ..methods.entry import Entry
 
 # %% ../../nbs/app/special_outcomes.ipynb #62250595

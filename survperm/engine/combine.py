@@ -4,18 +4,19 @@
 
 # %% auto #0
 __all__ = ['Combiner', 'COMBINERS', 'MAX_SECTIONS', 'REDRAWS', 'Adjustment', 'ADJUSTMENTS', 'PairAdjustment', 'PAIR_ADJUSTMENTS',
-           'rank_pvalues', 'combined_se', 'combine_pvalues', 'tippett_pvalue', 'DefaultResamples', 'min_p']
+           'PIECE_VALUES', 'rank_pvalues', 'combined_se', 'combine_pvalues', 'tippett_pvalue', 'DefaultResamples',
+           'min_p', 'pieces', 'keep_draws', 'rank_in_place', 'combine_in_pieces']
 
-# %% ../../nbs/engine/combine.ipynb #f026a3bc
-from collections.abc import Callable
+# %% ../../nbs/engine/combine.ipynb #e241d5fe
+from collections.abc import Callable, Iterator
 from typing import Literal
 
 import numpy as np
 
-from .progress import run_blocks
+from ..base.types import Bools, Floats, Ints
 from .pvalue import PValue, resampled_pvalue, tie_threshold, upper_tail
 from .resample import ResamplingPlan
-from ..inputs.arguments import Floats, Ints
+from .runtime.progress import run_blocks
 
 # %% ../../nbs/engine/combine.ipynb #2e2ff915
 def _share_at_least(values: Floats, plan: ResamplingPlan, out: Floats) -> None:
@@ -210,3 +211,44 @@ def min_p(pvalues: Floats, plan: ResamplingPlan) -> Floats:
         np.minimum(smallest, reference[test], out=smallest)
         stepped[step] = np.mean(smallest <= observed[test])
     return _step_down(stepped, order)
+
+# %% ../../nbs/engine/combine.ipynb #81ab6672
+PIECE_VALUES = 1_000_000
+
+
+def pieces(count: int, length: int) -> Iterator[slice]:
+    """Slices that cover `count` rows or columns, each of which has `length` values."""
+    step = max(PIECE_VALUES // max(length, 1), 2)
+    return (slice(first, first + step) for first in range(0, count, step))
+
+# %% ../../nbs/engine/combine.ipynb #fe3a2f3c
+def keep_draws(values: Floats, kept: Bools) -> Floats:
+    """The `kept` columns of `values`, which is overwritten."""
+    if kept.all():
+        return values
+    front = values[:, : np.count_nonzero(kept)]
+    for tests in pieces(*values.shape):
+        front[tests] = values[tests].compress(kept, axis=1)
+    return front
+
+# %% ../../nbs/engine/combine.ipynb #4497ae47
+def rank_in_place(values: Floats, plan: ResamplingPlan) -> Floats:
+    """What `rank_pvalues` gives, written over `values`."""
+    for tests in pieces(*values.shape):
+        values[tests] = rank_pvalues(values[tests], plan)
+    return values
+
+# %% ../../nbs/engine/combine.ipynb #79e92fbc
+def combine_in_pieces(
+    pvalues: Floats, combiner: Combiner, plan: ResamplingPlan
+) -> tuple[Floats, PValue]:
+    """What `combine_pvalues` gives."""
+    n_tests, n_draws = pvalues.shape
+    n_reference = n_draws - 1 if plan.method == "exact" else n_draws
+    combined = np.empty(n_draws)
+    for draws in pieces(n_draws, n_tests):
+        combined[draws] = COMBINERS[combiner](pvalues[:, draws], n_reference)
+    p, se = upper_tail(combined, plan)
+    if plan.method != "exact" and n_tests > 1 and n_draws > 2:
+        se = max(se, combined_se(pvalues, combiner, combined, plan))
+    return -combined if combiner == "tippett" else combined, PValue(p, se)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inputs.arguments import Alternative, Bools, Floats
+from ..base.types import Alternative, Bools, Floats
 
 # %% ../../nbs/engine/interval_search.ipynb #7772a955
 class Step(NamedTuple):

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.checks import check_choice
+from ..base.errors import InputError
+from ..base.types import ALTERNATIVES, Alternative, Bools, Floats
 from .resample import ResamplingPlan
-from ..inputs.arguments import ALTERNATIVES, Alternative, Bools, Floats
-from ..inputs.checks import InputError, check_choice
 
 # %% ../../nbs/engine/pvalue.ipynb #6cbd2e47
 def as_evidence(excess: Floats, alternative: Alternative) -> Floats:

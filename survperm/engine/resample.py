@@ -18,16 +18,28 @@ from numbers import Integral
 
 import numpy as np
 
-from .deal_imputed import dealt_subjects_block, dealt_times_block
-from .impute import imputed_block, list_subjects
-from .kernel import Workspace, borrowed_workspace, seed_keys
-from survperm.engine.permute import (
+from ..base.checks import check_choice, check_whole_number
+from ..base.errors import InputError
+from survperm.base.types import (
+    METHODS,
+    RESAMPLINGS,
+    Floats,
+    Ints,
+    Method,
+    Resampling,
+    Seed,
+)
+from survperm.engine.resamplers.deal_imputed import (
+    dealt_subjects_block,
+    dealt_times_block,
+)
+from .resamplers.impute import imputed_block, list_subjects
+from survperm.engine.resamplers.labels import (
     assignments,
     enumerated_block,
     log10_assignments,
     permuted_block,
 )
-from .progress import Progress, check_progress, count_workers, run_blocks
 from survperm.engine.risk import (
     BYTES_PER_CELL,
     Block,
@@ -37,16 +49,13 @@ from survperm.engine.risk import (
     event_rows,
     observed_block,
 )
-from survperm.inputs.arguments import (
-    METHODS,
-    RESAMPLINGS,
-    Floats,
-    Ints,
-    Method,
-    Resampling,
-    Seed,
+from .runtime.kernel import Workspace, borrowed_workspace, seed_keys
+from survperm.engine.runtime.progress import (
+    Progress,
+    check_progress,
+    count_workers,
+    run_blocks,
 )
-from ..inputs.checks import InputError, check_choice, check_whole_number
 
 # %% ../../nbs/engine/resample.ipynb #4ff437c3
 @dataclass(frozen=True)

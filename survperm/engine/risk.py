@@ -16,9 +16,9 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .kernel import Workspace, kernel
-from ..inputs.arguments import Floats, Ints
-from ..inputs.checks import InputError
+from ..base.errors import InputError
+from ..base.types import Floats, Ints
+from .runtime.kernel import Workspace, kernel
 from ..inputs.sample import Sample
 
 # %% ../../nbs/engine/risk.ipynb #e544b10d

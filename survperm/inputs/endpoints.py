@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .arguments import Column, Columns, EventValue, Missing, Order, Table
-from .checks import InputError, listing, plural
-from .columns import as_frame, get_column
-from .marker_values import some_subjects
-from .sample import Reading, Sample, as_text, read_sample
+from ..base.errors import InputError
+from ..base.notices import Note, listing, plural
+from ..base.types import Column, Columns, EventValue, Missing, Order, Table
+from .columns.values import as_frame, get_column
+from .reading import Reading, read_sample
+from .sample import Sample, as_text
 
 # %% ../../nbs/inputs/endpoints.ipynb #4a5a076d
 def _as_columns(source: Any, data: pd.DataFrame | None) -> list[Column]:
@@ -57,16 +58,20 @@ def _same_subjects(readings: list[Reading]) -> list[Sample]:
     if all(np.array_equal(mask, kept) for mask in masks):
         return [reading.unsorted for reading in readings]
 
-    samples = [some_subjects(r.unsorted, kept[r.rows.kept]) for r in readings]
+    samples = [r.unsorted.take(kept[r.rows.kept]) for r in readings]
     if any(s.labels != samples[0].labels or not s.sizes.all() for s in samples):
         raise InputError(
             "A group has no subject with all the endpoints. Leave out that group, or "
             "the endpoint that it lacks."
         )
-    note = f"Left out {plural(int((~kept).sum()), 'row')} that lack some endpoint."
+    note = Note(
+        "rows_left_out",
+        "Left out {rows:# row} that lack some endpoint.",
+        rows=(~kept).sum(),
+    )
     return [
-        replace(s, notes=(note, *(n for n in s.notes if not n.startswith("Left out"))))
-        for s in samples
+        replace(each, notices=(note, *each.with_notices(without=[note.code]).notices))
+        for each in samples
     ]
 
 # %% ../../nbs/inputs/endpoints.ipynb #eba21383
@@ -75,10 +80,10 @@ def read_endpoints(
     event: Columns,
     group: Columns,
     data: Table | None,
-    strata: Columns | None,
     order: Order | None,
     event_value: EventValue | Mapping[str, EventValue],
     missing: Missing,
+    **roles: Any,
 ) -> dict[str, Sample]:
     """An unsorted sample for each endpoint, by the name of its event column."""
     frame = None if data is None else as_frame(data)
@@ -99,9 +104,11 @@ def read_endpoints(
         )
     readings: list[Reading] = []
     for name, own_time, own_event in zip(names, times, events):
-        arguments = group, frame, strata, order, values.get(name), missing
+        arguments = group, frame, order, values.get(name), missing
         is_first = not readings  # Whether each row is one subject is checked only once.
         readings.append(
-            read_sample(own_time, own_event, *arguments, checks_layout=is_first)
+            read_sample(
+                own_time, own_event, *arguments, checks_layout=is_first, **roles
+            )
         )
     return dict(zip(names, _same_subjects(readings)))

@@ -12,8 +12,8 @@ from survperm.methods.catalogue import (
     find_test,
     runnable_tests,
 )
-from .compare import compare
-from .pairwise import pairwise_test
+from .combined.compare import compare
+from .combined.pairwise import pairwise_test
 
 _all_ = [
     "CATALOGUE",

@@ -13,17 +13,10 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..engine.progress import Progress
-from ..engine.pvalue import check_alternative, chi2_tail, upper_tail
-from survperm.engine.resample import (
-    Draws,
-    ResamplingPlan,
-    Statistic,
-    make_plan,
-    resample,
-)
-from ..engine.risk import Block, Pooled, RiskTable, observed_block, risk_table
-from survperm.inputs.arguments import (
+from ..base.checks import suggestion
+from ..base.errors import InputError
+from ..base.notices import listing
+from survperm.base.types import (
     Alternative,
     Column,
     Columns,
@@ -38,21 +31,29 @@ from survperm.inputs.arguments import (
     Seed,
     Table,
 )
-from ..inputs.checks import InputError, listing, suggestion
-from ..inputs.columns import as_frame
+from ..engine.pvalue import check_alternative, chi2_tail, upper_tail
+from survperm.engine.resample import (
+    Draws,
+    ResamplingPlan,
+    Statistic,
+    make_plan,
+    resample,
+)
+from ..engine.risk import Block, Pooled, RiskTable, observed_block, risk_table
+from ..engine.runtime.progress import Progress
+from ..inputs.columns.values import as_frame
 from ..inputs.design import crossed, hypotheses, parse_formula
-from ..inputs.sample import make_sample
-from ..results.display import with_bounds
+from ..inputs.reading import make_sample
 from ..results.keywords import with_shared_keywords
 from ..results.result import Floor, Result, curves_caption, result_fields
-from ..results.wording import p_text, strength
-from ..statistics.wald import cell_sums, wald
+from ..results.text.wording import p_text, strength, with_bounds
+from ..statistics.kernels.wald import cell_sums, wald
 from ..statistics.weights import Weight, WeightSpec, make_weights, weight_values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from survperm.results.plot import Chart
+    from survperm.results.figures.chart import Chart
 
 # %% ../../nbs/methods/casanova.ipynb #d5f1bfea
 def casanova_statistic(
@@ -180,13 +181,13 @@ class CasanovaResult(Result):
 
     def plot(self, null: bool = False, kind: CurveKind = "survival") -> "Chart":
         """Curves in panels by factor. ``kind="hazard"`` gives Nelson–Aalen curves."""
-        from survperm.results.curve_charts import factor_panels
+        from survperm.results.figures.curve_charts import factor_panels
 
         extra_panels = [self._draw_null] if null and self.n_resamples else []
         return factor_panels(self.sample, kind, extra_panels)
 
     def _draw_null(self, ax: "Axes") -> None:
-        from survperm.results.plot import draw_nulls
+        from survperm.results.figures.chart import draw_nulls
 
         draw_nulls(ax, self.table["statistic"], np.atleast_2d(self.null_distribution))
 
@@ -358,7 +359,9 @@ def casanova_test(
     terms = None
     if isinstance(group, str) and frame is not None and group not in frame.columns:
         group, terms = parse_formula(group, frame.columns)
-    sample = make_sample(time, event, group, frame, strata, order, event_value, missing)
+    sample = make_sample(
+        time, event, group, frame, order, event_value, missing, strata=strata
+    )
     plan = make_plan(
         resampling, method, n_resamples, n_imputations, rng, workers, progress
     )

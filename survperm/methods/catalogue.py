@@ -14,13 +14,39 @@ from typing import Any, get_args
 
 import numpy as np
 
+from ..base.checks import check_choice
+from ..base.errors import InputError
 from ..engine.resample import Statistic
 from ..engine.risk import RiskTable
-from ..inputs.checks import InputError, check_choice
 from ..inputs.sample import Sample
 from .casanova import CasanovaResult, casanova_statistic, casanova_test
-from .endpoints import endpoints_test
-from .endpoints_result import EndpointsResult
+from .classical.gray import gray_test
+from .classical.gray_result import GrayResult
+from .classical.lin_wang import LinWangResult, lin_wang_test
+from survperm.methods.classical.logrank import (
+    LogrankResult,
+    logrank_statistic,
+    logrank_test,
+)
+from .classical.two_stage import TwoStageResult, two_stage_test
+from survperm.methods.classical.versatile import (
+    MAXCOMBO_WEIGHTS,
+    MaxComboResult,
+    PartitionedResult,
+    RenyiResult,
+    maxcombo_statistic,
+    maxcombo_test,
+    partitioned_statistic,
+    partitioned_test,
+    renyi_statistic,
+    renyi_test,
+)
+from survperm.methods.classical.yang_prentice import (
+    YangPrenticeResult,
+    yang_prentice_test,
+)
+from .combined.endpoints import endpoints_test
+from .combined.endpoints_result import EndpointsResult
 from survperm.methods.entry import (
     Choice,
     Entry,
@@ -34,12 +60,9 @@ from survperm.methods.entry import (
     Switch,
     WeightName,
 )
-from .gray import gray_test
-from .gray_result import GrayResult
-from .hazard_ratio import HazardRatioResult, hazard_ratio
+from .estimates.hazard_ratio import HazardRatioResult, hazard_ratio
+from .estimates.rmst import RMSTResult, rmst_statistic, rmst_test
 from .ip import IPResult, Scheme, ip_test
-from .lin_wang import LinWangResult, lin_wang_test
-from .logrank import LogrankResult, logrank_statistic, logrank_test
 from survperm.methods.npc import (
     AtRiskOfCensoring,
     Censoring,
@@ -48,24 +71,9 @@ from survperm.methods.npc import (
     NPCResult,
     npc_test,
 )
-from .rmst import RMSTResult, rmst_statistic, rmst_test
 from .time_ratio import TimeRatioResult, time_ratio
-from .two_stage import TwoStageResult, two_stage_test
-from survperm.methods.versatile import (
-    MAXCOMBO_WEIGHTS,
-    MaxComboResult,
-    PartitionedResult,
-    RenyiResult,
-    maxcombo_statistic,
-    maxcombo_test,
-    partitioned_statistic,
-    partitioned_test,
-    renyi_statistic,
-    renyi_test,
-)
 from .wt import WTResult, wt_statistic, wt_test
-from .yang_prentice import YangPrenticeResult, yang_prentice_test
-from ..statistics.cox import IntervalKind
+from ..statistics.estimates.cox import IntervalKind
 from ..statistics.weights import make_weight, make_weights
 from ..statistics.whole_groups import Curves
 

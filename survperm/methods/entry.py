@@ -13,9 +13,9 @@ from functools import cached_property
 from inspect import Parameter, signature
 from typing import Any, Literal
 
+from ..base.types import RESAMPLINGS, Resampling
 from ..engine.resample import Statistic
 from ..engine.risk import RiskTable
-from ..inputs.arguments import RESAMPLINGS, Resampling
 from ..inputs.sample import Sample
 from ..results.result import Result
 

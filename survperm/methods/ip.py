@@ -13,18 +13,9 @@ from typing import ClassVar, Literal
 import numpy as np
 import pandas as pd
 
-from ..engine.progress import Progress
-from ..engine.pvalue import PValue, check_alternative, doubled_tail, upper_tail
-from ..engine.resample import ResamplingPlan, Statistic, make_plan, resample
-from survperm.engine.risk import (
-    Block,
-    RiskTable,
-    all_groups,
-    censorings,
-    observed_block,
-    risk_table,
-)
-from survperm.inputs.arguments import (
+from ..base.checks import check_choice, check_flag, check_number
+from ..base.errors import InputError
+from survperm.base.types import (
     Alternative,
     Bools,
     Column,
@@ -39,14 +30,25 @@ from survperm.inputs.arguments import (
     Seed,
     Table,
 )
-from ..inputs.checks import InputError, check_choice, check_flag, check_number
-from ..inputs.sample import Sample, make_sample, require_two_groups
-from .logrank import logrank_statistic
+from ..engine.pvalue import PValue, check_alternative, doubled_tail, upper_tail
+from ..engine.resample import ResamplingPlan, Statistic, make_plan, resample
+from survperm.engine.risk import (
+    Block,
+    RiskTable,
+    all_groups,
+    censorings,
+    observed_block,
+    risk_table,
+)
+from ..engine.runtime.progress import Progress
+from ..inputs.reading import make_sample, require_two_groups
+from ..inputs.sample import Sample
+from .classical.logrank import logrank_statistic
 from ..results.keywords import with_shared_keywords
-from ..results.notes import has_tiny_strata
 from ..results.result import Floor, Result, result_fields
-from ..results.wording import claim, opposes, weighted_claim
-from ..statistics.areas import curve_sums, step_ends, stratum_shares
+from ..results.text.notes import has_tiny_strata
+from ..results.text.wording import claim, opposes, weighted_claim
+from ..statistics.kernels.areas import curve_sums, step_ends, stratum_shares
 from survperm.statistics.weights import (
     Weight,
     WeightShape,
@@ -326,7 +328,9 @@ def ip_test(
     >>> round(result.statistic, 2), result.pvalue < 0.05
     (-4.19, True)
     """
-    sample = make_sample(time, event, group, data, strata, order, event_value, missing)
+    sample = make_sample(
+        time, event, group, data, order, event_value, missing, strata=strata
+    )
     scheme = read_scheme(scheme)
     plan = ip_plan(scheme, method, n_resamples, n_imputations, rng, workers, progress)
     chosen_weight = make_weight(weight)

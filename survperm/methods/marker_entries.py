@@ -9,10 +9,10 @@ __all__ = ['MARKER_TESTS']
 from typing import get_args
 
 from .catalogue import WEIGHT
-from .cutpoint import CutpointResult, cutpoint
 from .entry import Choice, Entry, Number
-from .screen import screen
-from .screen_runs import Split
+from .markers.cutpoint import CutpointResult, cutpoint
+from .markers.screen import screen
+from .markers.screen_runs import Split
 
 # %% ../../nbs/methods/marker_entries.ipynb #9e8e0e8a
 _MIN_SHARE = Number(

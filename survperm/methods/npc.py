@@ -14,15 +14,32 @@ from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
-from ..engine.combine import ADJUSTMENTS, min_p
-from ..engine.kernel import aligned_array, kernel
-from survperm.engine.many_tests import (
+from ..base.checks import check_choice
+from ..base.errors import InputError
+from ..base.notices import plural
+from survperm.base.types import (
+    Alternative,
+    Bools,
+    Column,
+    Columns,
+    EventValue,
+    Floats,
+    Ints,
+    Method,
+    Missing,
+    Order,
+    Resampling,
+    Seed,
+    Table,
+)
+from survperm.engine.combine import (
+    ADJUSTMENTS,
     combine_in_pieces,
     keep_draws,
+    min_p,
     pieces,
     rank_in_place,
 )
-from ..engine.progress import Progress
 from ..engine.pvalue import PValue, as_evidence, check_alternative, upper_tail
 from survperm.engine.resample import (
     RANKING_FLOATS,
@@ -40,36 +57,22 @@ from survperm.engine.risk import (
     observed_block,
     risk_table,
 )
-from ..engine.strata_totals import totals_over_strata
-from survperm.inputs.arguments import (
-    Alternative,
-    Bools,
-    Column,
-    Columns,
-    EventValue,
-    Floats,
-    Ints,
-    Method,
-    Missing,
-    Order,
-    Resampling,
-    Seed,
-    Table,
-)
-from ..inputs.checks import InputError, check_choice, plural
-from ..inputs.sample import make_sample, require_two_groups
-from ..results.display import with_bounds
+from ..engine.runtime.kernel import aligned_array, kernel
+from ..engine.runtime.progress import Progress
+from ..inputs.reading import make_sample, require_two_groups
 from ..results.keywords import with_shared_keywords
 from ..results.result import DrawPanel, Floor, Result, result_fields
-from ..results.story import median_sentence, proportionality_sentences
-from survperm.results.wording import (
+from ..results.text.story import median_sentence, proportionality_sentences
+from survperm.results.text.wording import (
     p_text,
     size_caveat,
     strength,
     verdict,
     weighted_claim,
+    with_bounds,
 )
-from ..statistics.logrank_sums import excess_and_variance, standardised
+from ..statistics.kernels.logrank_sums import excess_and_variance, standardised
+from ..statistics.kernels.strata_totals import totals_over_strata
 from survperm.statistics.weights import (
     Weight,
     WeightShape,
@@ -381,13 +384,13 @@ def _which_times_differ(adjusted: pd.Series) -> str:
 
 # %% ../../nbs/methods/npc.ipynb #3e380dbd
 def _draw_follow_up(result: "NPCResult", ax: "Axes") -> None:
-    from survperm.results.curve_charts import draw_companion
+    from survperm.results.figures.curve_charts import draw_companion
 
     draw_companion(ax, result.sample, "follow-up")
 
 
 def _draw_pvalues_by_time(result: "NPCResult", ax: "Axes") -> None:
-    from survperm.results.plot import GREY, log_axis
+    from survperm.results.figures.chart import GREY, log_axis
 
     ax.plot(result.partial["pvalue"], "o", color=GREY, markersize=3, label="unadjusted")
     ax.plot(result.partial["min_p"], ".-", color="black", label="adjusted (min-p)")
@@ -558,7 +561,9 @@ def npc_test(
     >>> (result.partial["min_p"] < 0.05).to_dict()
     {'events': False, 'censoring': True}
     """
-    sample = make_sample(time, event, group, data, strata, order, event_value, missing)
+    sample = make_sample(
+        time, event, group, data, order, event_value, missing, strata=strata
+    )
     if resampling != "labels":
         raise InputError(
             "NPC tests censoring too, so it cannot impute it away. Use "

@@ -10,9 +10,9 @@ from itertools import product
 
 import numpy as np
 
+from ..base.types import Alternative
 from ..engine.interval_search import Interval, is_beside, rejection_level
-from ..inputs.arguments import Alternative
-from ..results.wording import p_text, strength
+from ..results.text.wording import p_text, strength
 
 # %% ../../nbs/methods/ratio_wording.ipynb #e1489a51
 def _landmark_at(value: float, landmarks: set[float]) -> float | None:

@@ -16,23 +16,9 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 import pandas as pd
 
-from survperm.engine.interval_search import (
-    HAIR,
-    Interval,
-    Step,
-    is_beside,
-    lower_bank,
-    pvalues_for,
-    read_interval,
-    rejection_level,
-    search_steps,
-    settle_ends,
-)
-from ..engine.progress import Progress, reporting, run_blocks
-from ..engine.pvalue import PValue, check_alternative, doubled_tail, normal_tail
-from ..engine.resample import Draws, ResamplingPlan, make_plan, resample
-from ..engine.risk import observed_block, precedence, risk_table
-from survperm.inputs.arguments import (
+from ..base.checks import check_flag, check_number
+from ..base.errors import InputError
+from survperm.base.types import (
     Alternative,
     Bools,
     Column,
@@ -46,16 +32,32 @@ from survperm.inputs.arguments import (
     Seed,
     Table,
 )
-from ..inputs.checks import InputError, check_flag, check_number
-from ..inputs.sample import Sample, make_sample, require_two_groups, with_times
+from survperm.engine.interval_search import (
+    HAIR,
+    Interval,
+    Step,
+    is_beside,
+    lower_bank,
+    pvalues_for,
+    read_interval,
+    rejection_level,
+    search_steps,
+    settle_ends,
+)
+from ..engine.pvalue import PValue, check_alternative, doubled_tail, normal_tail
+from ..engine.resample import Draws, ResamplingPlan, make_plan, resample
+from ..engine.risk import observed_block, precedence, risk_table
+from ..engine.runtime.progress import Progress, reporting, run_blocks
+from ..inputs.reading import make_sample, require_two_groups
+from ..inputs.sample import Sample, with_times
+from .classical.logrank import logrank_statistic
 from .ip import SCHEME_TITLES, IPResult, Scheme, ip_plan, read_scheme
-from .logrank import logrank_statistic
 from .ratio_wording import estimate_sentences, verdict_sentences
 from ..results.keywords import with_shared_keywords
 from ..results.result import DrawPanel, Floor, Result, result_fields
-from ..results.story import median_sentence, who_does_better
-from ..results.wording import p_text
-from survperm.statistics.rank_estimate import (
+from ..results.text.story import median_sentence, who_does_better
+from ..results.text.wording import p_text
+from survperm.statistics.estimates.rank_estimate import (
     log_ratio_estimate,
     perturbed_estimates,
     rank_problem,
@@ -286,7 +288,7 @@ def _coarseness_remarks(sample: Sample) -> list[str]:
 # %% ../../nbs/methods/time_ratio.ipynb #4cd9e465
 def _draw_pvalue_curve(result: "TimeRatioResult", ax: "Axes") -> None:
     """The p-value of each ratio, over the range in which it is neither 0 nor 1."""
-    from survperm.results.plot import COLOURS, GREY, log_axis
+    from survperm.results.figures.chart import COLOURS, GREY, log_axis
 
     curve, alpha = result.curve, 1 - result.confidence_level
     worth_seeing = curve["pvalue"].between(
@@ -505,7 +507,9 @@ def time_ratio(
     >>> 1 < result.low < result.estimate < result.high
     True
     """
-    sample = make_sample(time, event, group, data, strata, order, event_value, missing)
+    sample = make_sample(
+        time, event, group, data, order, event_value, missing, strata=strata
+    )
     scheme = read_scheme(scheme)
     sampling = n_resamples, n_imputations, rng, workers, progress
     if method == "asymptotic":

@@ -14,18 +14,8 @@ import numba
 import numpy as np
 import pandas as pd
 
-from ..engine.kernel import aligned_array, kernel
-from ..engine.progress import Progress
-from ..engine.pvalue import check_alternative, chi2_tail, normal_tail, upper_tail
-from ..engine.resample import ResamplingPlan, Statistic, make_plan, resample
-from survperm.engine.risk import (
-    Block,
-    Pooled,
-    cached_on_counts,
-    risk_table,
-    survival_before,
-)
-from survperm.inputs.arguments import (
+from ..base.checks import check_number, check_whole_number
+from survperm.base.types import (
     Alternative,
     Column,
     Columns,
@@ -39,11 +29,21 @@ from survperm.inputs.arguments import (
     Seed,
     Table,
 )
-from ..inputs.checks import check_number, check_whole_number
-from ..inputs.sample import make_sample, require_two_groups
+from ..engine.pvalue import check_alternative, chi2_tail, normal_tail, upper_tail
+from ..engine.resample import ResamplingPlan, Statistic, make_plan, resample
+from survperm.engine.risk import (
+    Block,
+    Pooled,
+    cached_on_counts,
+    risk_table,
+    survival_before,
+)
+from ..engine.runtime.kernel import aligned_array, kernel
+from ..engine.runtime.progress import Progress
+from ..inputs.reading import make_sample, require_two_groups
 from ..results.keywords import with_shared_keywords
 from ..results.result import DrawPanel, Result, result_fields
-from survperm.statistics.logrank_sums import (
+from survperm.statistics.kernels.logrank_sums import (
     excess_and_variance,
     standardised,
     two_group_sums,
@@ -195,7 +195,7 @@ def wt_statistic(
 # %% ../../nbs/methods/wt.ipynb #00bb0404
 def _draw_components(result: "WTResult", ax: "Axes") -> None:
     """A bar for each component, coloured if it was selected."""
-    from survperm.results.plot import COLOURS, GREY
+    from survperm.results.figures.chart import COLOURS, GREY
 
     values = result.components["statistic"]
     selected, rest = values.iloc[: result.dimension], values.iloc[result.dimension :]
@@ -330,7 +330,9 @@ def wt_test(
     >>> result.dimension, round(result.pvalue, 2)
     (5, 0.01)
     """
-    sample = make_sample(time, event, group, data, strata, order, event_value, missing)
+    sample = make_sample(
+        time, event, group, data, order, event_value, missing, strata=strata
+    )
     plan = make_plan(
         resampling, method, n_resamples, n_imputations, rng, workers, progress
     )

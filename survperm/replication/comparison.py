@@ -11,8 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .measuring import Study
-from .settings import PROJECT
+from .measuring import PROJECT, Study
 
 # %% ../../nbs/replication/comparison.ipynb #b1dd80ce
 def _combined_error(cells: pd.DataFrame) -> pd.Series:

@@ -16,22 +16,19 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..base.checks import check_flag, check_number
+from ..base.errors import GLOBAL_SETTINGS_LOCK, InputError
+from ..base.notices import plural
+from ..base.types import Alternative, CurveKind, Floats, Method, Resampling
 from ..engine.pvalue import PValue
 from ..engine.resample import ResamplingPlan
 from ..engine.risk import risk_table
-from ..inputs.arguments import Alternative, CurveKind, Floats, Method, Resampling
-from ..inputs.checks import InputError, check_flag, check_number, plural
 from ..inputs.sample import Sample
-from ..inputs.threads import GLOBAL_SETTINGS_LOCK
-from . import story
-from .curve_options import MOST_BANDS, CurveOptions, PerGroup, Span
-from .display import groups_to_read, with_bounds, with_headings
-from .json_values import jsonable
-from survperm.results.notes import (
-    asymptotic_notes,
-    data_notes,
-    imputation_notes,
-    label_notes,
+from survperm.results.figures.curve_options import (
+    MOST_BANDS,
+    CurveOptions,
+    PerGroup,
+    Span,
 )
 from survperm.results.report import (
     PaperText,
@@ -39,19 +36,30 @@ from survperm.results.report import (
     as_html,
     as_page,
     as_plain,
+    jsonable,
+    printable,
     version,
     write_whole,
 )
-from .streams import printable
-from survperm.results.wording import (
+from .text import story
+from survperm.results.text.notes import (
+    asymptotic_notes,
+    data_notes,
+    imputation_notes,
+    label_notes,
+)
+from survperm.results.text.wording import (
     OTHER_WAY,
     Bound,
     claim,
+    groups_to_read,
     p_text,
     size_caveat,
     verdict,
+    with_bounds,
+    with_headings,
 )
-from survperm.statistics.estimates import (
+from survperm.statistics.estimates.curves import (
     large_sample_logrank,
     read_time_points,
     survival_table,
@@ -61,7 +69,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from survperm.results.plot import Chart
+    from survperm.results.figures.chart import Chart
 
 # %% ../../nbs/results/result.ipynb #4c1794fe
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -258,7 +266,7 @@ class _ResultPictures(_ResultWords):
         return False
 
     def _draw_null(self, ax: "Axes") -> None:
-        from survperm.results.plot import draw_null
+        from survperm.results.figures.chart import draw_null
 
         draw_null(
             ax,
@@ -434,8 +442,8 @@ def _methods_paragraph(result: _ResultWords) -> str:
 
 # %% ../../nbs/results/result.ipynb #90b0efcc
 def _plot(result: _ResultPictures, with_null: bool) -> "Chart":
-    from survperm.results.curve_charts import chart_of
-    from survperm.results.curve_panel import Curves
+    from survperm.results.figures.curve_charts import chart_of
+    from survperm.results.figures.curve_panel import Curves
 
     panels = result._panels()
     null = result.null_distribution
@@ -547,7 +555,7 @@ class Result(_ResultPictures):
             "summary": " ".join(self._findings()),
             "compared": self._compared(),
             "effects": " ".join(self._effects()),
-            "event_rule": self.sample.event_rule,
+            "event_rule": str(self.sample.event_rule),
             "notes": self.notes,
             "warnings": self.sample.doubts,
             "preparation": self.sample.preparation,
@@ -588,7 +596,7 @@ class Result(_ResultPictures):
 
         The other options are those of `survperm.plot_curves`.
         """
-        from survperm.results.curve_charts import curve_figure
+        from survperm.results.figures.curve_charts import curve_figure
 
         options = CurveOptions(
             kind=kind,
@@ -628,7 +636,7 @@ class Result(_ResultPictures):
         return "Survival", self.survival(times)
 
     def _report(self, summary: Summary) -> str:
-        from survperm.results.lettering import for_a_browser
+        from survperm.results.figures.lettering import for_a_browser
 
         text = PaperText(
             self._caption(), _results_paragraph(self), _methods_paragraph(self)
@@ -650,7 +658,7 @@ class Result(_ResultPictures):
             findings=[*self._findings(), *self._second_opinion()],
             particulars=tuple(self._particulars()),
             tables={"Groups": groups_to_read(self._estimates.groups), **own_tables},
-            details=[_basis(self), self.sample.event_rule],
+            details=[_basis(self), str(self.sample.event_rule)],
             notes=_small_print(self),
             doubts=self.sample.doubts,
             preparation=self.sample.preparation,

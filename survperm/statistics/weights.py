@@ -18,6 +18,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..base.checks import suggestion
+from ..base.errors import InputError
+from ..base.notices import listing
+from ..base.types import Floats, Ints
 from survperm.engine.risk import (
     Pooled,
     by_lane,
@@ -28,8 +32,6 @@ from survperm.engine.risk import (
     survival,
     survival_before,
 )
-from ..inputs.arguments import Floats, Ints
-from ..inputs.checks import InputError, listing, suggestion
 
 # %% ../../nbs/statistics/weights.ipynb #6797d6ec
 Polynomial: TypeAlias = np.polynomial.Polynomial | np.poly1d

@@ -11,13 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..engine.kernel import kernel
+from ..base.notices import listing
+from ..base.types import Bools, Floats, Ints, Method
 from ..engine.resample import Statistic
 from ..engine.risk import Block, Pooled, RiskTable, all_groups, risk_table
-from ..inputs.arguments import Bools, Floats, Ints, Method
-from ..inputs.checks import listing
+from ..engine.runtime.kernel import kernel
 from ..inputs.sample import Sample, with_times
-from .areas import curve_difference, stratum_shares
+from .kernels.areas import curve_difference, stratum_shares
 
 # %% ../../nbs/statistics/whole_groups.ipynb #02d77056
 SMALLEST_CURVE = 5  # subjects

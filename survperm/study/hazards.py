@@ -14,8 +14,9 @@ from typing import Any, Protocol, TypeAlias, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..inputs.arguments import Floats, Seed
-from ..inputs.checks import InputError, check_number
+from ..base.checks import check_number
+from ..base.errors import InputError
+from ..base.types import Floats, Seed
 
 # %% ../../nbs/study/hazards.ipynb #5e86baa5
 class Distribution(Protocol):

@@ -14,8 +14,8 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from scipy import integrate, optimize, stats
 
-from ..inputs.arguments import Floats
-from ..inputs.checks import check_choice
+from ..base.checks import check_choice
+from ..base.types import Floats
 from survperm.study.hazards import (
     Distribution,
     Hazard,

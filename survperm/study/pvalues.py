@@ -20,11 +20,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from ..base.checks import check_whole_number
+from ..base.errors import InputError, without_data_warnings
+from ..base.types import Floats, Ints, Label, Seed
 from ..engine.combine import DefaultResamples
-from ..engine.progress import Progress, check_progress
 from ..engine.resample import make_seed
-from ..inputs.arguments import Floats, Ints, Label, Seed
-from ..inputs.checks import InputError, check_whole_number, without_data_warnings
+from ..engine.runtime.progress import Progress, check_progress
 from ..methods.all_tests import CATALOGUE, find_test
 from .scenarios import Scenario, Trial
 from .simulate import simulate

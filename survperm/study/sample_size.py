@@ -15,20 +15,25 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..engine.progress import Progress, as_callback, as_part, check_progress
+from ..base.checks import check_number, check_whole_number
+from ..base.errors import InputError
+from ..base.types import Floats, Ints, Seed
 from ..engine.resample import make_seed
-from ..inputs.arguments import Floats, Ints, Seed
-from ..inputs.checks import InputError, check_number, check_whole_number
-from ..methods.logrank import logrank_test
-from .power import power_curve
-from .power_plots import draw_power
+from survperm.engine.runtime.progress import (
+    Progress,
+    as_callback,
+    as_part,
+    check_progress,
+)
+from ..methods.classical.logrank import logrank_test
+from .power import draw_power, power_curve
 from .pvalues import USUAL_RESAMPLES, Test
 from .scenarios import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from survperm.results.plot import Chart
+    from survperm.results.figures.chart import Chart
 
 # %% ../../nbs/study/sample_size.ipynb #b80ac244
 # From totals, a number of trials and a seed to the table of `power_curve`.
@@ -224,7 +229,7 @@ class SampleSize:
 
     def plot(self) -> "Chart":
         """The simulated powers, with the answer and its interval."""
-        from survperm.results.plot import new_chart, with_literal_text
+        from survperm.results.figures.chart import new_chart, with_literal_text
 
         figure, (ax,) = new_chart()
         draw_sample_size(self, ax)

@@ -16,16 +16,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from ..base.checks import check_choice, check_whole_number
+from ..base.errors import InputError
+from ..base.types import Floats, Ints, Label, Seed
 from ..engine.resample import make_seed
-from ..inputs.arguments import Floats, Ints, Label, Seed
-from ..inputs.checks import InputError, check_choice, check_whole_number
 from ..inputs.sample import as_text
 from .hazards import Distribution, StudyEnd, Times, as_distribution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from survperm.results.plot import Chart
+    from survperm.results.figures.chart import Chart
 
 # %% ../../nbs/study/scenarios.ipynb #563bb698
 Causes: TypeAlias = Times | Sequence[Times | None] | None
@@ -191,7 +192,7 @@ class Scenario:
 
     def plot(self) -> "Chart":
         """The true survival and follow-up curves."""
-        from survperm.results.plot import new_chart, with_literal_text
+        from survperm.results.figures.chart import new_chart, with_literal_text
 
         figure, (survival_ax, follow_up_ax) = new_chart(2)
         draw_scenario(self, survival_ax, follow_up_ax)
@@ -307,8 +308,8 @@ def draw_scenario(
     scenario: Scenario, survival_ax: "Axes", follow_up_ax: "Axes | None" = None
 ) -> None:
     """Draw the true survival curves and, if given axes for them, the follow-up."""
-    from survperm.results.lettering import wrapped
-    from survperm.results.plot import line_style
+    from survperm.results.figures.chart import line_style
+    from survperm.results.figures.lettering import wrapped
 
     time = _time_grid(scenario)
     frame = {"xlabel": "Time", "xlim": (0, time[-1] or 1), "ylim": (0, 1.03)}

@@ -11,21 +11,22 @@ from itertools import product
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..base.types import Floats
 from ..engine.risk import risk_table
-from ..inputs.arguments import Floats
 from ..inputs.sample import Sample
 from ..methods.casanova import CasanovaResult, casanova_test
-from ..results.plot import COLOURS, GREY, Style
-from ..statistics.curves import group_counts
+from ..results.figures.chart import COLOURS, GREY, Style
+from ..statistics.estimates.curves import group_counts
 from ..study.hazards import PiecewiseHazard
 from ..study.scenarios import Scenario
 from survperm.teaching.demonstration import (
     SHUFFLES,
     Demonstration,
+    add_key,
+    draw_steps,
     quick_p_text,
     slider,
 )
-from .sketches import add_key, draw_steps
 
 # %% ../../nbs/teaching/casanova.ipynb #783e3150
 FACTORS = {"drug": ["standard", "new"], "tumour": ["slow", "fast"]}

@@ -10,23 +10,26 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ..base.types import Floats
 from ..engine.combine import COMBINERS, Combiner, rank_pvalues
 from ..engine.pvalue import upper_tail
 from ..engine.resample import ResamplingPlan, make_plan, resample
 from ..engine.risk import risk_table
-from ..inputs.arguments import Floats
 from ..methods.npc import npc_statistic
-from ..results.plot import COLOURS, DASHES, GREY, Style
+from ..results.figures.chart import COLOURS, DASHES, GREY, Style
 from ..statistics.weights import make_weight
 from ..study.hazards import PiecewiseHazard
 from ..study.scenarios import Scenario
 from survperm.teaching.demonstration import (
     SHUFFLES,
     Demonstration,
+    add_key,
+    as_sample,
+    draw_survival,
+    label_survival,
     quick_p_text,
     slider,
 )
-from .sketches import add_key, as_sample, draw_survival, label_survival
 
 # %% ../../nbs/teaching/npc.ipynb #976c0081
 def cloud(trial: pd.DataFrame) -> tuple[Floats, ResamplingPlan]:

@@ -11,25 +11,21 @@ from typing import Literal
 
 import ipywidgets as widgets
 
-from ..inputs.checks import check_choice
+from ..base.checks import check_choice
 from .casanova import FourHazards
-from .compare import BestOfMany
-from .cutpoint import SearchForACut
+from survperm.teaching.classical import (
+    CompetingDeath,
+    CutInTwo,
+    Rivals,
+    Shuffle,
+    Weights,
+)
+from .combined import BestOfMany, EqualGroups, RelatedEndpoints
 from .demonstration import Demonstration
-from .dropout import FalseAlarms
-from .endpoints import RelatedEndpoints
-from .gray import CompetingDeath
-from .hazard_ratio import ChangingRatio
-from .ip import ImputeAndPermute
-from .logrank import Weights
+from .estimates import ChangingRatio, Horizon
+from .ip import FalseAlarms, ImputeAndPermute, ShrunkenTime
+from .markers import RareMutations, SearchForACut
 from .npc import Cloud
-from .pairwise import EqualGroups
-from .rivals import Rivals
-from .rmst import Horizon
-from .screen import RareMutations
-from .shuffle import Shuffle
-from .time_ratio import ShrunkenTime
-from .versatile import CutInTwo
 from .wt import BentHazard
 
 # %% ../../nbs/teaching/play.ipynb #0dc63ae5

@@ -9,19 +9,21 @@ __all__ = ['PERIOD_ENDS', 'penalised_sums', 'BentHazard']
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..inputs.arguments import Floats
+from ..base.types import Floats
 from ..methods.wt import WTResult, wt_test
-from ..results.plot import COLOURS, GREY
+from ..results.figures.chart import COLOURS, GREY
 from ..study.hazards import PiecewiseHazard
 from ..study.scenarios import Scenario
 from survperm.teaching.demonstration import (
     HAZARD_RATIOS,
     SHUFFLES,
     Demonstration,
+    draw_limits,
+    draw_survival,
+    label_survival,
     quick_p_text,
     slider,
 )
-from .sketches import draw_limits, draw_survival, label_survival
 
 # %% ../../nbs/teaching/wt.ipynb #594eec51
 def _threshold(result: WTResult) -> float:

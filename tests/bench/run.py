@@ -19,7 +19,7 @@ from peers import seconds
 from scipy.stats import expon, uniform
 
 import survperm as sp
-from survperm.engine.cores import usable_cores
+from survperm.engine.runtime.progress import usable_cores
 from survperm.teaching.play import DEMONSTRATIONS
 
 GASTRIC = sp.load_dataset("gastric").rename(columns={"treatment": "group"})

@@ -18,7 +18,7 @@ import pandas as pd
 
 from ..base.checks import check_flag, check_number
 from ..base.errors import GLOBAL_SETTINGS_LOCK, InputError
-from ..base.notices import plural
+from ..base.notices import Note, plural
 from ..base.types import Alternative, CurveKind, Floats, Method, Resampling
 from ..engine.pvalue import PValue
 from ..engine.resample import ResamplingPlan
@@ -658,10 +658,10 @@ class Result(_ResultPictures):
             findings=[*self._findings(), *self._second_opinion()],
             particulars=tuple(self._particulars()),
             tables={"Groups": groups_to_read(self._estimates.groups), **own_tables},
-            details=[_basis(self), str(self.sample.event_rule)],
-            notes=_small_print(self),
-            doubts=self.sample.doubts,
-            preparation=self.sample.preparation,
+            details=[_basis(self), self.sample.event_rule],
+            notes=[Note("other", "{note}", note=n) for n in _small_print(self)],
+            doubts=self.sample.notices_of("warning"),
+            preparation=self.sample.notices_of("step"),
         )
 
 # %% ../../nbs/results/result.ipynb #74da98ab

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..base.errors import InputError
 from ..files.prepare.draft import as_list
-from ..inputs.columns.causes import competing_values
+from ..inputs.columns.events import competing_values
 from ..methods.entry import Entry
 
 # %% ../../nbs/app/special_outcomes.ipynb #62250595

@@ -18,7 +18,7 @@ from pandas.api.extensions import ExtensionArray
 
 from ..base.checks import suggestion
 from ..base.errors import InputError
-from ..base.notices import listing, plural
+from ..base.notices import Phrase, listing, plural
 from ..base.types import Column, Floats, Ints, Label, Table
 from .columns.groups import read_labels
 from .columns.times import merge_ties
@@ -34,7 +34,7 @@ from .sample import Sample, sorted_rows, with_times
 # %% ../../nbs/inputs/markers.ipynb #6ebd49a2
 _LOW_WORDS = {"no", "n", "low", "neg", "negative", "absent", "normal"}
 _LOW_WORDS |= {"wt", "wild", "wildtype", "wild-type", "wild type"}
-_ADVICE = "Correct them in the data."
+_ADVICE = Phrase("Correct them in the data.")
 
 
 def _says_absent(label: object) -> bool:

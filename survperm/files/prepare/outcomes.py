@@ -20,9 +20,8 @@ from ...base.notices import plural
 from ...base.types import Bools, EventValue, Floats, Label
 from .dates import read_dates
 from .draft import Draft, Names, as_list
-from ...inputs.columns.causes import competing_notes
 from ...inputs.columns.clues import names_with, with_spaces, word_set
-from ...inputs.columns.events import known_status, read_events
+from ...inputs.columns.events import competing_notes, known_status, read_events
 from ...inputs.columns.times import read_times
 from ...inputs.columns.values import MISSING_MARKS, is_missing
 from ...inputs.doubts.checklist import event_doubts

@@ -17,10 +17,9 @@ from ...base.errors import InputError
 from ...base.notices import listing, plural
 from ...base.types import Bools, Floats, Label
 from .draft import Draft, as_list
-from ...inputs.columns.groups import MAX_GROUPS
+from ...inputs.columns.groups import MAX_GROUPS, is_rare_beside, is_slip
 from ...inputs.columns.times import TIE_TOLERANCE
 from ...inputs.columns.values import comparable, folded, is_missing
-from ...inputs.doubts.slips import is_rare_beside, is_slip
 from ...inputs.sample import as_text
 
 # %% ../../../nbs/files/prepare/selection.ipynb #d88080d6

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
-from ...base.notices import as_literal
+from ...base.notices import Phrase, as_literal
 from ...base.types import Column, Columns, EventValue, Label
 from .values import as_frame, get_column
 from ..history import FILE_ROW, row_labels
@@ -106,20 +106,27 @@ def _columns_of(
 # %% ../../../nbs/inputs/columns/gather.ipynb #0d91c956
 def _refuse_unequal_lengths(columns: list[pd.Series]) -> None:
     if len({len(column) for column in columns}) > 1:
-        lengths = ", ".join(f"{column.name!r} has {len(column)}" for column in columns)
+        lengths = [
+            Phrase("{column!r} has {length}", column=column.name, length=len(column))
+            for column in columns
+        ]
         raise InputError(
-            f"The columns have unequal lengths: {lengths}. "
-            "Each needs one value per subject."
+            "unequal_lengths",
+            "The columns have unequal lengths: {each:join, }. "
+            "Each needs one value per subject.",
+            each=lengths,
+            lengths=map(len, columns),
         )
 
 
 def refuse_repeats(names: Sequence[str]) -> None:
     """Refuse a column name that occurs more than once."""
     if len(set(names)) < len(names):
-        repeated = max(names, key=names.count)
         raise InputError(
-            f"The column {repeated!r} is used twice. "
-            "Give each role its own column and name."
+            "column_used_twice",
+            "The column {column!r} is used twice. "
+            "Give each role its own column and name.",
+            column=max(names, key=names.count),
         )
 
 # %% ../../../nbs/inputs/columns/gather.ipynb #f3c08f53
@@ -136,9 +143,12 @@ def _on_one_index(columns: StudyColumns, sources: list[Column]) -> StudyColumns:
     for other in others:
         if not other.index.equals(index):
             raise InputError(
-                f"The indexes of {first.name!r} and {other.name!r} differ, so their "
+                "indexes_differ",
+                "The indexes of {column!r} and {other!r} differ, so their "
                 "rows may not match. Take them from one DataFrame. Only if you know "
-                "that their rows are in the same order, match them with .to_numpy()."
+                "that their rows are in the same order, match them with .to_numpy().",
+                column=first.name,
+                other=other.name,
             )
 
     def with_index(column: pd.Series) -> pd.Series:

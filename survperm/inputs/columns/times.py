@@ -10,19 +10,25 @@ import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
-from ...base.notices import listing
+from ...base.notices import InPython, Phrase, Refusal
 from ...base.types import Bools, Floats
 from .clues import holds_dates
 from ..history import rows_in_words
 
 # %% ../../../nbs/inputs/columns/times.ipynb #668e3aca
-def dates_refusal(column: pd.Series, advice: str = "") -> str:
-    """The message for a time column of dates. `advice` may name the table's columns."""
-    advice = advice or "Give `prepare` the two columns of dates as `start` and `end`."
-    examples = listing(map(str, column.dropna().iloc[:2]))
-    return (
-        f"The time column {column.name!r} holds dates such as {examples}. It needs the "
-        f"length of each follow-up: the end date minus the start date. {advice}"
+def dates_refusal(column: pd.Series, advice: Phrase | None = None) -> Refusal:
+    """The refusal of a time column of dates. `advice` may name the table's columns."""
+    usual_advice = Phrase(
+        "Give {whom}the two columns of dates as `start` and `end`.",
+        whom=InPython("`prepare` "),
+    )
+    return Refusal(
+        "times_are_dates",
+        "The time column {column!r} holds dates such as {values:list}. It needs the "
+        "length of each follow-up: the end date minus the start date. {advice}",
+        column=column.name,
+        values=map(str, column.dropna().iloc[:2]),
+        advice=advice or usual_advice,
     )
 
 
@@ -39,9 +45,12 @@ def _as_lengths(column: pd.Series) -> pd.Series:
         raise InputError(dates_refusal(column))
     if kind in _NOT_LENGTHS:
         raise InputError(
-            f"The time column {column.name!r} holds {kind} values such as "
-            f"{listing(column.iloc[:2])}. It needs the length of each follow-up, as a "
-            "number or a time span."
+            "times_not_lengths",
+            "The time column {column!r} holds {kind} values such as {values:list}. It "
+            "needs the length of each follow-up, as a number or a time span.",
+            column=column.name,
+            kind=kind,
+            values=column.iloc[:2],
         )
     if kind.startswith("timedelta"):
         return pd.to_timedelta(column) / pd.Timedelta(days=1)
@@ -58,47 +67,55 @@ def _as_floats(column: pd.Series) -> Floats:
 _OPEN_ENDED = r"\s*(>|≥|.*\+\s*$)"  # such as ">60" and "60+"
 
 
-def _advice_on_text(column: pd.Series, is_text: Bools) -> str:
+def _advice_on_text(column: pd.Series, is_text: Bools) -> Phrase:
     texts = column[is_text]
     if texts.astype(str).str.match(_OPEN_ENDED).any():
-        return (
+        return Phrase(
             "A time such as '>60' or '60+' is a censored one. Write the number alone, "
             "mark the subject as censored in the event column, and keep the row."
         )
     if is_text.all():
-        return (
+        return Phrase(
             "Check that `time` is the right column. If so, write each time as a plain "
             "number, with a decimal point and without a unit."
         )
-    return (
+    return Phrase(
         "Write each as a plain number, which for a subject without an event is when "
         "it was last seen. Blank a cell only if its time is unknown."
     )
 
 
 _ADVICE = {
-    "infinite": "A subject without an event is censored when it was last seen. Give "
-    "that time, and keep the row.",
-    "negative": "Check whether the start and the end were swapped or mistyped, and "
-    "correct them. If such a number stands for an unknown time, blank the cell.",
+    "infinite": Phrase(
+        "A subject without an event is censored when it was last seen. Give "
+        "that time, and keep the row."
+    ),
+    "negative": Phrase(
+        "Check whether the start and the end were swapped or mistyped, and "
+        "correct them. If such a number stands for an unknown time, blank the cell."
+    ),
 }
 
 # %% ../../../nbs/inputs/columns/times.ipynb #3b922cd3
 def _refuse_bad_times(column: pd.Series, time: Floats) -> None:
     if holds_dates(column):
         raise InputError(dates_refusal(column))
-    faults = {
-        "non-numeric": np.isnan(time),
-        "infinite": np.isinf(time),
-        "negative": time < 0,
-    }
-    for fault, is_bad in faults.items():
+    for code, fault, is_bad in [
+        ("non_numeric_times", "non-numeric", np.isnan(time)),
+        ("infinite_times", "infinite", np.isinf(time)),
+        ("negative_times", "negative", time < 0),
+    ]:
         if is_bad.any():
-            advice = _ADVICE.get(fault) or _advice_on_text(column, is_bad)
             raise InputError(
-                f"The time column {column.name!r} has {fault} times: "
-                f"{listing(column[is_bad])} ({rows_in_words(column.index[is_bad])}). "
-                f"{advice}"
+                code,
+                "The time column {column!r} has {fault} times: {values:list} "
+                "({place}). {advice}",
+                column=column.name,
+                fault=fault,
+                values=column[is_bad],
+                place=rows_in_words(column.index[is_bad]),
+                rows=column.index[is_bad],
+                advice=_ADVICE.get(fault) or _advice_on_text(column, is_bad),
             )
 
 # %% ../../../nbs/inputs/columns/times.ipynb #0e5bf9c6

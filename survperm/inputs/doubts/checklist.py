@@ -8,12 +8,17 @@ __all__ = ['time_doubts', 'factor_doubts', 'preparation_doubts', 'table_doubts',
 # %% ../../../nbs/inputs/doubts/checklist.ipynb #e1e0524d
 import re
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from ...base.checks import advised_call
-from ...base.notices import listing
+from survperm.base.notices import (
+    Doubt,
+    call_of,
+    listing,
+    setting,
+)
 from ...base.types import Bools, EventValue, Floats, Label
 from survperm.inputs.columns.clues import (
     Analysed,
@@ -23,13 +28,13 @@ from survperm.inputs.columns.clues import (
     with_spaces,
 )
 from ..columns.gather import StudyColumns
-from ..columns.groups import Factor
+from ..columns.groups import Factor, is_slip
 from ..columns.times import dates_refusal
 from ..columns.values import comparable
 from .counts import frequency_advice, lifespan_advice
+from .labels import label_doubts
 from .layouts import dates_advice, wide_advice
 from .repeats import repeat_doubts
-from .slips import is_slip, label_doubts
 from ..history import History, history_of
 
 # %% ../../../nbs/inputs/doubts/checklist.ipynb #1b2b3f9f
@@ -124,7 +129,7 @@ def layout_refusal(
     table = corner_of(columns.as_table() if data is None else data)
     if holds_dates(columns.time):
         advice = dates_advice(table, columns.roles(table, event_value))
-        return dates_refusal(columns.time, advice)
+        return str(dates_refusal(columns.time, advice))
     if table.empty or time not in table or event not in table:
         return ""
     if advice := wide_advice(table, event):
@@ -145,23 +150,28 @@ def _means_the_same(censored: Label, event: Label) -> bool:
 
 def _left_out_doubts(
     name: Label, events: list[Label], censored: list[Label]
-) -> list[str]:
-    doubts = []
+) -> Iterator[Doubt]:
     alike = [v for v in censored if any(_means_the_same(v, event) for event in events)]
     if alike:
-        doubts.append(
-            f"In {name!r}, {listing(events)} counted as an event but {listing(alike)} "
-            "as censored. If they mean the same, list them all in `event_value`."
+        yield Doubt(
+            "event_word_censored",
+            "In {column!r}, {events:list} counted as an event but {censored:list} as "
+            "censored. If they mean the same, list them all in `event_value`.",
+            column=name,
+            events=events,
+            censored=alike,
         )
     unknown = [v for v in censored if _NOT_KNOWN.fullmatch(str(comparable(v)))]
     if unknown:
-        call = advised_call("read_table", na_values={str(name): unknown})
-        doubts.append(
-            f"In {name!r}, {listing(unknown)} counted as censored. That is right only "
-            "if those subjects were still without the event at their recorded time. "
-            f"Otherwise blank those cells, or read the file with {call}."
+        yield Doubt(
+            "unknown_status_censored",
+            "In {column!r}, {unknown:list} counted as censored. That is right only if "
+            "those subjects were still without the event at their recorded time. "
+            "Otherwise blank those cells, or read the file with {call}.",
+            column=name,
+            unknown=unknown,
+            call=call_of("read_table", na_values={str(name): unknown}),
         )
-    return doubts
 
 # %% ../../../nbs/inputs/doubts/checklist.ipynb #1a301d1a
 _ASKS_THE_OPPOSITE = re.compile(r"\b(living|surviving|survivor)\b|\bfree$")
@@ -172,19 +182,24 @@ def _asks_the_opposite(name: Label) -> bool:
     return bool(_ASKS_THE_OPPOSITE.search(words))
 
 
-def _name_doubts(name: Label, events: list[Label], censored: list[Label]) -> list[str]:
-    if not events or not censored or comparable(events[0]) not in (1, "y", "yes"):
-        return []
-    return [
-        f"In {name!r}, {listing(events)} counted as an event, although the name "
-        "suggests the opposite. Say which value means that the event happened. If the "
-        f"name is right, that is `event_value={censored[0]!r}`."
-    ]
+def _name_doubts(
+    name: Label, events: list[Label], censored: list[Label]
+) -> Iterator[Doubt]:
+    if events and censored and comparable(events[0]) in (1, "y", "yes"):
+        yield Doubt(
+            "event_named_opposite",
+            "In {column!r}, {events:list} counted as an event, although the name "
+            "suggests the opposite. Say which value means that the event happened. If "
+            "the name is right, that is {opposite}.",
+            column=name,
+            events=events,
+            opposite=setting(event_value=censored[0]),
+        )
 
 # %% ../../../nbs/inputs/doubts/checklist.ipynb #b89660c7
 def event_doubts(
     column: pd.Series, event_value: EventValue, happened: Bools
-) -> list[str]:
+) -> list[Doubt]:
     """Warnings about a status `column`, in which the rows `happened` are events."""
     if event_value is None and not _asks_the_opposite(column.name):
         return []
@@ -194,6 +209,5 @@ def event_doubts(
     values = pd.Series(distinct).tolist()
     events = [value for value, event in zip(values, is_event) if event]
     censored = [value for value, event in zip(values, is_event) if not event]
-    if event_value is None:
-        return _name_doubts(column.name, events, censored)
-    return _left_out_doubts(column.name, events, censored)
+    doubts = _name_doubts if event_value is None else _left_out_doubts
+    return list(doubts(column.name, events, censored))

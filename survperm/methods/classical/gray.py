@@ -25,11 +25,7 @@ from survperm.base.types import (
 from ...engine.pvalue import check_alternative, chi2_tail, upper_tail
 from ...engine.resample import make_plan, resample
 from ...engine.runtime.progress import Progress
-from survperm.inputs.columns.causes import (
-    causes_rule,
-    competing_values,
-    guessed_notes,
-)
+from ...inputs.columns.events import causes_rule, competing_values, guessed_notes
 from ...inputs.columns.values import comparable
 from ...inputs.reading import Reading, read_sample
 from ...inputs.sample import Sample, as_text, with_times

@@ -41,7 +41,7 @@ from survperm.engine.pvalue import (
 from ...engine.resample import Statistic, make_plan, resample
 from ...engine.risk import Block, RiskTable, observed_block, risk_table
 from ...engine.runtime.progress import Progress
-from ...inputs.doubts.score_order import score_doubts
+from ...inputs.doubts.labels import score_doubts
 from ...inputs.reading import make_sample, with_doubts
 from ...inputs.sample import Sample
 from ...results.keywords import with_shared_keywords

@@ -68,7 +68,7 @@ _MODULE_OF = {
     "ip_test": "methods.ip",
     "time_ratio": "methods.time_ratio",
     "casanova_test": "methods.casanova",
-    "pairwise_test": "methods.all_tests",  # it can run any of them by name
+    "pairwise_test": "methods.combined.pairwise",
     "maxcombo_test": "methods.classical.versatile",
     "renyi_test": "methods.classical.versatile",
     "partitioned_test": "methods.classical.versatile",

@@ -10,7 +10,7 @@ import survperm as sp
 from survperm.app.cli import main
 from survperm.app.cli.messages import in_flags
 from survperm.base.checks import advised_call
-from survperm.methods.all_tests import CATALOGUE
+from survperm.methods.catalogue import CATALOGUE
 
 COLUMNS = ["--time", "months ", "--event", "STATUS", "--group", "arm"]
 

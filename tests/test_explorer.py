@@ -11,7 +11,7 @@ import pytest
 from explorer_user import TABLES, User, text_of
 
 import survperm as sp
-from survperm.methods.all_tests import CATALOGUE
+from survperm.methods.catalogue import CATALOGUE
 
 BY_FORMULA = ("How p is found", "by the large-sample formula")
 DROP = "Leave out incomplete rows"

@@ -9,7 +9,7 @@ from explorer_user import TABLES, User, text_of
 
 import survperm as sp
 from survperm.app.explorer.remedies import in_controls
-from survperm.methods.all_tests import CATALOGUE
+from survperm.methods.catalogue import CATALOGUE
 
 QUOTED = re.compile(r"(?<!\w)'[^']*'")  # the user's own words
 PYTHON = re.compile(

@@ -10,7 +10,7 @@ import matplotlib
 import pytest
 
 import survperm as sp
-from survperm.methods.all_tests import CATALOGUE
+from survperm.methods.catalogue import CATALOGUE
 
 
 def printed(thing, encoding):

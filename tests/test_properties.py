@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import survperm as sp
-from survperm.methods.all_tests import CATALOGUE, runnable_tests
+from survperm.methods.catalogue import CATALOGUE, runnable_tests
 
 TESTS = {name: CATALOGUE[name].function for name in runnable_tests()}
 EVERY = {

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 import survperm as sp
-from survperm.methods.all_tests import CATALOGUE
+from survperm.methods.catalogue import CATALOGUE
 
 NAMES = ["<script>alert('x')</script>", '$5 < dose \\frac{ $9 "对照" & {{7*7}}']
 

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import survperm as sp
-from survperm.methods.all_tests import CATALOGUE
+from survperm.methods.catalogue import CATALOGUE
 
 
 def reproduces(widget, **names):

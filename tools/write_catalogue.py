@@ -10,7 +10,7 @@ from pathlib import Path
 from generated_tables import markdown_table, update_page
 
 from survperm.app.cli.flags import flag_of, make_parser, own_options, tests_with
-from survperm.methods.all_tests import CATALOGUE
+from survperm.methods.catalogue import CATALOGUE
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 

@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
-from ..methods.all_tests import CATALOGUE
+from ..methods.catalogue import CATALOGUE
 
 # %% ../../nbs/app/advice.ipynb #ba63295b
 class Mention(NamedTuple):

@@ -8,7 +8,7 @@ __all__ = ['PURPOSES', 'CHOICES', 'Words', 'words_for', 'choice_in_words']
 # %% ../../nbs/app/labels.ipynb #7636a7a3
 from typing import Any, NamedTuple
 
-from ..methods.all_tests import CATALOGUE
+from ..methods.catalogue import CATALOGUE
 
 # %% ../../nbs/app/labels.ipynb #af30e7c6
 class Words(NamedTuple):

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Floats', 'Ints', 'Bools', 'Label', 'Column', 'Table', 'Columns', 'Order', 'EventValue', 'Contrast', 'Seed', 'Missing',
            'Alternative', 'Resampling', 'Method', 'CurveKind', 'MISSING_CHOICES', 'ALTERNATIVES', 'RESAMPLINGS',
-           'METHODS', 'HasToPandas']
+           'METHODS', 'Form', 'AtRiskOfCensoring', 'NpcCombiner', 'Censoring', 'Scheme', 'Split', 'MAXCOMBO_WEIGHTS',
+           'HasToPandas']
 
 # %% ../../nbs/base/types.ipynb #fc0cde82
 from collections.abc import Hashable, Iterable, Mapping
@@ -47,3 +48,12 @@ MISSING_CHOICES: tuple[Missing, ...] = get_args(Missing)
 ALTERNATIVES: tuple[Alternative, ...] = get_args(Alternative)
 RESAMPLINGS: tuple[Resampling, ...] = get_args(Resampling)
 METHODS: tuple[Method, ...] = get_args(Method)
+
+# %% ../../nbs/base/types.ipynb #7d347b80
+Form = Literal["mantel-cox", "anderson-darling"]
+AtRiskOfCensoring = Literal["survivors", "all"]
+NpcCombiner = Literal["tippett", "fisher", "liptak", "direct"]
+Censoring = Literal["dependent", "independent"]
+Scheme = Literal["T", "Z", "heinze"]
+Split = Literal["median", "best"]
+MAXCOMBO_WEIGHTS = ("fh(0,0)", "fh(0,1)", "fh(1,0)", "fh(1,1)")

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..base.checks import check_choice
 from ..base.errors import InputError
+from ..base.notices import InPython, other_test, setting
 from ..base.types import ALTERNATIVES, Alternative, Bools, Floats
 from .resample import ResamplingPlan
 
@@ -31,8 +32,13 @@ def check_alternative(alternative: Alternative, undirected: str = "") -> Alterna
     check_choice("alternative", alternative, ALTERNATIVES)
     if undirected and alternative != "two-sided":
         raise InputError(
-            f'{undirected} has no direction, so `alternative` must be "two-sided". '
-            "For a one-sided question about two groups, use logrank_test."
+            "no_direction",
+            "{test} has no direction, so {must}. For a one-sided question about two "
+            "groups, use {logrank}.",
+            test=undirected,
+            must=InPython('`alternative` must be "two-sided"', "it needs {both}"),
+            both=setting(alternative="two-sided"),
+            logrank=other_test("logrank_test"),
         )
     return alternative
 

@@ -70,9 +70,13 @@ def _check_table_size(groups: int, rows: int) -> None:
     """Refuse a table of many groups that has too many cells."""
     if groups > 2 and groups * rows > MAX_CELLS:
         raise InputError(
-            f"Counting {groups} groups at {rows:,} times would need more than 2 GB of "
+            "table_too_large",
+            "Counting {groups} groups at {times:,} times would need more than 2 GB of "
             "memory. Compare fewer groups, or round the times so that at most "
-            f"{MAX_CELLS // groups:,} differ. Each stratum's times count separately."
+            "{limit:,} differ. Each stratum's times count separately.",
+            groups=groups,
+            times=rows,
+            limit=MAX_CELLS // groups,
         )
 
 # %% ../../nbs/engine/risk.ipynb #9cf0a66a

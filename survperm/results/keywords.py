@@ -11,6 +11,8 @@ from inspect import cleandoc, signature
 from textwrap import fill, indent
 from typing import Any, TypeVar
 
+from ..inputs.roles import optional_roles
+
 # %% ../../nbs/results/keywords.ipynb #a02caf42
 DATA_HELP = """\
 time, event, group : str or array-like
@@ -28,10 +30,6 @@ KEYWORD_HELP = {
         "DataFrame, optional",
         "Also a dict of columns, or anything with ``to_pandas()``. It is never "
         "modified.",
-    ),
-    "strata": (
-        "str, list of str or array-like, optional",
-        "Compare and resample within these strata.",
     ),
     "order": (
         "list, optional",
@@ -85,15 +83,22 @@ KEYWORD_HELP = {
 }
 
 # %% ../../nbs/results/keywords.ipynb #43c05acc
+_ONE = "str or array-like, optional"
+_SEVERAL = "str, list of str or array-like, optional"
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def with_shared_keywords(function: _Function) -> _Function:
     """Fill the shared keywords into the docstring of `function`."""
     parameters = signature(function).parameters
+    roles = {
+        role.keyword: (_SEVERAL if role.takes_several else _ONE, role.help)
+        for role in optional_roles().values()
+    }
+    described = {"data": KEYWORD_HELP["data"]} | roles | KEYWORD_HELP
     entries = [
         f"{keyword} : {kind}\n{indent(fill(meaning, 80), '    ')}"
-        for keyword, (kind, meaning) in KEYWORD_HELP.items()
+        for keyword, (kind, meaning) in described.items()
         if keyword in parameters
     ]
     text = cleandoc(function.__doc__ or "").replace("{data}", DATA_HELP)

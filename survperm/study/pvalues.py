@@ -26,7 +26,7 @@ from ..base.types import Floats, Ints, Label, Seed
 from ..engine.combine import DefaultResamples
 from ..engine.resample import make_seed
 from ..engine.runtime.progress import Progress, check_progress
-from ..methods.all_tests import CATALOGUE, find_test
+from ..methods.catalogue import CATALOGUE, find_test
 from .scenarios import Scenario, Trial
 from .simulate import simulate
 

@@ -15,7 +15,7 @@ from typing import Any
 from ...base.types import ALTERNATIVES, METHODS, RESAMPLINGS
 from ...files.prepare.outcomes import DAYS_IN
 from ...inputs.datasets import DATASETS
-from ...methods.all_tests import CATALOGUE
+from ...methods.catalogue import CATALOGUE, MARKER_TESTS
 from survperm.methods.entry import (
     Choice,
     Number,
@@ -26,7 +26,6 @@ from survperm.methods.entry import (
     StatusValues,
     Switch,
 )
-from ...methods.marker_entries import MARKER_TESTS
 from ...results.report import version
 
 # %% ../../../nbs/app/cli/flags.ipynb #31d2053a

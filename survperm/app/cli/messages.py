@@ -17,7 +17,7 @@ from survperm.app.cli.flags import (
     own_options,
 )
 from ...files.prepare.draft import as_list
-from ...methods.marker_entries import MARKER_TESTS
+from ...methods.catalogue import MARKER_TESTS
 
 # %% ../../../nbs/app/cli/messages.ipynb #80a11749
 def _as_word(value: object) -> str:

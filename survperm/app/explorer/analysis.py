@@ -22,9 +22,8 @@ from ...files.prepare.draft import as_list
 from ...files.prepare.steps import prepare
 from ...inputs.history import history_of, record_history
 from ...inputs.reading import make_sample
-from ...methods.all_tests import CATALOGUE
+from ...methods.catalogue import CATALOGUE, MARKER_TESTS
 from ...methods.entry import Entry
-from ...methods.marker_entries import MARKER_TESTS
 from ...results.figures.chart import Chart
 from ...results.result import Result
 

@@ -31,7 +31,7 @@ from ...base.errors import InputError
 from ...base.types import ALTERNATIVES, Label, Resampling
 from ...files.prepare.outcomes import events_or_missing
 from ...inputs.markers import as_numbers
-from ...methods.all_tests import CATALOGUE
+from ...methods.catalogue import CATALOGUE
 from survperm.methods.entry import (
     Choice,
     Entry,

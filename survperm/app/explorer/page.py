@@ -41,7 +41,7 @@ from survperm.app.panel import (
 from ...base.checks import check_choice
 from ...base.errors import InputError
 from ...base.types import Label
-from ...methods.all_tests import CATALOGUE
+from ...methods.catalogue import CATALOGUE
 from ...results.report import as_html
 
 # %% ../../../nbs/app/explorer/page.ipynb #5f08a35e

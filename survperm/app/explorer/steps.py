@@ -24,9 +24,8 @@ from ..panel import Panel, boxed, row
 from ...base.errors import InputError
 from ...base.types import Label
 from ...inputs.doubts.layouts import wide_columns
-from ...methods.all_tests import CATALOGUE
+from ...methods.catalogue import CATALOGUE, MARKER_TESTS
 from ...methods.entry import Entry
-from ...methods.marker_entries import MARKER_TESTS
 
 # %% ../../../nbs/app/explorer/steps.ipynb #39ac21a4
 DATA, COLUMNS, QUESTION = range(3)

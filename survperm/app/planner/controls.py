@@ -16,7 +16,7 @@ import traitlets
 from ..form import FORM_STYLE, Fold, Setting
 from ..panel import row, show
 from ...base.errors import InputError
-from ...methods.all_tests import CATALOGUE, runnable_tests
+from ...methods.catalogue import CATALOGUE, runnable_tests
 
 # %% ../../../nbs/app/planner/controls.ipynb #b751b3b0
 def _as_number(typed: object) -> int | float | str:

@@ -14,9 +14,9 @@ import pandas as pd
 
 from ...base.checks import check_choice
 from ...base.notices import Step, listing, plural
-from ...base.types import CurveKind
+from ...base.types import CurveKind, NpcCombiner
 from ...inputs.sample import Sample
-from ..npc import NpcCombiner, NPCResult
+from ..npc import NPCResult
 from ...results.figures.curve_options import CurveOptions
 from ...results.report import Summary
 from ...results.result import Floor, Result

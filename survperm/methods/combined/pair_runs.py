@@ -15,11 +15,14 @@ import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError, without_data_warnings
+from ...base.notices import other_test
 from ...engine.combine import PAIR_ADJUSTMENTS, DefaultResamples, PairAdjustment
+from ...inputs.reading import only_groups
 from ...inputs.sample import Sample
+from ..procedure import procedure_of
 from ...results.result import Result
 
-# %% ../../../nbs/methods/combined/pair_runs.ipynb #2612c19e
+# %% ../../../nbs/methods/combined/pair_runs.ipynb #77fdf66c
 Pair = tuple[int, int]  # the positions of two groups
 
 
@@ -38,37 +41,57 @@ class PairTest:
     options: dict[str, Any]
 
     def __call__(self, pair: Pair) -> Result:
-        sample, options = self.sample, self.options
-        labels = sample.labels if len(sample.factors) == 1 else sample.names
-        order = [labels[g] for g in pair]
-        rows = np.isin(sample.group, pair)
-        in_second = sample.group[rows] == pair[1]
-        group = pd.Categorical.from_codes(
-            in_second.astype(int), pd.Index(order, tupleize_cols=False)
-        )
-        if sample.strata:
-            options = {**options, "strata": sample.stratum[rows]}
         try:
             with without_data_warnings():
-                result = self.test(
-                    sample.time[rows], sample.event[rows], group, order=order, **options
-                )
+                result = self._result(_sample_of(self.sample, pair))
         except InputError as error:
-            raise InputError(f"In {pair_name(sample, pair)}: {error}") from error
+            raise InputError(
+                error.code,
+                "In {pair}: {error}",
+                pair=pair_name(self.sample, pair),
+                error=error.notice,
+            ) from error
         if not isinstance(result, Result) or result.pvalue is None:
             raise InputError(
-                "`test` must return a survperm result with one p-value, as "
-                "logrank_test does."
+                "pair_test_without_pvalue",
+                "`test` must return a survperm result with one p-value, as {logrank} "
+                "does.",
+                logrank=other_test("logrank_test"),
             )
-        of_pair = replace(
-            result.sample,
-            notices=(
-                *sample.notices_of("warning"),
-                *sample.notices_of("step"),
-                *result.sample.notices_of("note"),
-            ),
-        )
-        return replace(result, sample=of_pair)
+        return result
+
+    def _result(self, pair: Sample) -> object:
+        if ours := procedure_of(self.test):
+            procedure, fixed = ours
+            return procedure.on(pair, **fixed | self.options)
+        return _by_users_function(self.test, pair, self.options)
+
+
+def _sample_of(sample: Sample, pair: Pair) -> Sample:
+    """The pair's subjects. Two cells of a design are two levels of one factor."""
+    own = only_groups(sample, pair)
+    if len(own.factors) == 1:
+        return own
+    return replace(own, labels=tuple(own.names), factors=(" and ".join(own.factors),))
+
+
+def _by_users_function(
+    test: Callable[..., Any], pair: Sample, options: dict[str, Any]
+) -> object:
+    """The result of a function that takes columns, with the pair's own notices."""
+    roles = {role: own.values for role, own in pair.further.items()}
+    if pair.strata:
+        roles["strata"] = pair.stratum
+    levels = pd.Index(pair.labels, tupleize_cols=False)
+    group = pd.Categorical.from_codes(pair.group, levels)
+    result = test(
+        pair.time, pair.event, group, order=list(pair.labels), **options, **roles
+    )
+    if not isinstance(result, Result):
+        return result
+    known = [*pair.notices_of("warning"), *pair.notices_of("step")]
+    notices = (*known, *result.sample.notices_of("note"))
+    return replace(result, sample=replace(result.sample, notices=notices))
 
 # %% ../../../nbs/methods/combined/pair_runs.ipynb #85a412fc
 _MOST_VALUES_KEPT = 5_000_000  # for all pairs together: 40 MB
@@ -91,9 +114,11 @@ class PairRun:
         figures = [again.statistic, again.pvalue], [first.statistic, first.pvalue]
         if not np.allclose(*figures, rtol=1e-9, atol=0, equal_nan=True):
             raise InputError(
+                "pair_not_repeatable",
                 "This pair's resamples were not kept, and its test now gives another "
                 "answer. Make sure that `test` uses `rng` and that its options have "
-                "not changed, and run pairwise_test again."
+                "not changed, and run {pairs} again.",
+                pairs=other_test("pairwise_test"),
             )
         return again
 

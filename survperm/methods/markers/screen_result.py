@@ -17,11 +17,10 @@ import pandas as pd
 from ...base.checks import suggestion
 from ...base.errors import InputError
 from ...base.notices import listing, plural
-from ...base.types import Bools, CurveKind, Floats, Ints, Label
+from ...base.types import Bools, CurveKind, Floats, Ints, Label, Split
 from ...engine.combine import PAIR_ADJUSTMENTS
 from ...inputs.markers import MarkerTable, split_at
 from ...inputs.sample import Sample, as_text
-from .screen_runs import Split
 from ...results.report import Summary
 from ...results.result import DrawPanel, Floor, Result, curves_caption
 from ...results.text import story

@@ -9,7 +9,7 @@ __all__ = ['refuse_other_roles', 'require_two_groups', 'roles_in', 'Gathered', '
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
-from inspect import Parameter, signature
+from inspect import signature
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from ..base.errors import InputError
@@ -177,11 +177,8 @@ class Procedure(Generic[_Found]):
         vars(function)["__signature__"] = whole.replace(parameters=shown)
         vars(function)["_procedure"] = self
         self.function: Callable[..., _Found] = function
-        self.defaults = {
-            p.name: p.default
-            for p in shown
-            if p.default is not Parameter.empty and not _is_about_data(p.name)
-        }
+        self.defaults = {p.name: p.default for p in shown if p.default is not p.empty}
+        self._options = [name for name in self.defaults if not _is_about_data(name)]
         return with_shared_keywords(function)
 
     def call(self, arguments: Mapping[str, Any]) -> _Found:
@@ -208,13 +205,13 @@ class Procedure(Generic[_Found]):
         return self._carry_out(step, sample, self._with_defaults(keywords), {})
 
     def _with_defaults(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
-        unknown = [name for name in keywords if name not in self.defaults]
+        unknown = [name for name in keywords if name not in self._options]
         if unknown and not self.entry.runs_other_tests:
             raise TypeError(
                 f"{self.function.__name__}() got an unexpected keyword argument "
                 f"{unknown[0]!r}"
             )
-        return self.defaults | dict(keywords)
+        return {name: self.defaults[name] for name in self._options} | dict(keywords)
 
     def _carry_out(
         self,
@@ -223,7 +220,7 @@ class Procedure(Generic[_Found]):
         given: dict[str, Any],
         for_run: Mapping[str, Any],
     ) -> Any:
-        own = {name: given[name] for name in self.defaults}
+        own = {name: given[name] for name in self._options}
         plan = self.plan(**_for(self.plan, own, _ABOUT_PLAN))
         _refuse_the_rest(self.entry, sample, plan, own)
         options = _for(step, given, given.keys() - own.keys())

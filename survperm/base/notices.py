@@ -26,9 +26,9 @@ def as_literal(value: object) -> Any:
         return value
     if isinstance(value, Mapping):
         return {_as_key(key): as_literal(item) for key, item in value.items()}
-    is_collection = isinstance(value, Iterable) and not isinstance(value, str | bytes)
-    if is_collection and getattr(value, "ndim", 1):
-        return [as_literal(item) for item in value]  # type: ignore[attr-defined]
+    is_one_value = isinstance(value, str | bytes) or getattr(value, "ndim", None) == 0
+    if isinstance(value, Iterable) and not is_one_value:
+        return [as_literal(item) for item in value]
     return str(value)
 
 

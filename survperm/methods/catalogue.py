@@ -369,7 +369,7 @@ register(
         outcomes="several",
         one_sided=True,
         resamplings=("labels",),
-        why_these_resamplings="several endpoints cannot be imputed together",
+        why_these_resamplings="they cannot be imputed together",
     )
 )
 register(

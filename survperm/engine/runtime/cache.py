@@ -29,7 +29,7 @@ def _source(module: ModuleType) -> bytes:
     return loader.get_data(module.__file__)
 
 
-def _home_of_compiled(value: object) -> ModuleType | None:
+def _home_of_compiled(value: Any) -> ModuleType | None:
     """The module that `value` comes from, if it is ours and may hold compiled code."""
     if isinstance(value, ModuleType):
         return value if value.__name__.startswith("survperm.") else None

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from ..base.checks import check_number
 from ..base.errors import InputError
+from ..base.notices import Keyword
 from ..base.types import Floats, Seed
 
 # %% ../../nbs/study/hazards.ipynb #5e86baa5
@@ -47,15 +48,18 @@ def _checked_pieces(breaks: ArrayLike, rates: ArrayLike) -> tuple[Floats, Floats
         hazards = np.array(rates, float) + 0.0  # Adding zero turns -0.0 into 0.0.
     except (TypeError, ValueError) as error:
         raise InputError(
-            f"`breaks` and `rates` must be lists of numbers ({error})."
+            "pieces_not_numbers",
+            "`breaks` and `rates` must be lists of numbers ({reason}).",
+            reason=str(error),
         ) from error
     if hazards.shape != starts.shape or not (np.diff(starts) > 0).all():
         raise InputError(
+            "pieces_do_not_fit",
             "`breaks` must be positive and increasing, and `rates` must have one "
-            "value more than it."
+            "value more than it.",
         )
     if not (np.isfinite(hazards) & (hazards >= 0)).all():
-        raise InputError("A hazard must be finite and not negative.")
+        raise InputError("bad_hazard_rate", "A hazard must be finite and not negative.")
     return starts, hazards
 
 # %% ../../nbs/study/hazards.ipynb #9e590175
@@ -115,8 +119,9 @@ def _evaluate(function: HazardFunction, times: Floats) -> Floats:
     valid = values >= 0
     if not valid.all():
         raise InputError(
-            "A hazard must be a number of at least 0, but at time "
-            f"{times[~valid][0]:g} it is not."
+            "bad_hazard_function",
+            "A hazard must be a number of at least 0, but at time {time:g} it is not.",
+            time=times[~valid][0],
         )
     return np.minimum(values, _LARGEST_HAZARD)
 
@@ -170,7 +175,9 @@ class StudyEnd:
         self.recruitment = _checked_duration("recruitment", recruitment)
         self.follow_up = _checked_duration("follow_up", follow_up)
         if self.recruitment + self.follow_up == 0:
-            raise InputError("`recruitment` and `follow_up` cannot both be 0.")
+            raise InputError(
+                "no_study_period", "`recruitment` and `follow_up` cannot both be 0."
+            )
 
     def sf(self, time: ArrayLike) -> Floats:
         if self.recruitment == 0:
@@ -188,7 +195,12 @@ class StudyEnd:
 
 def _checked_duration(name: str, duration: object) -> float:
     if not isinstance(duration, Real) or not 0 <= float(duration) < np.inf:
-        raise InputError(f"`{name}` must be a time of 0 or more, not {duration!r}.")
+        raise InputError(
+            "bad_duration",
+            "{keyword} must be a time of 0 or more, not {value!r}.",
+            keyword=Keyword(name),
+            value=duration,
+        )
     return float(duration)
 
 # %% ../../nbs/study/hazards.ipynb #efaba829
@@ -233,13 +245,17 @@ def as_distribution(given: object, name: str) -> Distribution:
         return _FixedTime(check_number(name, given))
     if hasattr(given, "freeze") and getattr(given, "numargs", 0) > 0:
         raise InputError(
-            f"`{name}` is a family of distributions. Give its parameters, as in "
-            "weibull_min(1.5, scale=5)."
+            "distribution_family",
+            "{keyword} is a family of distributions. Give its parameters, as in "
+            "weibull_min(1.5, scale=5).",
+            keyword=Keyword(name),
         )
     if hasattr(given, "support") and not given.support()[0] >= 0:
         raise InputError(
-            f"`{name}` has invalid parameters or allows negative times. Choose a "
-            "distribution from 0 up."
+            "bad_distribution",
+            "{keyword} has invalid parameters or allows negative times. Choose a "
+            "distribution from 0 up.",
+            keyword=Keyword(name),
         )
     if hasattr(given, "rvs") and hasattr(given, "sf"):
         return cast(Distribution, given)
@@ -248,6 +264,9 @@ def as_distribution(given: object, name: str) -> Distribution:
     if callable(given):
         return Hazard(given)
     raise InputError(
-        f"`{name}` needs SciPy distributions, hazard functions or fixed times, "
-        f"not {given!r}."
+        "not_a_distribution",
+        "{keyword} needs SciPy distributions, hazard functions or fixed times, "
+        "not {value!r}.",
+        keyword=Keyword(name),
+        value=given,
     )

@@ -6,7 +6,6 @@
 __all__ = ['power', 'power_curve', 'draw_power', 'plot_power', 'plot_alpha']
 
 # %% ../../nbs/study/power.ipynb #90884494
-import warnings
 from collections.abc import Iterable
 from math import ceil
 from typing import TYPE_CHECKING, Any
@@ -15,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import check_number, check_whole_number
-from ..base.errors import InputError
+from ..base.errors import InputError, warn
+from ..base.notices import Doubt, setting
 from ..base.types import Label, Seed
 from ..engine.combine import DefaultResamples
 from ..engine.resample import make_seed
@@ -36,6 +36,11 @@ from survperm.study.pvalues import (
     wilson_interval,
 )
 from .scenarios import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from survperm.results.figures.chart import Chart
 
 # %% ../../nbs/study/power.ipynb #721a2343
 def _rejection_rates(pvalues: pd.DataFrame, alpha: float) -> pd.DataFrame:
@@ -67,21 +72,36 @@ def _check_resamples(
         return
     if isinstance(used, DefaultResamples) and used > _MOST_BY_DEFAULT:
         raise InputError(
-            f"At an `alpha` of {alpha:g}, {label} needs {advised:,} resamples in every "
-            "trial. Set `n_resamples` to go ahead, or give the test "
-            '`method="asymptotic"` with functools.partial.'
+            "alpha_needs_many_resamples",
+            "At an `alpha` of {alpha:g}, {test} needs {advised:,} resamples in every "
+            "trial. Set `n_resamples` to go ahead, or give the test {formula} with "
+            "functools.partial.",
+            alpha=alpha,
+            test=str(label),
+            advised=advised,
+            formula=setting(method="asymptotic"),
         )
     steps_below_alpha = alpha * (check_whole_number("n_resamples", used) + 1)
     if steps_below_alpha < 1 and used == offered:
         raise InputError(
-            f"With {used} resamples p is never below {alpha:g}. Raise `n_resamples` "
-            f"to {advised}."
+            "alpha_out_of_reach",
+            "With {used} resamples p is never below {alpha:g}. Raise `n_resamples` to "
+            "{advised}.",
+            used=used,
+            alpha=alpha,
+            advised=advised,
         )
     if steps_below_alpha < 5:
-        warnings.warn(
-            f"{label} has only {used} resamples, which can cost it power at an `alpha` "
-            f"of {alpha:g}. Raise `n_resamples` to {advised}.",
-            stacklevel=3,
+        warn(
+            Doubt(
+                "few_resamples_for_alpha",
+                "{test} has only {used} resamples, which can cost it power at an "
+                "`alpha` of {alpha:g}. Raise `n_resamples` to {advised}.",
+                test=str(label),
+                used=used,
+                alpha=alpha,
+                advised=advised,
+            )
         )
 
 # %% ../../nbs/study/power.ipynb #3e76e0c5
@@ -180,7 +200,8 @@ def power_curve(
     by_total = {sum(design.n): design for design in designs}
     if not by_total:
         raise InputError(
-            "`sizes` is empty. Give total numbers of subjects, such as [50, 100, 200]."
+            "no_sizes",
+            "`sizes` is empty. Give total numbers of subjects, such as [50, 100, 200].",
         )
     trials = check_whole_number("n_simulations", n_simulations)
     tables = {}
@@ -196,12 +217,6 @@ def power_curve(
                 **options,
             )
     return pd.concat(tables, names=["n"])
-
-# %% ../../nbs/study/power.ipynb #ffbffd77
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from survperm.results.figures.chart import Chart
 
 # %% ../../nbs/study/power.ipynb #3a450601
 def draw_power(curve: pd.DataFrame, ax: "Axes") -> None:

@@ -7,7 +7,6 @@ __all__ = ['TestFunction', 'Test', 'Tests', 'USUAL_RESAMPLES', 'WARNS_OF_FAILURE
            'simulate_pvalues', 'wilson_interval']
 
 # %% ../../nbs/study/pvalues.ipynb #fed08ae7
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -21,7 +20,8 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import check_whole_number
-from ..base.errors import InputError, without_data_warnings
+from ..base.errors import InputError, warn, without_data_warnings
+from ..base.notices import Doubt, other_test
 from ..base.types import Floats, Ints, Label, Seed
 from ..engine.combine import DefaultResamples
 from ..engine.resample import make_seed
@@ -52,8 +52,9 @@ def _with_labels(tests: Tests) -> Mapping[Label, Test]:
     labelled: dict[Label, Test] = {_default_label(test): test for test in listed}
     if len(labelled) < len(listed):
         raise InputError(
+            "tests_share_a_name",
             "Two of the `tests` have the same name. Give them as a dict from names "
-            "to tests."
+            "to tests.",
         )
     return labelled
 
@@ -63,7 +64,9 @@ def labelled_functions(tests: Tests) -> dict[Label, TestFunction]:
     functions = {label: find_test(test) for label, test in _with_labels(tests).items()}
     if not functions:
         raise InputError(
-            "`tests` is empty. Give a dict such as {'log-rank': survperm.logrank_test}."
+            "no_tests",
+            "`tests` is empty. Give a dict such as {{'log-rank': survperm.{test}}}.",
+            test=other_test("logrank_test"),
         )
     return functions
 
@@ -172,10 +175,16 @@ WARNS_OF_FAILURES = ContextVar("warns_of_failures", default=True)
 def _warn_of_failures(label: Label, outcomes: Sequence[_Outcome]) -> None:
     errors = [outcome.error for outcome in outcomes if outcome.error]
     if errors and WARNS_OF_FAILURES.get():
-        warnings.warn(
-            f"{label} failed on {len(errors)} of {len(outcomes)} trials, which count "
-            f"as not rejecting. The first error: {errors[0]}",
-            stacklevel=3,
+        warn(
+            Doubt(
+                "trials_failed",
+                "{test} failed on {failed} of {trials} trials, which count as not "
+                "rejecting. The first error: {error}",
+                test=str(label),
+                failed=len(errors),
+                trials=len(outcomes),
+                error=errors[0],
+            )
         )
 
 # %% ../../nbs/study/pvalues.ipynb #f925056f
@@ -225,6 +234,5 @@ def wilson_interval(count: Ints | Floats, trials: int) -> tuple[Floats, Floats]:
     variance = count * (trials - count) / trials
     middle = (count + z**2 / 2) / (trials + z**2)
     half_width = z * np.sqrt(variance + z**2 / 4) / (trials + z**2)
-    return np.clip(middle - half_width, 0, share), np.clip(
-        middle + half_width, share, 1
-    )
+    low, high = middle - half_width, middle + half_width
+    return np.clip(low, 0, share), np.clip(high, share, 1)

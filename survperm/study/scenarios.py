@@ -18,6 +18,7 @@ import pandas as pd
 
 from ..base.checks import check_choice, check_whole_number
 from ..base.errors import InputError
+from ..base.notices import Keyword, Phrase
 from ..base.types import Floats, Ints, Label, Seed
 from ..engine.resample import make_seed
 from ..inputs.sample import as_text
@@ -40,15 +41,18 @@ def _per_group(value: object, n_groups: int, name: str) -> list[object]:
     if not isinstance(value, _LISTS):
         return [value] * n_groups
     if len(value) != n_groups:
-        message = (
-            f"`{name}` has {len(value)} entries, but there are {n_groups} groups. "
-            "Give one for each."
+        causes = Phrase(
+            " Several causes for all groups are written [[first, second]] * groups."
         )
-        if name == "censoring":
-            message += (
-                " Several causes for all groups are written [[first, second]] * groups."
-            )
-        raise InputError(message)
+        raise InputError(
+            "not_one_per_group",
+            "{keyword} has {entries} entries, but there are {groups} groups. Give one "
+            "for each.{hint}",
+            keyword=Keyword(name),
+            entries=len(value),
+            groups=n_groups,
+            hint=causes if name == "censoring" else None,
+        )
     return list(value)
 
 # %% ../../nbs/study/scenarios.ipynb #8a066200
@@ -58,8 +62,9 @@ def _count_groups(n: object, survival: object, groups: Sequence[Label] | None) -
     names_fit = groups is None or len(groups) == len(set(groups)) == n_groups
     if n_groups < 2 or not names_fit:
         raise InputError(
+            "bad_scenario_groups",
             "A scenario needs at least two groups, and `groups` one distinct name "
-            "for each."
+            "for each.",
         )
     return n_groups
 
@@ -72,8 +77,9 @@ def _count_cells(factors: Factors, groups: Sequence[Label] | None) -> int:
         or reserved & set(factors)
     ):
         raise InputError(
+            "bad_scenario_factors",
             "`factors` must be a dict from names other than time, event and group "
-            "to levels, without `groups`."
+            "to levels, without `groups`.",
         )
     return prod(len(set(levels)) for levels in factors.values())
 
@@ -92,7 +98,8 @@ def _checked_visits(visits: Sequence[float] | Floats | None) -> Floats | None:
     are_numbers = times.dtype.kind in "iuf" and times.ndim == 1 and len(times) > 0
     if not (are_numbers and times[0] >= 0 and all(np.diff(times, append=np.inf) > 0)):
         raise InputError(
-            "`visits` must be a list of increasing times, such as [6, 12, 18, 24]."
+            "bad_visits",
+            "`visits` must be a list of increasing times, such as [6, 12, 18, 24].",
         )
     return times.astype(float)
 
@@ -255,8 +262,9 @@ def _draw_times(scenario: Scenario, rng: np.random.Generator) -> tuple[Floats, F
             censoring_time[members] = np.minimum(censoring_time[members], drawn)
     if not (np.minimum(event_time, censoring_time) >= 0).all():
         raise InputError(
+            "bad_simulated_times",
             "A distribution of the scenario gave negative or undefined times. "
-            "Choose one from 0 up."
+            "Choose one from 0 up.",
         )
     return event_time, censoring_time
 
@@ -284,8 +292,9 @@ def draw_trial(scenario: Scenario, rng: np.random.Generator) -> Trial:
     time = np.minimum(event_time, censoring_time)
     if np.isinf(time).any():
         raise InputError(
+            "endless_follow_up",
             "Some subjects never have the event and are never censored. Give "
-            "`censoring` an end of follow-up."
+            "`censoring` an end of follow-up.",
         )
     event = (event_time <= censoring_time).astype(int)
     return Trial(time, event, _group_labels(scenario))

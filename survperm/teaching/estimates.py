@@ -15,7 +15,6 @@ from ..methods.estimates.rmst import rmst_test
 from ..results.figures.chart import COLOURS, GREY, band_style, log_axis
 from ..results.text.wording import p_text
 from ..study.hazards import PiecewiseHazard
-from ..study.scenarios import Scenario
 from survperm.teaching.demonstration import (
     HAZARD_RATIOS,
     Demonstration,
@@ -25,6 +24,7 @@ from survperm.teaching.demonstration import (
     label_survival,
     slider,
     survival_curve,
+    two_arms,
 )
 
 # %% ../../nbs/teaching/estimates.ipynb #a0ca0cd0
@@ -47,9 +47,8 @@ class ChangingRatio(Demonstration):
     def draw(self) -> str:
         curves, ratio = self.axes
         first, later, end = self.first_year.value, self.later.value, self.years.value
-        control = PiecewiseHazard([], [0.5])
         treated = PiecewiseHazard([1], [0.5 * first, 0.5 * later])
-        trial = Scenario(300, [control, treated], censoring=end).sample(self.seed)
+        trial = two_arms(300, treated, years=end, seed=self.seed)
         found = hazard_ratio("time", "event", "group", data=trial)
         estimate, low, high = found.table.iloc[0][["estimate", "low", "high"]]
 

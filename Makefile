@@ -5,21 +5,33 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: run test lab export notebooks pictures docs bench replicate
+.PHONY: check-source check-notebooks check-site
 
 run: .venv/run.installed
 	$(BIN)/survperm --dataset gastric --seed 1 --html gastric-report.html
 
+# The three checks run side by side. pytest then reads the site that one of them built,
+# and finds the kernels that another compiled. NumPy's own threads would only get in
+# the way of so many processes.
+test: export OPENBLAS_NUM_THREADS = 1
 test: .venv/dev.installed
+	$(MAKE) --no-print-directory --jobs 2 check-notebooks check-source check-site
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -W error::RuntimeWarning
+
+check-source: .venv/dev.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
 	$(BIN)/python tools/check_exports.py
 	$(BIN)/python tools/write_catalogue.py --check
 	$(BIN)/python tools/write_validity.py --check
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/nbdev-test --n-workers 2
+
+check-notebooks: .venv/dev.installed
+	$(BIN)/python tools/run_notebooks.py $(NOTEBOOKS)
+
+check-site: .venv/dev.installed
 	rm -rf build/site
 	$(BIN)/python tools/build_site.py build/site
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup -W error::RuntimeWarning
 
 lab: .venv/lab.installed
 	$(BIN)/jupyter lab nbs/index.ipynb --notebook-dir . $(if $(filter 0,$(shell id -u)),--allow-root)

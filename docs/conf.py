@@ -1,5 +1,7 @@
 """Sphinx settings for `make docs`."""
 
+from typing import Any
+
 project = "survperm"
 copyright = "The survperm developers"
 extensions = [
@@ -23,3 +25,15 @@ napoleon_use_param = False
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]
 default_role = "code"
+
+
+def open_only_the_current_folder(
+    app: Any, page: str, template: str, context: dict[str, Any], doctree: Any
+) -> None:
+    """Furo would write every notebook into every page's menu, which is slow."""
+    whole_menu = context["toctree"]
+    context["toctree"] = lambda **options: whole_menu(**options | {"collapse": True})
+
+
+def setup(app: Any) -> None:
+    app.connect("html-page-context", open_only_the_current_folder, priority=100)

@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from hypothesis import settings
 
@@ -7,6 +9,12 @@ settings.register_profile(
     "quick", derandomize=True, max_examples=25, deadline=None, database=None
 )
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    """Spare Python its searches for garbage among the libraries' many objects."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture

@@ -165,7 +165,7 @@ def test_pieces_give_what_the_whole_gives(combiner, method, monkeypatch):
     kept = np.arange(300) % 3 != 2
     plan = resample.make_plan(method=method, n_resamples=199, rng=1)
     whole = rank_pvalues(values[:, kept], plan)
-    pvalues = combine.rank_in_place(many_tests.keep_draws(values, kept), plan)
+    pvalues = combine.rank_in_place(combine.keep_draws(values, kept), plan)
     assert np.array_equal(pvalues, whole)
     combined, p = combine.combine_in_pieces(pvalues, combiner, plan)
     expected, expected_p = combine_pvalues(whole, combiner, plan)

@@ -10,7 +10,7 @@ import pytest
 
 import survperm as sp
 
-# A kernel, and in another folder the helper that it takes in.
+# A kernel, the helper that it takes in, and a module with a constant and some words.
 HELPER = """
 import numba
 
@@ -18,13 +18,20 @@ import numba
 def number():
     return {number}
 """
+WORDS = """
+FACTOR = {factor}
+
+def greeting():
+    return {greeting!r}
+"""
 KERNEL = """
 from survperm.engine.runtime.kernel import kernel
 from survperm.statistics.toy_helper import number
+from survperm.results.toy_words import FACTOR, greeting
 
 @kernel
 def answer():
-    return number()
+    return FACTOR * number()
 """
 ASK = "from survperm.methods.toy import answer; print(answer())"
 
@@ -56,7 +63,14 @@ def package(tmp_path):
     shutil.copytree(Path(sp.__file__).parent, copy, ignore=ignore)
     (copy / "methods/toy.py").write_text(KERNEL)
     (copy / "statistics/toy_helper.py").write_text(HELPER.format(number=1))
+    (copy / "results/toy_words.py").write_text(WORDS.format(factor=1, greeting="Hi"))
     return copy
+
+
+def ask(folder, **variables):
+    """The toy kernel's answer in a new process, and how often that compiled."""
+    done = run_python(ASK, folder, **variables)
+    return int(done.stdout), done.stderr.count("compiling")
 
 
 def make_read_only(package):
@@ -74,18 +88,25 @@ def test_a_changed_helper_reaches_its_kernel(package, tmp_path, place):
     if place == "chosen":
         variables["NUMBA_CACHE_DIR"] = str(tmp_path / place)
 
-    def ask():
-        done = run_python(ASK, tmp_path, **variables)
-        return int(done.stdout), done.stderr.count("compiling")
-
     def stored():
         return set((tmp_path / place).rglob("*.nb[ic]"))
 
-    assert [ask(), ask()] == [(1, 1), (1, 0)]
+    assert [ask(tmp_path, **variables), ask(tmp_path, **variables)] == [(1, 1), (1, 0)]
     first_files = stored()
     (package / "statistics/toy_helper.py").write_text(HELPER.format(number=2))
-    assert ask() == (2, 1)
+    assert ask(tmp_path, **variables) == (2, 1)
     assert len(stored()) == len(first_files) == 2 and not stored() & first_files
+
+
+def test_changed_words_compile_nothing_but_a_changed_constant_does(package, tmp_path):
+    words = package / "results/toy_words.py"
+    assert ask(tmp_path) == (1, 1)
+    words.write_text(WORDS.format(factor=1, greeting="Good morning"))
+    with open(package / "base/errors.py", "a") as errors:
+        errors.write("# Other words.")
+    assert ask(tmp_path) == (1, 0)
+    words.write_text(WORDS.format(factor=3, greeting="Good morning"))
+    assert ask(tmp_path) == (3, 1)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="moves Linux's cache folder")

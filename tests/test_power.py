@@ -8,7 +8,8 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from expect import has, raises, warns
+from scipy import special, stats
 
 import survperm as sp
 
@@ -103,21 +104,21 @@ def test_named_scenarios(name):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "code"),
     [
-        (([5, 5], [stats.expon()] * 3), "3 entries"),
-        ((5, stats.norm()), "negative"),
-        ((0, stats.expon()), "`n`"),
-        ((5, "exp"), "SciPy"),
-        ((5, lambda t: 1 - t), "at least 0"),
-        ((5, stats.weibull_min), "parameters"),
-        ((50, sp.PiecewiseHazard([1], [1, 0])), "never"),
-        ((5, stats.expon(), None, [2, 1]), "visits"),
-        (([5], stats.expon()), "two groups"),
+        (([5, 5], [stats.expon()] * 3), "not_one_per_group"),
+        ((5, stats.norm()), "bad_distribution"),
+        ((0, stats.expon()), "not_a_whole_number"),
+        ((5, "exp"), "not_a_distribution"),
+        ((5, lambda t: 1 - t), "bad_hazard_function"),
+        ((5, stats.weibull_min), "distribution_family"),
+        ((50, sp.PiecewiseHazard([1], [1, 0])), "endless_follow_up"),
+        ((5, stats.expon(), None, [2, 1]), "bad_visits"),
+        (([5], stats.expon()), "bad_scenario_groups"),
     ],
 )
-def test_bad_scenarios(arguments, message):
-    with pytest.raises(sp.InputError, match=message):
+def test_bad_scenarios(arguments, code):
+    with raises(code):
         sp.Scenario(*arguments).sample(rng=1)
 
 
@@ -152,14 +153,14 @@ def test_all_tests_see_the_same_trials_and_failures_are_counted():
         "spy": lambda time, event, group: float(time[0] > 20),
         "nan": lambda *data: np.nan,
     }
-    with pytest.warns(UserWarning, match="failed on") as caught:
+    with warns("trials_failed", test="nan", failed=50) as caught:
         table = sp.power(TRIAL, tests, n_simulations=50, rng=1, workers=1)
     assert (
         0 < table.loc["vandal", "failed"] == round(50 * (1 - table.loc["spy", "power"]))
     )
     assert table.loc["nan", "failed"] == 50
     assert table.loc["vandal", "power"] == table.loc["spy", "power"]
-    assert "no luck" in str(caught[0].message)
+    assert caught[0].message.notice.facts["error"] == "ZeroDivisionError: no luck"
 
 
 def test_any_backend_and_worker_count():
@@ -199,20 +200,19 @@ def test_dask_even_if_a_worker_is_killed(tmp_path):
 
 def test_sample_size_against_the_exact_answer():
     def z_test(time, event, group):
-        return stats.norm.sf(
-            (time[group == 1].mean() - time[group == 2].mean())
-            / np.sqrt(1 / np.sum(group == 1) + 1 / np.sum(group == 2))
-        )
+        first, second = np.log(time[group == 1]), np.log(time[group == 2])
+        standard_error = np.sqrt(1 / len(first) + 1 / len(second))
+        return special.ndtr((second.mean() - first.mean()) / standard_error)
 
     scenario = sp.Scenario(
-        [2, 4], [stats.truncnorm(-9, 9, loc=mean) for mean in (10.5, 10)]
+        [2, 4], [stats.lognorm(1, scale=np.exp(m)) for m in (0.5, 0)]
     )
     needed = sp.sample_size(scenario, z_test, n_simulations=600, rng=1, workers=1)
     exact = 4.5 * (stats.norm.ppf(0.95) + stats.norm.ppf(0.8)) ** 2 / 0.25
     assert needed.total == pytest.approx(exact, rel=0.12)
     assert needed.low < needed.total < needed.high < 1.3 * needed.low
     assert abs(needed.n[1] - 2 * needed.n[0]) <= 1
-    with pytest.raises(sp.InputError, match="max_subjects"):
+    with raises("power_out_of_reach", largest=50):
         sp.sample_size(
             sp.Scenario(5, stats.expon()),
             z_test,
@@ -254,21 +254,22 @@ def test_the_resamples_that_a_test_is_offered(options, expected):
 
 def test_too_few_or_too_many_resamples_for_alpha():
     run = partial(sp.power, TRIAL, n_simulations=2, rng=1, workers=1)
-    with pytest.warns(UserWarning, match="only 999 resamples"):
+    with warns("few_resamples_for_alpha", used=999):
         run("logrank", alpha=0.001, n_resamples=999)
-    with pytest.warns(UserWarning, match="only 9 resamples"):
+    with warns("few_resamples_for_alpha", used=9):
         run(partial(sp.logrank_test, n_resamples=9))
-    with pytest.raises(sp.InputError, match="never below"):
+    with raises("alpha_out_of_reach"):
         run("logrank", alpha=0.001, n_resamples=99)
-    with pytest.raises(sp.InputError, match="asymptotic"):
+    with raises("alpha_needs_many_resamples") as caught:
         run("logrank", alpha=5e-8)
+    assert caught.value.notice.remedies[0].settings == {"method": "asymptotic"}
     assert not run(partial(sp.logrank_test, method="asymptotic"), alpha=5e-8)[
         "failed"
     ].any()
 
 
 def test_sample_size_gives_no_answer_that_the_trials_cannot_support():
-    with pytest.raises(sp.InputError, match="n_simulations"):
+    with raises("sample_size_unclear"):
         sp.sample_size(TRIAL, power=0.999, n_simulations=20, rng=1, workers=1)
 
 
@@ -276,8 +277,10 @@ def test_sample_size_says_when_the_simulated_powers_disagree():
     apart = sp.Scenario(10, [stats.uniform(0, 1), stats.uniform(2, 1)])
     run = partial(sp.sample_size, apart, n_simulations=200, rng=1, workers=1)
     # The smallest p-value is 2/20 with 3 + 3 subjects, and 2/70 with 4 + 4.
-    assert "already higher with 8 subjects" in repr(run())
-    assert "Only totals from 6" in repr(run(lambda *data: 0.0))
+    jumping, certain = run(), run(lambda *data: 0.0)
+    assert any(has(n, "enough_power_with_fewer", {"total": 8}) for n in jumping.notices)
+    assert has(certain.notices[0], "total_not_simulated", {"least": 6})
+    assert str(certain.notices[0]) in repr(certain)
 
 
 def test_accrual_is_a_uniform_end_of_follow_up():
@@ -296,7 +299,7 @@ def test_accrual_is_a_uniform_end_of_follow_up():
 
 @pytest.mark.parametrize("periods", [(-1, 5), (5, np.nan), ("5", 5), (0, 0)])
 def test_bad_accrual(periods):
-    with pytest.raises(sp.InputError, match="recruitment|follow_up"):
+    with raises("no_study_period" if periods == (0, 0) else "bad_duration"):
         TRIAL.with_accrual(*periods)
 
 

@@ -6,13 +6,16 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
+import venv
+from importlib import metadata
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from stored_notebooks import ROOT, notebook_paths
 
 import survperm as sp
-
-ROOT = Path(__file__).parents[1]
 
 
 @pytest.mark.parametrize("name", sp.__all__)
@@ -57,22 +60,55 @@ def test_heavy_libraries_are_imported_on_first_use():
 
 
 def test_notebooks_are_stored_with_outputs_and_without_paths():
-    for path in (ROOT / "nbs").glob("[gm]*/*.ipynb"):
-        assert '"output_type"' in path.read_text(encoding="utf-8"), path
-    for path in [*(ROOT / "nbs").glob("*.ipynb"), *(ROOT / "nbs").glob("*/*.ipynb")]:
-        assert not re.search(
-            r"site-packages|ipykernel_\d|Traceback", path.read_text(encoding="utf-8")
-        ), path
+    paths = notebook_paths()
+    assert ROOT / "nbs/methods/classical/logrank.ipynb" in paths
+    for path in paths:
+        text = path.read_text(encoding="utf-8")
+        if path.relative_to(ROOT / "nbs").parts[0] in ("guides", "methods"):
+            assert '"output_type"' in text, path
+        assert not re.search(r"site-packages|ipykernel_\d|Traceback", text), path
+
+
+def needed_by(requirements):
+    """The installed distributions that `requirements` call for, however indirectly."""
+    found, waiting = {}, list(map(Requirement, requirements))
+    while waiting:
+        wanted = waiting.pop()
+        if wanted.name not in found:
+            found[wanted.name] = metadata.distribution(wanted.name)
+            extras = [{"extra": extra} for extra in ("", *wanted.extras)]
+            for further in map(Requirement, found[wanted.name].requires or []):
+                if not further.marker or any(map(further.marker.evaluate, extras)):
+                    waiting.append(further)
+    return found.values()
+
+
+def environment_with_only_the_dependencies(folder):
+    """Links to the installed libraries, since installing them again takes a minute."""
+    venv.create(folder, symlinks=True)
+    (packages,) = folder.glob("lib/python*/site-packages")
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    entries = {
+        file.parts[0]: library.locate_file(file.parts[0])
+        for library in needed_by(project["project"]["dependencies"])
+        for file in library.files
+        if file.parts[0] not in ("..", "__pycache__")
+    }
+    for name, entry in entries.items():
+        (packages / name).symlink_to(entry)
 
 
 @pytest.mark.skipif(
     os.name != "posix", reason="uses the POSIX layout of a virtual environment"
 )
-def test_the_wheel_works_in_an_empty_environment(tmp_path):
+def test_the_wheel_works_in_an_empty_environment(tmp_path, monkeypatch):
+    for variable in ("PYTHONPATH", "NUMBA_CACHE_DIR"):
+        monkeypatch.delenv(variable, raising=False)
+
     def run(*command):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
-        return done.stdout
+        return done
 
     shutil.copytree(
         ROOT / "survperm",
@@ -82,23 +118,18 @@ def test_the_wheel_works_in_an_empty_environment(tmp_path):
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, tmp_path / "source")
     run(sys.executable, "-m", "build", "--wheel", "--outdir", "dist", "source")
-    run(sys.executable, "-m", "venv", "empty")
-    run(
-        "empty/bin/pip",
-        "install",
-        "--no-compile",
-        "--constraint",
-        ROOT / "constraints.txt",
-        *tmp_path.glob("dist/*.whl"),
-    )
-    assert "evidence that the survival curves differ" in run(
-        "empty/bin/survperm", "--dataset", "gastric"
-    )
-    where, p = run(
-        "empty/bin/python",
-        "-c",
-        "import survperm as sp; print(sp.__file__, sp.explore().result.pvalue)",
-    ).rsplit(maxsplit=1)
+    environment_with_only_the_dependencies(tmp_path / "empty")
+    pip = [sys.executable, "-m", "pip", "--python", "empty/bin/python"]
+    run(*pip, "install", "--no-index", "--no-compile", *tmp_path.glob("dist/*.whl"))
+
+    command = ["empty/bin/survperm", "--dataset", "gastric", "--seed", "1"]
+    first, later = run(*command), run(*command)
+    assert "evidence that the survival curves differ" in first.stdout
+    assert first.stdout == later.stdout
+    assert first.stderr.count("compiling") == 1 and later.stderr == ""
+
+    code = "import survperm as sp; print(sp.__file__, sp.explore().result.pvalue)"
+    where, p = run("empty/bin/python", "-c", code).stdout.rsplit(maxsplit=1)
     assert (
         Path(where).is_relative_to(tmp_path.resolve() / "empty")
         and Path(where).with_name("py.typed").exists()

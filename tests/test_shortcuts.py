@@ -1,6 +1,5 @@
 """Each shortcut that saves time gives the answer of the long way round."""
 
-import os
 import subprocess
 import sys
 
@@ -54,15 +53,3 @@ def test_help_is_complete_and_imports_no_library(capsys):
     with pytest.raises(SystemExit):
         main(["--help"])
     assert "".join(done.stdout.split()) == "".join(capsys.readouterr().out.split())
-
-
-def test_a_first_run_prints_what_a_later_one_does(tmp_path):
-    command = [sys.executable, "-m", "survperm", "--dataset", "aml", "--seed", "1"]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    first, later = (
-        subprocess.run(command, env=environment, capture_output=True, check=True)
-        for _ in range(2)
-    )
-    assert first.stdout == later.stdout
-    assert first.stderr.count(b"compiling") == 1
-    assert later.stderr == b""

@@ -3,10 +3,10 @@
 import re
 from html.parser import HTMLParser
 
-import nbformat
 import pytest
 from browser import chromium, may_skip_browser_tests
-from site_menu import INTERNALS, menu
+from build_site import dead_links
+from site_menu import in_reading_order
 from site_notebooks import WIDGET_CAPTION
 from stored_notebooks import (
     LIVE_WIDGET,
@@ -14,6 +14,7 @@ from stored_notebooks import (
     alt_text,
     notebook_paths,
     pictures,
+    read_notebook,
     shows_widget,
 )
 
@@ -28,7 +29,7 @@ def cells():
     return {
         f"{path.relative_to(ROOT)}, cell {number}": cell
         for path in notebook_paths()
-        for number, cell in enumerate(nbformat.read(path, as_version=4).cells)
+        for number, cell in enumerate(read_notebook(path).cells)
     }
 
 
@@ -105,6 +106,26 @@ def test_the_menu_folds_the_internals(pages):
     unfolded = re.findall(r'toctree-l1[^>]*><a [^>]*href="([^"]+)', pages["index.html"])
     assert unfolded[0] == "nbs/index.html"
     assert not [link for link in unfolded if re.match("nbs/(engine|files)/", link)]
+    assert {"nbs/methods/classical/logrank.html", "inside/files.html"} <= set(unfolded)
+    assert 'href="files-read.html"' in pages["inside/files.html"]
+
+
+def test_a_notebook_is_listed_after_those_that_it_imports():
+    order = [path.stem for path in in_reading_order(ROOT.glob("nbs/study/*.ipynb"))]
+    assert order.index("scenarios") < order.index("pvalues") < order.index("power")
+
+
+def test_a_dead_link_or_anchor_is_noticed(tmp_path):
+    links = ["b.html#there", "b.html#gone", "#lost", "c.html", "#", "https://x.org/#y"]
+    (tmp_path / "a.html").write_text("".join(f'<a href="{to}">' for to in links))
+    (tmp_path / "b.html").write_text('<h2 id="there">')
+    dead = ["a.html: b.html#gone", "a.html: a.html#lost", "a.html: c.html"]
+    assert dead_links(tmp_path) == dead
+
+
+def test_no_page_loads_anything_from_the_network(pages):
+    remote = re.compile(r'<(?!a )\w+ [^>]*\b(?:src|href)="(?:\w+:)?//')
+    assert not [name for name, html in pages.items() if remote.search(html)]
 
 
 # Only a table may be wider than its box, and then the box scrolls.
@@ -151,32 +172,23 @@ SWAP_ARTICLE = """async html => {
 }"""
 
 
-def internal_pages():
-    sections = menu()
-    return [f"{page}.html" for caption in INTERNALS for page in sections[caption]]
-
-
 @needs_browser
-def test_the_readers_pages_fit_and_need_no_network(pages, tab):
+def test_every_page_fits_and_needs_no_network(pages, tab):
+    """Loading a page is slow, so most only lend their article to the last one."""
+    loaded = ["index.html", "genindex.html", "search.html", "docs/api.html"]
+    loaded += ["nbs/index.html", "nbs/methods/wt.html"]
     requests, faults = [], []
     tab.on("request", lambda request: requests.append(request.url))
-    for name in sorted(pages.keys() - internal_pages()):
-        tab.goto((SITE / name).as_uri())
+    for name in dict.fromkeys([*loaded, *pages]):
+        if name in loaded:
+            tab.goto((SITE / name).as_uri())
+        else:
+            article = re.search(r"(?s)<article[^>]*>(.*)</article>", pages[name])[1]
+            folder = (SITE / name).parent.as_uri()
+            tab.evaluate(SWAP_ARTICLE, article.replace(' src="', f' src="{folder}/'))
         faults += [f"{name}: {fault}" for fault in tab.evaluate(LAYOUT_FAULTS)]
     assert not faults, "\n".join(faults)
     assert not [url for url in requests if not url.startswith(("file:", "data:"))]
-
-
-@needs_browser
-def test_the_internals_fit(pages, tab):
-    """Loading so many pages is slow, so their articles take turns in one page."""
-    tab.goto((SITE / "nbs/statistics/weights.html").as_uri())
-    faults = []
-    for name in internal_pages():
-        article = re.search(r"(?s)<article[^>]*>(.*)</article>", pages[name])[1]
-        tab.evaluate(SWAP_ARTICLE, article)
-        faults += [f"{name}: {fault}" for fault in tab.evaluate(LAYOUT_FAULTS)]
-    assert not faults, "\n".join(faults)
 
 
 @needs_browser

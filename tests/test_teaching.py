@@ -2,16 +2,24 @@
 
 import re
 
-import nbformat
 import numpy as np
 import pytest
-from stored_notebooks import ROOT
+from expect import raises
+from stored_notebooks import ROOT, read_notebook
 
 import survperm as sp
+from survperm.results.figures.chart import Chart
 from survperm.teaching.ip import false_alarms, stored_false_alarms
 from survperm.teaching.play import DEMONSTRATIONS
 
 NUMBER = r"(-?\d+(?:\.\d+)?(?:e-\d+)?)"
+
+
+@pytest.fixture(autouse=True)
+def without_pictures(request, monkeypatch):
+    """Rendering is most of a widget's work, and only the test of each topic looks."""
+    if "topic" not in request.fixturenames:
+        monkeypatch.setattr(Chart, "render", lambda *arguments, **options: b"")
 
 
 def played(topic, *values):
@@ -48,7 +56,7 @@ def test_every_control_answers_at_both_its_ends(topic):
 
 
 def test_an_unknown_topic_lists_the_known_ones():
-    with pytest.raises(sp.InputError, match="casanova"):
+    with raises("not_a_choice", choices=list(DEMONSTRATIONS)):
         sp.play("casanov")
 
 
@@ -211,16 +219,16 @@ def test_more_tests_raise_more_false_alarms():
     assert four - three < 0.5 and nine > three > one
 
 
-LESSONS = [
-    f"methods/{topic}" for topic in DEMONSTRATIONS.keys() - {"shuffle", "dropout"}
-]
+LESSONS = sorted(DEMONSTRATIONS.keys() - {"shuffle", "dropout"})
 
 
 @pytest.mark.parametrize(
-    "lesson", [*sorted(LESSONS), "guides/permutation_tests", "index"]
+    "lesson",
+    [*(f"methods/**/{name}" for name in LESSONS), "guides/permutation_tests", "index"],
 )
 def test_what_a_reader_may_copy_uses_only_public_names(lesson):
-    cells = nbformat.read(ROOT / "nbs" / f"{lesson}.ipynb", as_version=4).cells
+    (path,) = (ROOT / "nbs").glob(f"{lesson}.ipynb")
+    cells = read_notebook(path).cells
     for cell in cells:
         if "## How it is built" in cell.source:
             break

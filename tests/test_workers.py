@@ -11,6 +11,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from expect import warns
 from scipy import stats
 
 import survperm as sp
@@ -127,7 +128,7 @@ def doubtful_tests():
 )
 def test_a_test_that_holds_such_an_object(elsewhere, kind):
     test = doubtful_tests()[kind]
-    with elsewhere() as where, pytest.warns(UserWarning, match="may not survive"):
+    with elsewhere() as where, warns("test_cannot_be_copied"):
         found = pvalues(PLAIN, test, **where)
     assert found.notna().all(axis=None)
     pd.testing.assert_frame_equal(found, pvalues(PLAIN, test, workers=1))
@@ -138,7 +139,7 @@ def test_a_setting_that_a_worker_does_not_see(elsewhere, monkeypatch):
         return 1 / (1 + getattr(import_module("math"), "my_scale", 1) * time[0])
 
     monkeypatch.setattr(import_module("math"), "my_scale", 5, raising=False)
-    with elsewhere() as where, pytest.warns(UserWarning, match="another answer"):
+    with elsewhere() as where, warns("workers_disagree"):
         found = pvalues(PLAIN, first_time, **where)
     pd.testing.assert_frame_equal(found, pvalues(PLAIN, first_time, workers=1))
 
@@ -158,9 +159,10 @@ def test_an_ordinary_test_still_runs_in_the_workers(elsewhere, tmp_path):
 
 def test_the_planner(elsewhere):
     planner = sp.plan()
+    planner.controls["tests"].value = ("logrank",)
     with elsewhere():
-        planner.controls["trials"].value = 1000
-    alone = sp.power(planner.scenario, ["logrank", "maxcombo"], rng=1, workers=1)
+        planner.controls["trials"].value = 1000  # Fewer would stay in this process.
+    alone = sp.power(planner.scenario, "logrank", rng=1, workers=1)
     pd.testing.assert_frame_equal(planner.result, alone)
 
 

@@ -3,9 +3,10 @@
 Any warning or dead link fails the build. An argument names another folder for it.
 """
 
+import gc
+import os
 import re
 import shutil
-import subprocess
 import sys
 import tempfile
 from html import unescape
@@ -14,6 +15,7 @@ from urllib.parse import unquote
 
 from site_menu import write_menu
 from site_notebooks import prepare_for_site
+from sphinx.cmd.build import build_main
 from stored_notebooks import ROOT
 
 import survperm
@@ -38,18 +40,21 @@ def api_page() -> str:
 
 
 def dead_links(site: Path) -> list[str]:
-    links = (
-        (page, unescape(link))
-        for page in site.rglob("*.html")
-        for link in re.findall(
-            r'(?:href|src)="([^"#?]+)', page.read_text(encoding="utf-8")
-        )
-    )
-    return [
-        f"{page.name}: {link}"
-        for page, link in links
-        if ":" not in link and not (page.parent / unquote(link)).exists()
-    ]
+    """The links within the site that lead to no file, or to no place in their page."""
+    pages = {path: path.read_text(encoding="utf-8") for path in site.rglob("*.html")}
+    links = {}
+    for page, html in pages.items():
+        for file, anchor in re.findall(r'(?:href|src)="([^"#?]*)#?([^"?]*)', html):
+            if ":" not in file:
+                links[page.parent, file or page.name, anchor] = page
+
+    dead = []
+    for (folder, file, anchor), page in links.items():
+        target = Path(os.path.normpath(folder / unquote(unescape(file))))
+        has_anchor = not anchor or f'id="{unquote(anchor)}"' in pages.get(target, "")
+        if not (target.exists() and has_anchor):
+            dead.append(f"{page.relative_to(site)}: {file}#{anchor}".rstrip("#"))
+    return dead
 
 
 def write_sources(source: Path) -> None:
@@ -64,9 +69,10 @@ def write_sources(source: Path) -> None:
 
 
 def run_sphinx(source: Path, cache: Path, built: Path) -> None:
-    options = ["-q", "-W", "-c", source / "docs", "-d", cache]
-    command = [sys.executable, "-m", "sphinx", *options, source, built]
-    if subprocess.run(command).returncode:
+    # Sphinx keeps millions of objects, which Python would search for garbage too often.
+    gc.set_threshold(200_000)
+    options = ["-q", "-W", "-c", source / "docs", "-d", cache, source, built]
+    if build_main(list(map(str, options))):
         sys.exit("Sphinx reported the problems above.")
 
 

@@ -1,13 +1,13 @@
-"""The site's menu: the reader's pages in full, then the internals, folded by topic."""
+"""The site's menu: the reader's pages in full, then the internals, folded by folder."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
-import nbformat
-from stored_notebooks import ROOT
+from stored_notebooks import ROOT, notebook_paths, read_notebook
 
-# Each section of the menu is a folder and its pages, in reading order. A page that is
-# not listed comes last in the last section of its folder.
+# Each section is a folder, and the reading order of its pages, which may lie in its
+# subfolders. Any other page of the folder comes last, unless it is source code.
 FOR_READERS = {
     "Start": ("nbs", "index"),
     "Guides": (
@@ -30,98 +30,91 @@ FOR_READERS = {
         "arboretti wylupek wang ditzhaus validity",
     ),
 }
-INTERNALS = {
-    "Inputs": (
-        "nbs/inputs",
-        "sample arguments checks columns other_libraries alignment gaps times events "
-        "groups history provenance "
-        "file_rows effects contrasts design marker_values marker_tables datasets "
-        "threads",
-    ),
-    "Doubtful data": (
-        "nbs/inputs",
-        "doubts advice clues identifiers repeats stretches counts layouts slips "
-        "event_doubts score_order dropping",
-    ),
-    "Reading files": (
-        "nbs/files",
-        "table options unpack formats encodings number_formats cells missing_values "
-        "spellings rows header name_rows row_names raw_table text_parser text_body "
-        "text_files workbooks sheets xlsx_parts xlsx_cells formulas other_workbooks "
-        "statistics_files sas_files value_labels stored_dates parquet",
-    ),
-    "Preparing a table": (
-        "nbs/files",
-        "prepare draft row_filter outcomes ending_doubts subjects counts wide window "
-        "dates date_columns date_text date_numbers date_faults",
-    ),
-    "The engine": (
-        "nbs/engine",
-        "kernel cache cores risk permute impute deal_imputed strata_totals progress "
-        "resample pvalue combine many_tests interval_search",
-    ),
-    "Markers and far tails": (
-        "nbs/statistics",
-        "scores urns tails saddlepoint lattice listing splits cuts",
-    ),
-    "Statistics": (
-        "nbs/statistics",
-        "weights logrank_sums areas whole_groups wald curves estimates crossing cox",
-    ),
-    "Results": (
-        "nbs/results",
-        "result story wording notes display report references streams json_values "
-        "keywords",
-    ),
-    "Figures": (
-        "nbs/results",
-        "plot_curves curve_options plot lettering curve_lines at_risk "
-        "legend curve_panel curve_charts",
-    ),
-    "The catalogue": ("nbs/methods", "catalogue entry all_tests marker_entries"),
-    "Parts of methods": (
-        "nbs/methods",
-        "ratio_wording pair_runs pair_wording screen_runs screen_result "
-        "endpoints_result gray_result lin_wang two_stage yang_prentice",
-    ),
-    "Simulation": (
-        "nbs/study",
-        "hazards scenarios papers copies simulate pvalues power power_plots "
-        "sample_size",
-    ),
-    "Running the replication": ("nbs/replication", "settings measuring experiments"),
-    "The command line": (
-        "nbs/app",
-        "cli command flags matching request marker_request outputs results_csv advice "
-        "messages head_start",
-    ),
-    "The explorer and the planner": (
-        "nbs/app",
-        "explorer steps data_picker upload column_picker guesses row_picker "
-        "group_picker factors method_picker controls analysis scripts remedies cards "
-        "downloads labels form panel runs planner planner_controls planner_design "
-        "planner_answers marker_cut",
-    ),
-    "Teaching widgets": ("nbs/teaching", "play demonstration sketches shuffle"),
-    "The package": ("nbs", "api main"),
+# The internals follow the folders of nbs/. One that is not here comes last, under its
+# own name.
+CAPTIONS = {
+    "base": "Errors, notices and checks",
+    "inputs": "From columns to a sample",
+    "inputs/columns": "Reading the columns",
+    "inputs/doubts": "Doubtful data",
+    "files": "From files to subjects",
+    "files/read": "Reading files",
+    "files/prepare": "Preparing a table",
+    "engine": "The engine",
+    "engine/runtime": "Compiling and threads",
+    "statistics": "The mathematics",
+    "statistics/tails": "Far tails",
+    "results": "Results",
+    "results/text": "Findings in words",
+    "methods": "The catalogue, and parts of methods",
+    "study": "Simulation",
+    "replication": "Running the replication",
+    "teaching": "Teaching widgets",
+    "app": "The front ends",
+    "app/cli": "The command line",
+    "app/explorer": "The explorer",
+    "app/planner": "The planner",
 }
+NOTEBOOKS = ROOT / "nbs"
 
 
-def menu() -> dict[str, list[str]]:
-    """The pages of each section."""
-    sections = FOR_READERS | INTERNALS
-    pages = {
-        caption: [f"{folder}/{name}" for name in names.split()]
-        for caption, (folder, names) in sections.items()
+def page_of(path: Path) -> str:
+    """The name by which Sphinx knows a file."""
+    return path.relative_to(ROOT).with_suffix("").as_posix()
+
+
+def is_source(path: Path) -> bool:
+    return '"#| default_exp' in path.read_text(encoding="utf-8")
+
+
+def readers_section(folder: Path, names: list[str]) -> list[str]:
+    """The pages called `names`, and then the others that are for the reader."""
+    shallow_first = sorted(folder.rglob("*.ipynb"), key=lambda path: len(path.parts))
+    listed = [
+        next((path for path in shallow_first if path.stem == name), folder / name)
+        for name in names
+    ]
+    beside = sorted([*folder.glob("*.md"), *folder.glob("*.ipynb")])
+    others = [path for path in beside if not is_source(path)]
+    return list(dict.fromkeys(map(page_of, listed + others)))
+
+
+def readers_pages() -> dict[str, list[str]]:
+    """The pages of each of the reader's sections."""
+    return {
+        caption: readers_section(ROOT / folder, names.split())
+        for caption, (folder, names) in FOR_READERS.items()
     }
-    last_section = {folder: caption for caption, (folder, _) in sections.items()}
-    listed = {page for section in pages.values() for page in section}
-    for folder, caption in last_section.items():
-        for path in sorted((ROOT / folder).glob("*")):
-            page = f"{folder}/{path.stem}"
-            if path.suffix in (".ipynb", ".md") and page not in listed:
-                pages[caption].append(page)
-    return pages
+
+
+def internal_notebooks() -> list[Path]:
+    """The notebooks that none of the reader's sections has."""
+    taken = {page for section in readers_pages().values() for page in section}
+    return [path for path in notebook_paths() if page_of(path) not in taken]
+
+
+def imported_by(notebook: Path) -> list[Path]:
+    """The notebooks that the module of `notebook` imports at its top."""
+    cells = read_notebook(notebook).cells
+    code = "\n".join(c.source for c in cells if c.source.startswith("#| export"))
+    modules = re.findall(r"(?m)^from survperm\.([\w.]+) import", code)
+    return [NOTEBOOKS / f"{module.replace('.', '/')}.ipynb" for module in modules]
+
+
+def in_reading_order(notebooks: Iterable[Path]) -> list[Path]:
+    """Each notebook after those that it imports."""
+    waiting, ordered = sorted(notebooks), []
+
+    def place(notebook: Path) -> None:
+        if notebook in waiting:
+            waiting.remove(notebook)
+            for needed in imported_by(notebook):
+                place(needed)
+            ordered.append(notebook)
+
+    while waiting:
+        place(waiting[0])
+    return ordered
 
 
 def toctree(pages: list[str], caption: str = "") -> str:
@@ -131,10 +124,10 @@ def toctree(pages: list[str], caption: str = "") -> str:
     return "\n".join(["```{toctree}", *options, "", *entries, "```"])
 
 
-def listing(page: str) -> str:
+def listing(notebook: Path) -> str:
     """A link to a notebook, and the line that stands under its title."""
-    opening = nbformat.read(ROOT / f"{page}.ipynb", as_version=4).cells[0].source
-    link = f"- [](../{page}.ipynb)"
+    opening = read_notebook(notebook).cells[0].source
+    link = f"- [](../{page_of(notebook)}.ipynb)"
     if subtitle := re.search(r"(?m)^> (.*)", opening):
         # The subtitle's own links would lead nowhere from the page of the listing.
         words = re.sub(r"\[(.*?)\]\(.*?\)", r"\1", subtitle[1])
@@ -142,27 +135,38 @@ def listing(page: str) -> str:
     return link
 
 
-def topic_page(caption: str, pages: list[str]) -> str:
-    """A page that lists the notebooks of one topic of the internals."""
-    introduction = (
-        "These notebooks are source code with its explanation, in reading order. "
-        "You do not need them to use survperm."
-    )
-    listings = "\n".join(map(listing, pages))
-    return "\n\n".join([f"# {caption}", introduction, listings, toctree(pages)])
+def write_topic(source: Path, folder: Path, notebooks: list[Path]) -> str:
+    """Write the page that lists `folder`, and its subfolders'. Returns its name."""
+    own = in_reading_order(path for path in notebooks if path.parent == folder)
+    topics = write_subfolders(source, folder, notebooks)
+    name = folder.relative_to(NOTEBOOKS).as_posix()
+    blocks = [
+        f"# {CAPTIONS.get(name, folder.name.capitalize())}",
+        f"The notebooks of `nbs/{name}/` are source code with its explanation. Each "
+        "comes after those that it builds on. You do not need them to use survperm.",
+        "\n".join([*(f"- [](../{topic}.md)" for topic in topics), *map(listing, own)]),
+        toctree([*topics, *map(page_of, own)]),
+    ]
+    topic = "inside/" + name.replace("/", "-")
+    (source / f"{topic}.md").write_text("\n\n".join(blocks), encoding="utf-8")
+    return topic
+
+
+def write_subfolders(source: Path, folder: Path, notebooks: list[Path]) -> list[str]:
+    """Write a page for each subfolder that holds some of `notebooks`."""
+    above = {parent for path in notebooks for parent in path.parents}
+    in_order = dict.fromkeys([*(NOTEBOOKS / name for name in CAPTIONS), *sorted(above)])
+    subfolders = [each for each in in_order if each in above and each.parent == folder]
+    return [write_topic(source, each, notebooks) for each in subfolders]
 
 
 def write_menu(source: Path) -> None:
-    """Write the topics' pages, and the front page: the README with the menu."""
-    pages = menu()
+    """Write the folders' pages, and the front page: the README with the menu."""
     (source / "inside").mkdir()
-    topics = []
-    for caption in filter(pages.get, INTERNALS):
-        topic = "inside/" + caption.lower().replace(" ", "-")
-        text = topic_page(caption, pages[caption])
-        (source / f"{topic}.md").write_text(text, encoding="utf-8")
-        topics.append(topic)
+    notebooks = internal_notebooks()
+    topics = write_subfolders(source, NOTEBOOKS, notebooks)
+    topics += [page_of(path) for path in notebooks if path.parent == NOTEBOOKS]
     blocks = [(ROOT / "README.md").read_text(encoding="utf-8")]
-    blocks += [toctree(pages[caption], caption) for caption in FOR_READERS]
+    blocks += [toctree(pages, caption) for caption, pages in readers_pages().items()]
     blocks.append(toctree(["CONTRIBUTING", *topics], "Inside the package"))
     (source / "index.md").write_text("\n\n".join(blocks), encoding="utf-8")

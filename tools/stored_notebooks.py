@@ -1,10 +1,11 @@
 """What the tools and the tests know about the notebooks as they are stored."""
 
+import json
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from nbformat import NotebookNode
+from nbformat import NotebookNode, v4
 
 ROOT = Path(__file__).resolve().parents[1]
 LIVE_WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -15,6 +16,11 @@ def notebook_paths(names: Iterable[str] = ()) -> list[Path]:
     """The named notebooks, or all of them if none is named."""
     paths = [Path(name) for name in names] or sorted((ROOT / "nbs").rglob("*.ipynb"))
     return [path for path in paths if ".ipynb_checkpoints" not in path.parts]
+
+
+def read_notebook(path: Path) -> NotebookNode:
+    """Like `nbformat.read`, without its slow check of the format."""
+    return v4.to_notebook_json(json.loads(path.read_text(encoding="utf-8")))
 
 
 def without_directives(source: str) -> str:

@@ -12,9 +12,11 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
+from expect import raises, warns
 
 import survperm as sp
-from survperm.files.read import formats as unpack
+from survperm.base.notices import call_of
+from survperm.files.read import formats
 from survperm.inputs.history import row_labels
 
 ROOT = Path(__file__).parents[1]
@@ -73,15 +75,18 @@ def test_a_catalogue_beside_a_sas_file(tmp_path, catalogue):
     (tmp_path / catalogue).write_bytes(content_of("formats.sas7bcat.gz"))
     table = sp.read_table(tmp_path / "trial.sas7bdat")
     assert table["arm"].tolist() == ["Placebo"] * 4 + ["Drug"] * 4
-    with pytest.raises(sp.InputError, match="labels but no data"):
+    with raises("sas_catalogue"):
         sp.read_table(tmp_path / catalogue)
 
 
 def test_a_partly_labelled_time_stays_a_number(sav):
     path = sav({"days": [5, 12, 999, 0]}, {"days": {999: "Unknown", 0: "Same day"}})
-    with pytest.warns(sp.DataWarning, match=r"na_values=\{'days': \[999\]\}"):
+    with warns("labelled_time", column="days", values=[999]) as caught:
         assert sp.read_table(path)["days"].tolist() == [5, 12, 999, 0]
-    table = sp.read_table(path, na_values={"days": [999]})
+    assert caught[0].category is sp.DataWarning
+    (remedy,) = caught[0].message.notice.remedies
+    assert remedy == call_of("read_table", na_values={"days": [999]})
+    table = sp.read_table(path, **remedy.settings)
     np.testing.assert_equal(table["days"].to_numpy(), [5, 12, np.nan, 0])
 
 
@@ -132,8 +137,9 @@ def test_stata_files_written_by_pandas(version):
 
 def test_the_advised_encoding_reads_an_old_transport_file():
     content = content_of("trial_v5.xpt").replace(b"South", b"S\xfcden")
-    with pytest.raises(sp.InputError, match="encoding='cp1252'"):
+    with raises("wrong_encoding") as caught:
         sp.read_table(content)
+    assert caught.value.notice.remedies == [call_of("read_table", encoding="cp1252")]
     assert sp.read_table(content, encoding="cp1252")["site"][1] == "Süden"
 
 
@@ -141,22 +147,22 @@ def test_the_advised_encoding_reads_an_old_transport_file():
 @pytest.mark.parametrize("share", [0.3, 0.6])
 def test_a_file_that_was_cut_short(name, share):
     content = content_of(name)
-    with pytest.raises(sp.InputError, match="damaged or cut short"):
+    with raises("damaged_file"):
         sp.read_table(content[: int(share * len(content))])
 
 
 def test_transport_files_that_would_lose_or_gain_rows():
     content = content_of("trial_v5.xpt")
-    with pytest.raises(sp.InputError, match="cut short"):
+    with raises("damaged_file"):
         sp.read_table(content[:-80])
-    with pytest.raises(sp.InputError, match="several tables"):
+    with raises("several_tables"):
         sp.read_table(content + content[240:])
 
 
 def test_the_limit_on_a_compressed_file(sav, monkeypatch):
     path = sav({"time": np.ones(200_000)}, compress=True)
-    monkeypatch.setattr(unpack, "MAX_BYTES", 2**20)
-    with pytest.raises(sp.InputError, match="unpacks to more than 1 MB"):
+    monkeypatch.setattr(formats, "MAX_BYTES", 2**20)
+    with raises("unpacked_too_large", megabytes=1):
         sp.read_table(path)
 
 
@@ -172,14 +178,15 @@ def test_the_limit_on_a_compressed_file(sav, monkeypatch):
     ],
 )
 def test_options_that_do_not_apply(name, option):
-    with pytest.raises(sp.InputError, match=f"`{next(iter(option))}` does not apply"):
+    with raises("option_not_for_format", keyword=next(iter(option))):
         sp.read_table(FORMATS / name, **option)
 
 
 def test_parquet_without_pyarrow(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(sp.InputError, match=r'pip install "\.\[parquet\]"'):
+    with raises("needs_pyarrow") as caught:
         sp.read_table(b"PAR1\x15\x04\x00PAR1")
+    assert 'pip install ".[parquet]"' in str(caught.value)
     assert list(sp.read_table(b"PAR1,time\n1,2\n")) == ["PAR1", "time"]
 
 

@@ -9,10 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from openpyxl import Workbook
+from expect import raises, warns
+from openpyxl import Workbook, load_workbook
 
 import survperm as sp
-from survperm.files.read import formats as unpack
+from survperm.base.notices import Keyword, call_of
+from survperm.files.read import formats
 from survperm.inputs.history import history_of, row_labels
 
 CLEAN = pd.DataFrame(
@@ -150,12 +152,12 @@ def test_code_pages(encoding, labels):
     frame = pd.DataFrame({"time": [1, 2], "arm": labels})
     content = frame.to_csv(index=False).encode(encoding)
     pd.testing.assert_frame_equal(sp.read_table(content, encoding=encoding), frame)
-    with pytest.warns(UserWarning, match="encoding"):
+    with warns("guessed_encoding"):
         pd.testing.assert_frame_equal(sp.read_table(content), frame)
 
 
 def test_the_warning_about_a_guessed_encoding_points_at_the_caller():
-    with pytest.warns(UserWarning, match="cp1252") as caught:
+    with warns("guessed_encoding", encoding="cp1252") as caught:
         sp.read_table(TEXT.encode("cp1252"))
     assert caught[0].filename == __file__
 
@@ -163,55 +165,130 @@ def test_the_warning_about_a_guessed_encoding_points_at_the_caller():
 LONG = "t;e\n" + "5;1\n" * 3000
 
 
+TWO_SHEETS = workbook(one=[["t", "e"], [1, 1]], two=[["t", "e"], [2, 0]])
+FOOTER = "t,e\n1,1\n2,0\nSource: registry\n"
+TWO_HEADERS = "a,b\nt,e\n1,1\n2,0\n"
+TWO_SEPARATORS = "a,b;c,d\n1,5;2,5\n"
+
+
+def short_id(value):
+    return value if isinstance(value, str) and len(value) < 30 else ""
+
+
 @pytest.mark.parametrize(
-    ("content", "message", "settle", "last"),
+    ("content", "code", "facts"),
     [
-        ('t,e\n5,0\n"1,234",1\n', "two ways.*decimal", {"thousands": ","}, [1234, 1]),
-        ("t;e\n5;0\n1,234;1\n", "two ways", {"decimal": ","}, [1.234, 1]),
-        ("t;e\n5;0\n1.234;1\n", "two ways", {"thousands": "."}, [1234, 1]),
-        (LONG + "1.234;1\n", "two ways", {"decimal": "."}, [1.234, 1]),
-        ("t;e\n1,5;0\n2.5;1\n", "mixes", None, None),
-        ("t,e\n1,1\n2,0,9\n3,1\n", "line 3 has 3 cells", None, None),
-        ("t,e\n1,1,9\n2,0\n3,1\n", "line 2 has 3 cells", None, None),
-        ("t,e\n7,5,1\n2,5,0\n", "ragged", None, None),
-        ("t,e\nSmith\n2,0\n3,1\n", "line 2 has 1 cell", None, None),
-        ("t,e,g\n1,1,a\n2,0\n3,1,b\n", "line 3 has 2 cells", None, None),
-        (LONG + "5\n5;1\n", "line 3002", None, None),
-        (LONG + "5;1;7\n5;1\n", "line 3002", None, None),
+        ("t;e\n1,5;0\n2.5;1\n", "mixed_decimal_marks", {"values": ["2.5", "1,5"]}),
+        ("t,e\n1,1\n2,0,9\n3,1\n", "ragged_row", {"line": 3, "n_cells": 3}),
+        ("t,e\n1,1,9\n2,0\n3,1\n", "ragged_row", {"line": 2, "n_cells": 3}),
+        ("t,e\n7,5,1\n2,5,0\n", "ragged_row", {}),
+        ("t,e\nSmith\n2,0\n3,1\n", "ragged_row", {"line": 2, "n_cells": 1}),
+        ("t,e,g\n1,1,a\n2,0\n3,1,b\n", "ragged_row", {"line": 3, "n_cells": 2}),
+        (LONG + "5\n5;1\n", "ragged_row", {"line": 3002}),
+        (LONG + "5;1;7\n5;1\n", "ragged_row", {"line": 3002}),
+        ('t,e,g\n1,1,"a\n2,0,b\n3,1,c"\n4,1,d\n', "unclosed_quote", {"row": 2}),
+        ('t,e,g\n1,1,a\n2,0,"b\n', "unclosed_quote", {"row": 3}),
+        ("", "empty_file", {}),
+        (" \n,,\n", "empty_file", {}),
+        ("t,e\n", "no_data_rows", {}),
+        (workbook(one=[]), "empty_file", {}),
+        (bytes(range(256)), "binary_file", {}),
+        ("t,g\n1,éééé\n2,".encode() + b"\xe9\n", "mixed_encodings", {}),
+        (b"**COMPRESSED** ", "sas_cport_file", {}),
         (
-            "t,e\n1,1\n2,0\nSource: registry\n",
-            "skip_footer",
-            {"skip_footer": 1},
-            [2, 0],
+            b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(500),
+            "damaged_file",
+            {"kind": "xls workbook"},
         ),
-        ('t,e,g\n1,1,"a\n2,0,b\n3,1,c"\n4,1,d\n', "quote", None, None),
-        ('t,e,g\n1,1,a\n2,0,"b\n', "quote", None, None),
-        ("t,t\n1,1\n", "duplicate.*names", {"names": ["t", "e"]}, [1, 1]),
-        ("1,1\n2,0\n", "header_row", {"names": ["t", "e"]}, [2, 0]),
-        ("a,b\nt,e\n1,1\n2,0\n", "header_row", {"header_row": 2}, [2, 0]),
-        ("a,b;c,d\n1,5;2,5\n", "`sep`", {"sep": ";"}, [1.5, 2.5]),
-        (
-            workbook(one=[["t", "e"], [1, 1]], two=[["t", "e"], [2, 0]]),
-            "'one', 'two'.*sheet",
-            {"sheet": "two"},
-            [2, 0],
-        ),
-        ("", "empty", None, None),
-        (" \n,,\n", "empty", None, None),
-        ("t,e\n", "no rows", None, None),
-        (workbook(one=[]), "empty", None, None),
-        (bytes(range(256)), "binary", None, None),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(500), "xls", None, None),
-        (gzip.compress(TEXT.encode())[:-9], "damaged", None, None),
-        (workbook(data=CELLS)[:-40], "damaged", None, None),
+        (gzip.compress(TEXT.encode())[:-9], "damaged_file", {"kind": "gzip file"}),
+        (TWO_SHEETS[:-40], "damaged_file", {"kind": "workbook"}),
     ],
-    ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "",
+    ids=short_id,
 )
-def test_refused_and_settled(content, message, settle, last):
-    with pytest.raises(sp.InputError, match=message):
+def test_refused(content, code, facts):
+    with raises(code, **facts):
         sp.read_table(encoded(content))
-    if settle:
-        assert sp.read_table(encoded(content), **settle).iloc[-1].tolist() == last
+
+
+@pytest.mark.parametrize(
+    ("content", "code", "settle", "last"),
+    [
+        (
+            't,e\n5,0\n"1,234",1\n',
+            "ambiguous_decimal_mark",
+            {"thousands": ","},
+            [1234, 1],
+        ),
+        ("t;e\n5;0\n1,234;1\n", "ambiguous_decimal_mark", {"decimal": ","}, [1.234, 1]),
+        (
+            "t;e\n5;0\n1.234;1\n",
+            "ambiguous_decimal_mark",
+            {"thousands": "."},
+            [1234, 1],
+        ),
+        (LONG + "1.234;1\n", "ambiguous_decimal_mark", {"decimal": "."}, [1.234, 1]),
+        (FOOTER, "ragged_row", {"skip_footer": 1}, [2, 0]),
+        ("t,t\n1,1\n", "duplicate_column_names", {"names": ["t", "e"]}, [1, 1]),
+        ("1,1\n2,0\n", "no_header", {"names": ["t", "e"]}, [2, 0]),
+        (TWO_HEADERS, "ambiguous_header", {"header_row": 2}, [2, 0]),
+        (TWO_SEPARATORS, "ambiguous_separator", {"sep": ";"}, [1.5, 2.5]),
+        (TWO_SHEETS, "several_sheets", {"sheet": "two"}, [2, 0]),
+    ],
+    ids=short_id,
+)
+def test_refused_and_settled(content, code, settle, last):
+    with raises(code) as caught:
+        sp.read_table(encoded(content))
+    notice, (keyword,) = caught.value.notice, settle
+    offered = [remedy.settings for remedy in notice.remedies]
+    assert settle in offered or Keyword(keyword) in notice.said()
+    assert sp.read_table(encoded(content), **settle).iloc[-1].tolist() == last
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "keyword", "values"),
+    [
+        ("t;e\n5;0\n1,234;1\n", {}, "decimal", [".", ","]),
+        (FOOTER, {}, "skip_footer", [1]),
+        (TWO_HEADERS, {}, "header_row", [1, 2]),
+        (TWO_SEPARATORS, {}, "sep", [";", ","]),
+        (TWO_SHEETS, {}, "sheet", ["one", "two"]),
+        (TWO_SHEETS, {"sheet": "three"}, "sheet", ["one", "two"]),
+    ],
+    ids=short_id,
+)
+def test_each_choice_is_a_remedy(content, options, keyword, values):
+    with pytest.raises(sp.InputError) as caught:
+        sp.read_table(encoded(content), **options)
+    offered = [remedy.settings for remedy in caught.value.notice.remedies]
+    assert offered == [{keyword: value} for value in values]
+
+
+def test_a_hidden_sheet_is_offered():
+    book = load_workbook(io.BytesIO(workbook(front=[], data=CELLS)))
+    book["data"].sheet_state = "hidden"
+    book.save(file := io.BytesIO())
+    with raises("only_hidden_sheets", sheets=["data"]) as caught:
+        sp.read_table(file.getvalue())
+    (remedy,) = caught.value.notice.remedies
+    table = sp.read_table(file.getvalue(), **remedy.settings)
+    pd.testing.assert_frame_equal(table, CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("options", "code"),
+    [
+        ({"sep": ", "}, "invalid_separator"),
+        ({"decimal": ",", "thousands": ","}, "same_number_marks"),
+        ({"names": "time"}, "names_not_a_list"),
+        ({"header_row": 9}, "header_row_past_end"),
+        ({"na_values": [[999]]}, "invalid_na_values"),
+        ({"encoding": "ascii"}, "wrong_encoding"),
+    ],
+)
+def test_options_that_cannot_be_used(options, code):
+    with raises(code):
+        sp.read_table(TEXT.encode(), **options)
 
 
 @pytest.mark.parametrize(
@@ -242,25 +319,22 @@ def test_a_first_row_without_numbers_is_not_the_header():
 
 
 def test_a_long_row_at_the_start_of_one_of_pandas_chunks():
-    with pytest.raises(sp.InputError, match="ragged"):
+    with raises("ragged_row"):
         sp.read_table(b"t,e\n" + b"5,1\n" * 2**18 + b"7,5,1\n" + b"5,1\n" * 9)
 
 
 def test_limits(monkeypatch, tmp_path):
-    monkeypatch.setattr(unpack, "MAX_BYTES", 2**20)
+    monkeypatch.setattr(formats, "MAX_BYTES", 2**20)
     big = b"t,e\n" + b"1,1\n" * 2**19
     (tmp_path / "big.csv").write_bytes(big)
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as file:
         file.writestr("xl/worksheets/sheet1.xml", big)
-    for source in (
-        big,
-        tmp_path / "big.csv",
-        io.BytesIO(big),
-        gzip.compress(big),
-        archive.getvalue(),
-    ):
-        with pytest.raises(sp.InputError, match="more than 1 MB"):
+    for source in (big, tmp_path / "big.csv", io.BytesIO(big)):
+        with raises("file_too_large", megabytes=1):
+            sp.read_table(source)
+    for source in (gzip.compress(big), archive.getvalue()):
+        with raises("unpacked_too_large", megabytes=1):
             sp.read_table(source)
 
 
@@ -274,11 +348,13 @@ def logrank_pvalue(table, columns=("time", "event", "arm")):
 @pytest.mark.parametrize("header_row", [1, 2, 3])
 def test_three_rows_of_names(header_row):
     path = TABLES / "three_header_rows.txt"
-    with pytest.raises(sp.InputError, match=r"read_table\(file, header_row=1\)"):
+    with raises("ambiguous_header", rows=[1, 2, 3]) as caught:
         sp.read_table(path)
+    assert caught.value.notice.remedies[0] == call_of("read_table", header_row=1)
     table = sp.read_table(path, header_row=header_row)
     assert row_labels(table).tolist() == list(range(4, 34))
-    assert len(history_of(table).steps) == 3 - header_row
+    skipped = [(step.code, step.facts["row"]) for step in history_of(table).steps]
+    assert skipped == [("name_row_skipped", row) for row in range(header_row + 1, 4)]
     _, arm, time, event = table.columns
     assert logrank_pvalue(table, (time, event, arm)) == pytest.approx(0.002025, 1e-3)
 
@@ -321,7 +397,7 @@ def test_row_names_of_a_subset(sep, ends_with_sep):
 )
 def test_a_short_header_is_not_always_row_names(header, row):
     lines = [header, *(row.format(number) for number in range(3, 30, 2))]
-    with pytest.raises(sp.InputError, match="ragged"):
+    with raises("ragged_row"):
         sp.read_table("\n".join(lines).encode())
 
 
@@ -337,13 +413,14 @@ def test_a_short_header_is_not_always_row_names(header, row):
 def test_na_values(form, na_values):
     table = sp.read_table(encoded(FORMS[form]), na_values=na_values)
     pd.testing.assert_frame_equal(table, CLEAN.mask(CLEAN.isin([12.25, 1200, "NA"])))
-    assert "1 cell of 'days'" in history_of(table).steps[0]
+    (step,) = history_of(table).steps
+    assert step.code == "read_as_missing" and step.facts["counts"]["days"] == 1
 
 
 def test_na_values_leave_numbers_behind():
     table = sp.read_table(b"t;e\nlost;-1\n2,5;0\n-1,0;1\n", na_values=["lost", -1])
     assert table.fillna(9).to_dict("list") == {"t": [9, 2.5, 9], "e": [9, 0, 1]}
-    with pytest.raises(sp.InputError, match="Did you mean 'time'"):
+    with raises("unknown_na_column", column="Time", hint=" Did you mean 'time'?"):
         sp.read_table(TEXT.encode(), na_values={"Time": 999})
 
 
@@ -432,12 +509,13 @@ def test_rows_have_a_spreadsheets_numbers(content, options, rows):
 
 
 def test_a_ragged_row_has_a_spreadsheets_number():
-    with pytest.raises(sp.InputError, match="in row 8: line 11"):
+    with raises("ragged_row", row=8, line=11):
         sp.read_table(f"{SPREAD_OUT}3,1\n4,0,d\n".encode())
 
 
 @pytest.mark.parametrize("ending", ["3,1\n", "note\n4,0,b\n"])
 def test_no_advice_drops_patients(ending):
-    with pytest.raises(sp.InputError, match="ragged") as caught:
+    with raises("ragged_row") as caught:
         sp.read_table(f"t,e,g\n1,1,a\n2,0,b\n{ending}".encode())
-    assert "skip_footer" not in str(caught.value)
+    notice = caught.value.notice
+    assert not notice.remedies and Keyword("skip_footer") not in notice.said()

@@ -10,11 +10,12 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from expect import raises, warns
 from openpyxl import Workbook
 from openpyxl.utils.datetime import MAC_EPOCH
 
 import survperm as sp
-from survperm.inputs.history import row_labels
+from survperm.inputs.history import history_of, row_labels
 
 pytestmark = pytest.mark.filterwarnings("error")
 TESTS = Path(__file__).parent
@@ -113,15 +114,23 @@ def test_strict_open_xml():
 
 
 def test_placeholders_are_refused():
-    with pytest.raises(sp.InputError, match="'time' have never been calculated"):
+    with raises("placeholder_formulas", columns=["time"]):
         sp.read_table(UNCALCULATED)
 
 
 @pytest.mark.parametrize("nothing", ["", "<v/>"])
 def test_formulas_without_a_value_are_missing(nothing):
     content = edited(UNCALCULATED, {"</f><v>0</v>": f"</f>{nothing}"})
-    with pytest.warns(sp.DataWarning, match="'time' have never been calculated"):
+    with warns("formulas_without_results", columns=["time"]) as caught:
         assert sp.read_table(content)["time"].isna().all()
+    assert caught[0].category is sp.DataWarning
+
+
+def test_zeros_beside_calculated_formulas_are_doubted():
+    total = '<row r="40"><c r="A40"><f>3+4</f><v>7</v></c></row>'
+    with warns("formulas_all_zero", columns=["time"]):
+        table = sp.read_table(edited(UNCALCULATED, {"(?=</sheetData>)": total}))
+    assert [doubt.code for doubt in history_of(table).doubts] == ["formulas_all_zero"]
 
 
 @pytest.mark.parametrize(
@@ -144,8 +153,14 @@ def test_a_placeholder_outside_the_table_does_no_harm():
 
 
 def test_a_separator_for_an_xlsx_file_gets_a_warning():
-    with pytest.warns(sp.DataWarning, match="`sep` does not apply"):
+    with warns("option_not_for_format", keyword="sep") as caught:
         assert len(sp.read_table(workbook([["t", "e"], [1, 1]]), sep=";")) == 1
+    assert caught[0].category is sp.DataWarning
+
+
+def test_rows_that_end_early():
+    table = sp.read_table(workbook([["t", "e", "g"], [3, 1, "A"], [5, 0]]))
+    assert table["g"].isna().tolist() == [False, True]
 
 
 def test_reading_in_threads_raises_no_warning_and_sets_no_filter():

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 import pyarrow
 import pytest
+from expect import raises
 from pyarrow import parquet
 
 import survperm as sp
-from survperm.files.read import formats as unpack
+from survperm.files.read import formats
 from survperm.inputs.history import row_labels
 
 
@@ -50,10 +51,10 @@ def test_the_types_of_a_database():
 
 def test_refusals(monkeypatch):
     content = pd.DataFrame({"time": np.ones(200_000)}).to_parquet()
-    with pytest.raises(sp.InputError, match="damaged or cut short"):
+    with raises("damaged_file", kind="Parquet file"):
         sp.read_table(content[:-20])
-    with pytest.raises(sp.InputError, match="`encoding` does not apply"):
+    with raises("option_not_for_format", keyword="encoding"):
         sp.read_table(content, encoding="utf-8")
-    monkeypatch.setattr(unpack, "MAX_BYTES", 2**20)
-    with pytest.raises(sp.InputError, match="unpacks to more than 1 MB"):
+    monkeypatch.setattr(formats, "MAX_BYTES", 2**20)
+    with raises("unpacked_too_large", megabytes=1):
         sp.read_table(content)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['NaValues', 'read_cells', 'trim_text', 'MissingCodes', 'codes_by_column', 'all_missing_texts', 'blank_codes',
-           'blanked_in_words']
+           'blanking_step']
 
 # %% ../../../nbs/files/read/cells.ipynb #35d2bb61
 import re
@@ -19,7 +19,7 @@ from pandas.api.extensions import ExtensionArray
 
 from ...base.checks import suggestion
 from ...base.errors import InputError
-from ...base.notices import listing, plural
+from ...base.notices import InPython, Phrase, Step
 from ...base.types import Bools, Ints
 from survperm.files.read.numbers import (
     NO_NUMBER_MARKS,
@@ -41,7 +41,7 @@ from ...inputs.columns.events import usual_meaning
 from ...inputs.columns.values import comparable
 
 # %% ../../../nbs/files/read/cells.ipynb #edd9d03f
-def _as_number(value: object, decimal: DecimalMark) -> object:
+def _number_or_gap(value: object, decimal: DecimalMark) -> object:
     if not isinstance(value, str):
         return value
     if value.strip().casefold() in NO_NUMBER_MARKS:
@@ -93,7 +93,7 @@ class _Reading(NamedTuple):
 def _numbers_or_spellings(
     name: str, values: list[object], codes: Ints, decimal: DecimalMark, is_sheet: bool
 ) -> _Reading:
-    numbers = [_as_number(value, decimal) for value in values]
+    numbers = [_number_or_gap(value, decimal) for value in values]
     if names_a_measurement(name) or not all(isinstance(x, Real) for x in numbers):
         return _Reading(numbers)
     has_gaps = codes.min() < 0  # a gap makes floats of long integers
@@ -153,7 +153,7 @@ def _in_rows(values: list[object], codes: Ints) -> ExtensionArray:
 # %% ../../../nbs/files/read/cells.ipynb #9d93168f
 def read_cells(
     frame: pd.DataFrame, decimal: DecimalMark | None, clues: NumberClues
-) -> list[str]:
+) -> list[Step]:
     """Trim the text in `frame` and read its numbers, and say what was unusual."""
     text_columns = {
         str(name): _distinct(column)
@@ -167,8 +167,15 @@ def read_cells(
         reading = _read_values(name, column.values, column.codes, decimal, clues)
         frame[name] = _in_rows(reading.values, column.codes)
         if reading.kept_apart:
-            labels = listing(reading.kept_apart, most=4)
-            steps.append(f"Read {name!r} as labels, so that {labels} stay different.")
+            steps.append(
+                Step(
+                    "read_as_labels",
+                    "Read {column!r} as labels, "
+                    "so that {labels:list 4} stay different.",
+                    column=name,
+                    labels=reading.kept_apart,
+                )
+            )
     return steps
 
 # %% ../../../nbs/files/read/cells.ipynb #18d71b72
@@ -203,8 +210,10 @@ class MissingCodes(NamedTuple):
 def _as_text(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Real | date):
         raise InputError(
+            "invalid_na_values",
             "`na_values` must be a text, a number or a date, a list of them, or a dict "
-            f"from column names to such lists. It holds {value!r}."
+            "from column names to such lists. It holds {value!r}.",
+            value=value,
         )
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
@@ -234,9 +243,12 @@ def codes_by_column(
     for name in na_values:
         if name not in columns:
             raise InputError(
-                f"`na_values` names the column {name!r}, which the file does not have."
-                f"{suggestion(name, columns)} "
-                f"The columns are {listing(columns, most=12)}."
+                "unknown_na_column",
+                "`na_values` names the column {column!r}, which the file does not have."
+                "{hint} The columns are {columns:list 12}.",
+                column=name,
+                hint=suggestion(name, columns),
+                columns=columns,
             )
     return {name: _missing_codes(given, decimal) for name, given in na_values.items()}
 
@@ -287,7 +299,15 @@ def blank_codes(frame: pd.DataFrame, codes: dict[str, MissingCodes]) -> dict[str
     return counts
 
 
-def blanked_in_words(counts: Mapping[str, int]) -> str:
-    """A sentence that says how many cells `blank_codes` made missing."""
-    parts = [f"{plural(count, 'cell')} of {name!r}" for name, count in counts.items()]
-    return f"Read as missing, as `na_values` asked: {', '.join(parts)}."
+def blanking_step(counts: Mapping[str, int]) -> Step:
+    """The step that says how many cells `blank_codes` made missing."""
+    return Step(
+        "read_as_missing",
+        "Read as missing, as {who} asked: {cells:join, }.",
+        who=InPython("`na_values`", otherwise="you"),
+        cells=[
+            Phrase("{count:# cell} of {column!r}", count=count, column=name)
+            for name, count in counts.items()
+        ],
+        counts=counts,
+    )

@@ -8,10 +8,10 @@ __all__ = ['decode']
 # %% ../../../nbs/files/read/encodings.ipynb #02c64f5a
 import codecs
 import re
-import warnings
 from contextlib import suppress
 
-from ...base.errors import InputError
+from ...base.errors import InputError, warn
+from ...base.notices import Doubt, setting
 
 # %% ../../../nbs/files/read/encodings.ipynb #c4904c46
 # UTF-32 comes first, because its mark can begin like that of UTF-16.
@@ -63,9 +63,10 @@ def _refuse_flawed_utf8(cells: bytes) -> None:
     readable = sum(not character.isascii() for character in text) - unreadable
     if readable > 2 * unreadable:
         raise InputError(
+            "mixed_encodings",
             "The file mixes UTF-8 with another encoding, or is damaged. "
             "Save it again as UTF-8, and check that each label has one spelling: any "
-            "single `encoding` would garble some rows, and could split a group in two."
+            "single `encoding` would garble some rows, and could split a group in two.",
         )
 
 # %% ../../../nbs/files/read/encodings.ipynb #ecb8753b
@@ -98,8 +99,10 @@ def _likeliest_code_page(cells: bytes) -> str:
     readings = list(from_bytes(repeated, cp_isolation=_EUROPEAN_PAGES + _ASIAN_PAGES))
     if not readings:
         raise InputError(
+            "unclear_encoding",
             "The text encoding is not clear. Save the file as UTF-8, or give "
-            '`encoding`, as in `encoding="cp1250"`.'
+            "`encoding`, as in {example}.",
+            example=setting(encoding="cp1250"),
         )
     for reading in readings:
         if not _SIGN_IN_WORD.search(str(reading)):
@@ -124,9 +127,10 @@ def _refuse_binary(text: str) -> None:
     start = text[:_START_LENGTH]
     if "\0" in text or _CONTROL_CHARACTER.search(start) or start.startswith("%PDF"):
         raise InputError(
+            "binary_file",
             "The file is binary, and is not a workbook or an SPSS, Stata, SAS or "
             "Parquet file. Export its table as CSV from the program that made it. If "
-            "it is text after all, give its `encoding`."
+            "it is text after all, give its `encoding`.",
         )
 
 # %% ../../../nbs/files/read/encodings.ipynb #35aef28e
@@ -137,17 +141,23 @@ def _bytes_to_text(content: bytes, encoding: str | None) -> str:
             return content.decode("utf-8")
         _refuse_binary(content[:_START_LENGTH].decode("latin-1"))
         encoding = _guess_code_page(content)
-        warnings.warn(
-            f"The file is not Unicode, and was read as {encoding}. "
-            "If names look wrong, give `encoding`.",
-            stacklevel=5,  # past `decode` and `read_table`, to the user's own line
+        warn(
+            Doubt(
+                "guessed_encoding",
+                "The file is not Unicode, and was read as {encoding}. "
+                "If names look wrong, give `encoding`.",
+                encoding=encoding,
+            )
         )
     try:
         return content.decode(encoding)
     except (UnicodeError, LookupError) as error:
         raise InputError(
-            f"The file cannot be read as {encoding} ({error}). It may be binary. "
-            "If not, give another `encoding`."
+            "wrong_encoding",
+            "The file cannot be read as {encoding} ({reason}). It may be binary. "
+            "If not, give another `encoding`.",
+            encoding=encoding,
+            reason=error,
         ) from error
 
 # %% ../../../nbs/files/read/encodings.ipynb #afecfa31

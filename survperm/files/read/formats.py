@@ -18,6 +18,7 @@ from io import BytesIO
 from typing import Any, Literal, Protocol, TypeAlias
 
 from ...base.errors import InputError
+from ...base.notices import Phrase
 
 # %% ../../../nbs/files/read/formats.ipynb #c5f0adfd
 _MEGABYTE = 2**20
@@ -28,8 +29,10 @@ BYTES_PER_CELL = 8  # what a number takes in memory
 def _check_file_size(size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(
-            f"The file is more than {MAX_BYTES // _MEGABYTE} MB, which is the limit. "
-            "Keep only the columns that you need."
+            "file_too_large",
+            "The file is more than {megabytes} MB, which is the limit. "
+            "Keep only the columns that you need.",
+            megabytes=MAX_BYTES // _MEGABYTE,
         )
 
 
@@ -37,8 +40,11 @@ def check_unpacked_size(size: int, kind: str) -> None:
     """Refuse a compressed file that unpacks to more than the limit."""
     if size > MAX_BYTES:
         raise InputError(
-            f"The {kind} unpacks to more than {MAX_BYTES // _MEGABYTE} MB, which is "
-            "the limit. Keep only the columns that you need."
+            "unpacked_too_large",
+            "The {kind} unpacks to more than {megabytes} MB, which is the limit. "
+            "Keep only the columns that you need.",
+            kind=kind,
+            megabytes=MAX_BYTES // _MEGABYTE,
         )
 
 
@@ -64,8 +70,9 @@ def _read_open(file: Any) -> Any:
             pieces.append(file.read(_PIECE_SIZE))
     except UnicodeError as error:
         raise InputError(
+            "wrong_encoding",
             "The open file is not text in the encoding it was opened with. "
-            "Open it with 'rb', or give its path."
+            "Open it with 'rb', or give its path.",
         ) from error
     nothing = pieces[0][:0]  # b"" or "", whichever the file gives
     return nothing.join(pieces)
@@ -82,9 +89,12 @@ def _read_path(path: str | os.PathLike[str]) -> bytes:
     except InputError:
         raise  # it is a ValueError, but already says what is wrong
     except (OSError, ValueError) as error:
-        shown = os.fspath(path)[:_LONGEST_QUOTED_PATH]
-        reason = getattr(error, "strerror", error)
-        raise InputError(f"Cannot read {shown!r}: {reason}. Check the path.") from error
+        raise InputError(
+            "unreadable_path",
+            "Cannot read {path!r}: {reason}. Check the path.",
+            path=os.fspath(path)[:_LONGEST_QUOTED_PATH],
+            reason=getattr(error, "strerror", error),
+        ) from error
 
 # %% ../../../nbs/files/read/formats.ipynb #addb45d9
 _GZIP_SIGNATURE = b"\x1f\x8b"
@@ -95,7 +105,10 @@ def _gunzip(content: bytes) -> bytes:
         unpacked = _read_open(gzip.GzipFile(fileobj=BytesIO(content)))
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(
-            f"The gzip file is damaged or cut short ({error}). Get a fresh copy."
+            "damaged_file",
+            "The {kind} is damaged or cut short ({reason}). Get a fresh copy.",
+            kind="gzip file",
+            reason=error,
         ) from error
     check_unpacked_size(len(unpacked), "gzip file")
     return unpacked
@@ -115,8 +128,9 @@ def read_source(source: Source) -> bytes | str:
         content = _read_open(source)
     else:
         raise InputError(
-            "The table must be a path, bytes or an open file, "
-            f"not {type(source).__name__}."
+            "not_a_file",
+            "The table must be a path, bytes or an open file, not {type}.",
+            type=type(source).__name__,
         )
     _check_file_size(len(content))
     if isinstance(content, bytes) and content.startswith(_GZIP_SIGNATURE):
@@ -125,7 +139,7 @@ def read_source(source: Source) -> bytes | str:
 
 # %% ../../../nbs/files/read/formats.ipynb #acd9ff70
 @contextmanager
-def refusing_damage(kind: str) -> Iterator[None]:
+def refusing_damage(kind: str | Phrase) -> Iterator[None]:
     """Turn a library's failure to read a file of this `kind` into an `InputError`."""
     try:
         yield
@@ -136,8 +150,11 @@ def refusing_damage(kind: str) -> Iterator[None]:
         if not (isinstance(error, Exception) or is_panic):
             raise
         raise InputError(
-            f"The {kind} is damaged or cut short ({error}). Get a fresh copy, or "
-            "export it again from the program that made it."
+            "damaged_file",
+            "The {kind} is damaged or cut short ({reason}). Get a fresh copy, or "
+            "export it again from the program that made it.",
+            kind=kind,
+            reason=error,
         ) from error
 
 # %% ../../../nbs/files/read/formats.ipynb #cceb9fb7
@@ -167,8 +184,9 @@ def _format_of_archive(content: bytes) -> FileFormat:
     if "[Content_Types].xml" in names:
         return "xlsx"
     raise InputError(
+        "not_a_workbook",
         "The file is a zip archive, but not a workbook. Unpack it, and read the "
-        "table that it holds."
+        "table that it holds.",
     )
 
 # %% ../../../nbs/files/read/formats.ipynb #977c6fb9
@@ -184,16 +202,20 @@ _SIGNATURES: dict[FileFormat, bytes] = {
 }
 
 # %% ../../../nbs/files/read/formats.ipynb #ec1109fc
-_NEAR_MISSES = {
-    rb"\x00{12}\xc2\xea\x81\x63": (
-        "The file is a SAS catalogue, which holds value labels but no data. Give the "
-        "path of the .sas7bdat file, and keep the catalogue in the same folder."
-    ),
-    rb"\*\*COMPRESSED\*\* ": (
-        "The file was written by PROC CPORT, and only SAS can read it. Restore it with "
-        "PROC CIMPORT, and read the .sas7bdat file that this makes."
-    ),
-}
+def _refuse_other_sas_files(content: bytes) -> None:
+    if content.startswith(bytes(12) + b"\xc2\xea\x81\x63"):
+        raise InputError(
+            "sas_catalogue",
+            "The file is a SAS catalogue, which holds value labels but no data. Give "
+            "the path of the .sas7bdat file, and keep the catalogue in the same "
+            "folder.",
+        )
+    if content.startswith(b"**COMPRESSED** "):
+        raise InputError(
+            "sas_cport_file",
+            "The file was written by PROC CPORT, and only SAS can read it. Restore it "
+            "with PROC CIMPORT, and read the .sas7bdat file that this makes.",
+        )
 
 
 def file_format(content: bytes) -> FileFormat:
@@ -203,7 +225,5 @@ def file_format(content: bytes) -> FileFormat:
     for name, signature in _SIGNATURES.items():
         if re.match(signature, content):
             return name
-    for signature, message in _NEAR_MISSES.items():
-        if re.match(signature, content):
-            raise InputError(message)
+    _refuse_other_sas_files(content)
     return "text"

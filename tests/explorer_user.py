@@ -7,10 +7,18 @@ from html import unescape
 from pathlib import Path
 
 import ipywidgets as widgets
+import pytest
 
 import survperm as sp
+from survperm.results.figures.chart import Chart
 
 TABLES = Path(__file__).with_name("tables")
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Figures are made, but not turned into pixels, which takes most of a run."""
+    monkeypatch.setattr(Chart, "render", lambda chart, format, dpi=90: b"picture")
 
 
 def parts_of(widget):
@@ -85,6 +93,11 @@ class User:
         """The texts of the messages of these kinds."""
         opening = f'<div class="survperm-({kinds}) '
         return [text_of(html) for html in self._texts() if re.match(opening, html)]
+
+    def codes(self, *kinds):
+        """The codes of the error and of the warnings and notes on show, by kind."""
+        notices = filter(None, [self.widget.refusal, *self.widget.notices])
+        return [notice.code for notice in notices if notice.kind in kinds]
 
     def reads(self):
         """All the words on show, but for the code."""

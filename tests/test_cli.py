@@ -3,14 +3,18 @@ import os
 import shlex
 import subprocess
 import sys
+import warnings
+from html import unescape
 
 import pytest
+from expect import raises
 
 import survperm as sp
 from survperm.app.cli import main
-from survperm.app.cli.messages import in_flags
-from survperm.base.checks import advised_call
-from survperm.methods.catalogue import CATALOGUE
+from survperm.app.cli.flags import FLAGS, parse
+from survperm.app.cli.request import analyse
+from survperm.base.notices import call_of
+from survperm.methods.all_tests import CATALOGUE
 
 COLUMNS = ["--time", "months ", "--event", "STATUS", "--group", "arm"]
 
@@ -173,7 +177,7 @@ def test_a_doubt_stands_above_the_verdict_in_flags(tmp_path, capsys):
 
 def test_advice_can_be_pasted_into_a_shell():
     value = "it's $(x) `y`"
-    message = in_flags(advised_call("prepare", where={"a b": value}, dayfirst=False))
+    message = FLAGS.remedy(call_of("prepare", where={"a b": value}, dayfirst=False))
     assert shlex.split(message) == ["--where", f"a b={value}", "--no-dayfirst"]
 
 
@@ -195,25 +199,64 @@ def test_a_formula(trial, capsys):
         (["--seed", "-1"], "--seed"),
         (["--n-resamples", "0"], "--n-resamples"),
         (["--test", "npc", "--resampling", "ip_t"], "--resampling labels"),
-        (["--test", "ip", "--resampling", "labels"], "always imputes"),
         (["--test", "wt", "--group", "cell type"], "--test pairwise"),
         (["--group", "arm * prior", "--test", "wt"], "--test casanova"),
-        (["--dataset", "aml"], "either"),
         (["--order", "test"], "--order"),
         (["--sheet", "x"], "--sheet"),
-        (["--tau", "5"], "It goes with --test rmst"),
         (["--test", "wt", "--d", "0"], "--d must be"),
-        (["--test", "logrank", "--scores", "a,b"], "a number for each group"),
-        (["--where", "arm"], "COLUMN=VALUE"),
         (["--where", "arm=tset"], "Did you mean 'test'"),
         (["--start", "gaps"], "both --start and --end"),
         (["--html", "no/such/folder/x.html"], "Cannot write"),
     ],
 )
-def test_bad_input(trial, capsys, arguments, message):
+def test_errors_speak_in_flags(trial, capsys, arguments, message):
     assert main([trial, *COLUMNS, *arguments]) == 2
     out, err = capsys.readouterr()
     assert not out and message in err and "`" not in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "code", "facts"),
+    [
+        ("--test ip --resampling labels", "test_always_imputes", {"test": "ip"}),
+        ("--dataset aml", "file_or_dataset", {}),
+        ("--tau 5", "flag_of_other_test", {"flag": "--tau", "tests": ["rmst"]}),
+        ("--test logrank --scores a,b", "typed_scores", {"typed": "a,b"}),
+        ("--where arm", "typed_condition", {"typed": "arm"}),
+        ("--strata site", "typed_column_unknown", {"flag": "--strata"}),
+    ],
+)
+def test_mistakes_in_the_flags(trial, capsys, flags, code, facts):
+    words = [trial, *COLUMNS, *flags.split()]
+    with raises(code, **facts):
+        analyse(parse(words))
+    assert main(words) == 2
+    out, err = capsys.readouterr()
+    assert not out and err.startswith("survperm: error: ") and "`" not in err
+
+
+@pytest.mark.parametrize("label", ["`weight` arm", "use gray_test", "{x}"])
+def test_a_label_is_never_reworded(label, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    data = sp.load_dataset("aml").replace({"maintained": label})
+    data.to_csv("trial.csv", index=False)
+    words = ["trial.csv", "--group", "treatment", "--test", "logrank", "--seed", "1"]
+    assert main([*words, "--html", "report.html"]) == 0
+    report = unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
+    for text in (" ".join(capsys.readouterr().out.split()), report):
+        assert f"higher in the {label} group" in text
+    assert main([*words, "--order", "absent"]) == 2
+    assert repr(label) in capsys.readouterr().err
+
+
+def test_a_librarys_warning_is_shown_as_it_is(monkeypatch, capsys):
+    def warning_analyse(args):
+        warnings.warn("Check `time` and {x}.", stacklevel=1)
+        return analyse(args)
+
+    monkeypatch.setattr("survperm.app.cli.command.analyse", warning_analyse)
+    assert main(["--dataset", "aml", "--test", "logrank"]) == 0
+    assert capsys.readouterr().err == "survperm: warning: Check `time` and {x}.\n"
 
 
 def test_nothing_is_overwritten(trial, tmp_path, capsys):

@@ -4,15 +4,23 @@ The right answers are the number of subjects and the p-value of R's survdiff.
 """
 
 import inspect
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from explorer_user import TABLES, User, text_of
+from expect import has
+from explorer_user import (
+    TABLES,
+    User,
+    no_pictures,  # noqa: F401
+    text_of,
+)
 
 import survperm as sp
 from survperm.methods.catalogue import CATALOGUE
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
 BY_FORMULA = ("How p is found", "by the large-sample formula")
 DROP = "Leave out incomplete rows"
 ROUTES = {
@@ -48,7 +56,7 @@ ROUTES = {
 
 
 def uploading(name, test="logrank"):
-    user = User(test=test)
+    user = User(b"", test=test)  # An empty file leaves nothing to compute at first.
     user.upload(name, (TABLES / name).read_bytes())
     return user
 
@@ -82,8 +90,9 @@ def test_pairs_of_eyes():
 
 
 def test_a_file_that_cannot_be_read_replaces_the_result():
-    user = uploading("uncalculated.xlsx")
-    assert user.widget.result is None and "never been calculated" in user.reads()
+    user = User(test="logrank")
+    user.upload("uncalculated.xlsx", (TABLES / "uncalculated.xlsx").read_bytes())
+    assert user.widget.result is None and user.codes("error") == ["@formulas"]
     assert "Could not read the file “uncalculated.xlsx”" in user.reads()
     assert "gastric" not in user.reads() and "Save report" not in user.buttons()
 
@@ -92,7 +101,8 @@ def test_a_marker_is_not_taken_for_the_time():
     user = User(TABLES / "dates_and_marker.xlsx")
     assert user.widget.result is None
     assert user.control("Follow-up time").label == "choose…"
-    assert "how long" in user.messages("question")[0]
+    assert has(user.widget.refusal, "column_not_chosen", {"keyword": "time"})
+    assert user.messages("question")
     assert user.widget.steps.tabs.selected_index == 1
 
 
@@ -105,7 +115,7 @@ def test_it_asks_unless_one_column_is_clearly_the_time(times, gastric):
     for name in times:
         gastric[name] = 2000 + days % 20 if name == "Year" else days
     user = User(gastric)
-    assert user.widget.result is None and user.messages("question")
+    assert user.codes("error") == ["column_not_chosen"] and user.messages("question")
 
 
 def test_a_guess_is_shown_until_the_user_has_chosen(veteran):
@@ -198,7 +208,8 @@ def test_every_keyword_has_a_control(function):
 
 @pytest.mark.parametrize("test", CATALOGUE)
 def test_every_control_has_a_label_and_help(test):
-    steps = User(TABLES / "event_yn.csv", test=test).widget.steps
+    user = User(TABLES / "event_yn.csv", time="absent", test=test)  # Nothing runs.
+    steps = user.widget.steps
     for name, setting in steps.settings().items():
         control, line = setting.children
         assert len(control.description) > 3 and "_" not in control.description, name
@@ -239,21 +250,13 @@ def test_a_button_leads_to_a_folded_control():
     assert (steps.tabs.selected_index, steps.fold.selected_index) == (2, 0)
 
 
-@pytest.mark.parametrize("figure", ["shown", "curves"])
-@pytest.mark.parametrize(
-    ("kind", "mark"), [("png", b"\x89PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")]
-)
-def test_saving_the_figure(figure, kind, mark):
-    user = User("aml", test="logrank")
-    user.widget.downloads.figure.value = figure
-    user.widget.downloads.format.value = kind
-    assert mark in user.download("Save figure")[:400]
-
-
-def test_a_saved_report_belongs_to_the_result_on_show():
-    user = uploading("dates_and_marker.xlsx")
-    user.do("Use these dates", BY_FORMULA)
-    report = user.download("Save report").decode()
-    assert "0.014" in report and "dates_and_marker.xlsx" in report
-    user.set("Groups to compare", "Sex")
-    assert not user.widget.link.value
+def test_a_role_is_offered_only_by_the_tests_that_support_it(monkeypatch):
+    monkeypatch.setitem(CATALOGUE, "wt", replace(CATALOGUE["wt"], roles=()))
+    user = User("veteran", test="logrank")
+    user.set("Stratify by", "celltype")
+    assert user.widget.steps.fold.titles == ("More settings (1 in use)",)
+    user.set("Method", "W_T")
+    assert "Stratify by" not in [each.description for each in user.controls()]
+    assert "strata" not in user.widget.code and "role_not_used" in user.codes("note")
+    user.set("Method", "Log-rank")
+    assert "strata='celltype'" in user.widget.code

@@ -3,11 +3,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from explorer_user import TABLES, User
+from explorer_user import (
+    TABLES,
+    User,
+    no_pictures,  # noqa: F401
+)
 from test_explorer import ROUTES, uploading
 
 import survperm as sp
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
 ODD_NAMES = ['it\'s "time"', "event\\n", "'); print('x", "<b>cell`type</b> $5 $6", 7]
 
 
@@ -21,8 +26,12 @@ def assert_repeats(user, code=None):
     names = {}
     exec(code or user.code(), names)
     repeated, shown = names["result"].to_dict(), user.widget.result.to_dict()
-    for field in ("notes", "preparation"):  # In code, `replace` speaks for itself.
-        shown[field] = [text for text in shown[field] if "was corrected" not in text]
+    # In code, `replace` speaks for itself.
+    corrected = [
+        str(n) for n in user.widget.result.notices if n.code == "label_corrected"
+    ]
+    for field in ("notes", "preparation"):
+        shown[field] = [text for text in shown[field] if text not in corrected]
     assert repeated == shown
 
 

@@ -5,12 +5,17 @@ from io import BytesIO
 
 import pandas as pd
 import pytest
-from explorer_user import TABLES, User, text_of
+from explorer_user import (
+    TABLES,
+    User,
+    no_pictures,  # noqa: F401
+    text_of,
+)
 
 import survperm as sp
-from survperm.app.explorer.remedies import in_controls
-from survperm.methods.catalogue import CATALOGUE
+from survperm.methods.all_tests import CATALOGUE
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
 QUOTED = re.compile(r"(?<!\w)'[^']*'")  # the user's own words
 PYTHON = re.compile(
     r"`|\w=\S|\w\(\)|\.[a-z_]+\(|[a-z]_[a-z]|\w+Error|\b(pandas|pd|sp|NumPy|DataFrame|"
@@ -20,6 +25,7 @@ ALWAYS_THERE = re.compile("Save|Next|Cancel")
 
 
 def assert_plain(user):
+    assert "unexpected_error" not in user.codes("error"), user.widget.error
     said = [*user.messages(), text_of(user.widget.text.value), *user.buttons()]
     text = QUOTED.sub("…", "\n".join(said))
     found = PYTHON.search(text)
@@ -191,5 +197,20 @@ def test_a_choice_survives_reading_the_file_again():
 
 
 def test_a_name_that_looks_like_advice_is_left_alone():
-    message = "The column '`until=5` or wt_test' is empty."
-    assert in_controls(message) == (message, [])
+    name = "`until=5` or wt_test"
+    user = User(spoilt("days", -4).rename(columns={"days": name}), name, test="logrank")
+    (message,) = user.messages("error")
+    assert repr(name) in message and not remedies(user)
+
+
+@pytest.mark.parametrize("label", ["`weight` arm", "use gray_test", "{x}"])
+def test_a_label_is_never_reworded(label):
+    data = trial().replace({"maintained": label})
+    data.loc[0, "arm"] = label.upper()
+    user = User(data, test="logrank")
+    assert repr(label) in user.messages("warning")[0]
+    user.click(f"Count {label.upper()!r} as {label!r}")
+    report = text_of(user.download("Save report").decode())
+    for text in (text_of(user.widget.text.value), report):
+        assert f"higher in the {label} group" in text
+        assert f"corrected to {label!r}" in text

@@ -71,7 +71,8 @@ def test_a_cancelled_run_stops_and_can_be_repeated(hold_runs, gastric):
     assert gate.reached.wait(PATIENCE)
     assert is_busy(user.widget) and user.widget.text.value
     user.click("Cancel")
-    assert user.widget.result is None and "cancelled" in user.reads()
+    assert user.widget.result is None and user.codes("error") == ["run_cancelled"]
+    assert user.messages("question")
     assert not is_busy(user.widget) and not user.widget.text.value
     gate.opened.set()
     assert gate.left.wait(PATIENCE) and not gate.finished

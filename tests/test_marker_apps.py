@@ -5,11 +5,17 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from explorer_user import User
+from expect import raises
+from explorer_user import (
+    User,
+    no_pictures,  # noqa: F401
+)
 
 import survperm as sp
 from survperm.app.cli import main
-from survperm.app.cli.outputs import as_spreadsheet_text
+from survperm.app.cli.flags import parse
+from survperm.app.cli.outputs import as_spreadsheet_text, check_outputs
+from survperm.app.cli.request import analyse
 
 STUDY = sp.load_dataset("transbig").iloc[:, :8]
 NAMES = ["TP53", "SEPT2", "=1+1", "größe", "a,b"]
@@ -28,6 +34,14 @@ def files(tmp_path, monkeypatch):
 
 def run(*words):
     return main(["patients.csv", "--id", "patient", *words])
+
+
+def assert_refused(line, code):
+    assert run(*line.split()) == 2
+    args = parse(["patients.csv", "--id", "patient", *line.split()])
+    with raises(code):
+        check_outputs(args)
+        analyse(args)
 
 
 @pytest.mark.parametrize("file", [["genes.csv"], ["by_gene.csv", "--transpose"]])
@@ -50,23 +64,22 @@ def test_the_best_cut_from_either_file(files, capsys):
 
 
 @pytest.mark.parametrize(
-    ("words", "message"),
+    ("line", "code"),
     [
-        ("--test screen --marker-file by_gene.csv", "add --transpose"),
-        ("--test screen --marker-file genes.csv --transpose", "none of the identif"),
-        ("--test screen --marker-file absent.csv", "marker file cannot be read"),
-        ("--test screen --marker-file genes.csv --csv genes.csv", "not overwritten"),
-        ("--test screen --marker-file genes.csv --csv by_gene.csv", "not overwritten"),
-        ("--test screen --marker-file genes.csv --csv patients.csv", "input file"),
-        ("--test screen --marker-file genes.csv --method exact", "not an option"),
-        ("--test cutpoint --marker-file genes.csv", "takes one marker"),
-        ("--test logrank --group er", "goes with --test screen"),
+        ("--test screen --marker-file by_gene.csv", "marker_file_transposed"),
+        ("--test screen --marker-file genes.csv --transpose", "identifiers_unmatched"),
+        ("--test screen --marker-file absent.csv", "marker_file_unreadable"),
+        ("--test screen --marker-file genes.csv --csv genes.csv", "output_exists"),
+        ("--test screen --marker-file genes.csv --csv by_gene.csv", "output_exists"),
+        ("--test screen --marker-file genes.csv --csv patients.csv", "output_is_input"),
+        ("--test screen --marker-file genes.csv --method exact", "flag_of_other_test"),
+        ("--test cutpoint --marker-file genes.csv", "one_marker_needed"),
+        ("--test logrank --group er", "flag_of_other_test"),
     ],
 )
-def test_mistakes_are_named_and_harm_nothing(files, tmp_path, capsys, words, message):
+def test_mistakes_are_named_and_harm_nothing(files, tmp_path, line, code):
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    assert run(*words.split()) == 2
-    assert message in " ".join(capsys.readouterr().err.split())
+    assert_refused(line, code)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
@@ -94,6 +107,7 @@ def test_only_names_at_risk_get_an_apostrophe():
     assert list(map(as_spreadsheet_text, safe)) == safe
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_the_explorer_calculates_a_pvalue_at_the_floor():
     user = User("pbc", test="logrank")
     user.click(next(caption for caption in user.buttons() if "calculation" in caption))
@@ -143,10 +157,11 @@ def test_row_numbers_before_the_names_are_left_out(files, file, heading):
     assert screened("numbered.csv", *file[1:]).equals(expected)
 
 
-def test_row_numbers_are_not_taken_for_identifiers(files, capsys):
+def test_row_numbers_are_not_taken_for_identifiers(files):
     pd.read_csv("genes.csv").drop(columns="patient").to_csv("numbered.csv")
-    assert run("--test", "screen", "--marker-file", "numbered.csv") != 0
-    assert "only counts the rows" in capsys.readouterr().err
+    assert_refused(
+        "--test screen --marker-file numbered.csv", "marker_file_only_numbered"
+    )
 
 
 def test_missing_marks_apply_to_the_marker_file(files):
@@ -164,21 +179,22 @@ def test_numbers_as_names_stay_whole_beside_a_blank(files):
     assert names.tolist()[:3] == ["7157", "unnamed marker 2", "672"]
 
 
-def test_a_subjects_values_are_not_taken_for_names(files, capsys):
+def test_a_subjects_values_are_not_taken_for_names(files):
     pd.read_csv("by_gene.csv").iloc[:, ::-1].to_csv("by_gene.csv", index=False)
     flags = "--test screen --marker-file by_gene.csv --transpose --drop-missing"
-    assert run(*flags.split()) != 0
-    assert "must hold the markers' names" in capsys.readouterr().err
+    assert_refused(flags, "marker_names_missing")
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_the_explorer_offers_to_cut_whole_numbers():
     user = User(STUDY.assign(age=40 + np.arange(198) % 30), group="age", test="logrank")
     assert len(user.widget.result.groups) == 30
-    assert "group of its own" in " ".join(user.messages("warning"))
+    assert "may_be_cut" in user.codes("warning") and user.messages("warning")
     user.click(next(caption for caption in user.buttons() if "median" in caption))
     assert len(user.widget.result.groups) == 2 and not user.messages("warning")
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_the_explorers_median_is_that_of_the_analysed_rows():
     data = STUDY.assign(x=np.arange(198) + 0.5, time=STUDY["time"].iloc[:100])
     user = User(data, "time", "event", "x", "logrank")
@@ -186,6 +202,7 @@ def test_the_explorers_median_is_that_of_the_analysed_rows():
     assert user.widget.result.groups["subjects"].tolist() == [50, 50]
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_the_best_cut_is_free_of_the_method_that_it_replaces():
     user = User(STUDY, "time", "event", STUDY.columns[3], "endpoints")
     user.do(("Cut the numbers", "at the best cut"), ("End follow-up at", 3000))
@@ -194,7 +211,7 @@ def test_the_best_cut_is_free_of_the_method_that_it_replaces():
 
 def test_the_text_that_keeps_a_marker_from_being_cut_is_named():
     marker = ["<5", *map(str, np.arange(197) + 5.5)]
-    with pytest.raises(sp.InputError, match="replace '<5' by numbers"):
+    with raises("@marker"):
         sp.logrank_test(STUDY["time"], STUDY["event"], marker)
 
 

@@ -6,18 +6,23 @@ from html import unescape
 import numpy as np
 import pandas as pd
 import pytest
+from expect import warns
+from explorer_user import no_pictures  # noqa: F401
 from scipy import stats
 
 import survperm as sp
 from survperm.app.planner.controls import SETTINGS, Limits
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
 BOXES = [name for name, each in SETTINGS.items() if isinstance(each.accepts, Limits)]
 CONSTANT_EFFECT = {"early": 0.5, "late": 0.5, "lost_treated": 0, "lost_control": 0}
 
 
 @pytest.fixture(scope="module")
 def planner():
-    return sp.plan()
+    planner = sp.plan()
+    assert planner.image.value.startswith(b"\x89PNG")
+    return planner
 
 
 @pytest.fixture
@@ -38,14 +43,22 @@ def words_in(html):
     return unescape(re.sub(r"(?s)<style.*?</style>|<[^>]+>", "", html))
 
 
-def test_the_defaults_are_the_released_design():
+def test_the_defaults_are_the_released_design(plan_with):
     control = sp.PiecewiseHazard([], [0.05776])
     treated = sp.PiecewiseHazard([6], [0.05776, 0.0231])
     censoring = [[36, sp.PiecewiseHazard([], [0.004274])]] * 2
     design = sp.Scenario(60, [treated, control], censoring)
     tests = ["logrank", "maxcombo"]
     expected = sp.power(design, tests, n_simulations=200, rng=1, workers=1)
-    pd.testing.assert_frame_equal(sp.plan().result, expected)
+    pd.testing.assert_frame_equal(plan_with(tests=tuple(tests)).result, expected)
+    assert SETTINGS["tests"].default == tuple(tests)
+
+
+def test_a_larger_effect_has_more_power_and_the_code_gives_it(plan_with):
+    before = plan_with().result.at["logrank", "power"]
+    planner = plan_with(early=0.4)
+    assert planner.result.at["logrank", "power"] > before
+    assert eval(planner.code, {"sp": sp}).equals(planner.result)
 
 
 def test_typed_numbers_are_used_as_they_are(plan_with):
@@ -64,24 +77,29 @@ def test_typed_numbers_are_used_as_they_are(plan_with):
 def test_a_bad_number_stays_in_its_box_and_is_named(plan_with, name, typed):
     planner = plan_with(question=SETTINGS[name].question or "power", **{name: typed})
     assert planner.controls[name].value == typed and planner.result is None
-    assert f"“{planner.controls[name].description}”" in planner.error
+    assert planner.refusal.facts["label"] == planner.controls[name].description
     assert "`" not in planner.error and "<b>" not in planner.message.value
 
 
 @pytest.mark.parametrize(
-    ("typed", "advice"),
+    ("typed", "code", "control"),
     [
-        ({"treated": 12.5}, "whole number"),
-        ({"tests": ()}, "“Tests”"),
-        ({"end": 0}, "“Follow-up (months)”"),
-        ({"question": "size", "late": 1}, "hazard ratio"),
-        ({"question": "size", "end": 6}, "hazard ratio"),
-        ({"question": "size", "late": 0.9, "largest": 100}, "“Most patients to try”"),
+        ({"treated": 12.5}, "box_needs_a_whole_number", "“Treated patients”"),
+        ({"tests": ()}, "no_test_chosen", "“Tests”"),
+        ({"end": 0}, "no_follow_up_planned", "“Follow-up (months)”"),
+        ({"question": "size", "late": 1}, "planned_groups_alike", "hazard ratio"),
+        ({"question": "size", "end": 6}, "planned_groups_alike", "hazard ratio"),
+        (
+            {"question": "size", "late": 0.9, "largest": 100},
+            "power_out_of_reach",
+            "“Most patients to try”",
+        ),
     ],
 )
-def test_advice_names_a_control_and_no_keyword(plan_with, typed, advice):
-    error = plan_with(**typed).error
-    assert advice in error and not re.search("[`_]", error)
+def test_advice_names_a_control_and_no_keyword(plan_with, typed, code, control):
+    planner = plan_with(**typed)
+    assert planner.refusal.code == code and control in planner.error
+    assert not re.search("[`_]|subjects", planner.error)
 
 
 def test_a_hidden_box_causes_no_error(plan_with):
@@ -136,7 +154,7 @@ def test_failed_trials_get_a_note_in_place_of_a_warning(plan_with, monkeypatch):
     )
     planner = plan_with()
     assert f"computed in {len(failures)} of 200" in words_in(planner.text.value)
-    with pytest.warns(UserWarning, match=f"failed on {len(failures)} of 200"):
+    with warns("@failed", failed=len(failures)):
         sp.power(planner.scenario, fragile, n_simulations=200, rng=1, workers=1)
 
 
@@ -146,6 +164,6 @@ def test_cancelling_and_running_again(plan_with):
     planner.bar.observe(planner.cancel, "value")
     planner.refresh()
     planner.bar.unobserve(planner.cancel, "value")
-    assert planner.result is None and "cancelled" in planner.error
+    assert planner.result is None and planner.refusal.code == "run_cancelled"
     planner.status.again.click()
     pd.testing.assert_frame_equal(planner.result, expected)

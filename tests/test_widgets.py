@@ -1,10 +1,15 @@
 """The widgets, driven from Python. test_browser.py drives them for real."""
 
 import gc
-from datetime import datetime
+from collections import Counter
 
 import ipywidgets
 import pytest
+from explorer_user import (
+    TABLES,
+    User,
+    no_pictures,  # noqa: F401
+)
 from matplotlib.figure import Figure
 
 import survperm as sp
@@ -16,26 +21,15 @@ def reproduces(widget, **names):
     assert eval(widget.code, {"sp": sp, **names}).to_dict() == widget.result.to_dict()
 
 
-def upload(widget, name, content):
-    widget.source.upload.value = [
-        {
-            "name": name,
-            "type": "",
-            "size": len(content),
-            "content": memoryview(content),
-            "last_modified": datetime.now(),
-        }
-    ]
-
-
 @pytest.mark.parametrize("test", CATALOGUE)
-def test_every_control_changes_the_code_and_the_code_gives_the_result(test):
+def test_every_control_changes_the_code_and_the_code_gives_the_result(test, request):
     widget = sp.explore(
         "ovarian",
         group="treatment * residual_disease" if test == "casanova" else None,
         test=test,
     )
-    assert widget.result.test == test
+    assert widget.result.test == test and widget.image.value.startswith(b"\x89PNG")
+    request.getfixturevalue("no_pictures")
     widget.n_resamples.value = 199
     seed = [widget.seed] if CATALOGUE[test].resamples else []
     for control in [*reversed(widget.controls[test].values()), *seed]:
@@ -78,12 +72,14 @@ def test_a_mixed_formula_is_kept():
 
 
 def test_errors_clear_the_result_and_can_be_mended(gastric, tmp_path, monkeypatch):
-    widget = sp.explore(test="logrank")
+    user = User(test="logrank")
+    widget = user.widget
     expected = widget.result.pvalue
-    upload(widget, "empty.csv", b"")
+    user.upload("empty.csv", b"")
     assert (
         widget.result is None
-        and "empty" in widget.message.value
+        and widget.refusal.code == "@empty"
+        and widget.message.value
         and not (widget.text.value or widget.code or widget.image.value)
     )
     content = (
@@ -92,8 +88,9 @@ def test_errors_clear_the_result_and_can_be_mended(gastric, tmp_path, monkeypatc
         .to_csv(sep=";", index=False)
         .encode()
     )
-    upload(widget, "it's.csv", content)
-    assert widget.result is None and "event_value" in widget.error
+    user.upload("it's.csv", content)
+    assert widget.result is None and widget.refusal.code == "@unclear"
+    assert widget.error == str(widget.refusal)
     widget.columns.menus["event_value"].value = 2
     assert widget.result.pvalue == expected and not widget.message.value
     monkeypatch.chdir(tmp_path)
@@ -114,9 +111,10 @@ def test_errors_clear_the_result_and_can_be_mended(gastric, tmp_path, monkeypatc
 )
 def test_bad_arguments_show_inside(arguments):
     widget = sp.explore(**arguments)
-    assert widget.result is None and widget.error and "Error:" not in widget.error
+    assert widget.result is None and widget.refusal.code != "unexpected_error"
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_long_run_shows_progress():
     widget, shown = sp.explore(test="wt"), []
     widget.bar.observe(
@@ -131,9 +129,9 @@ def test_a_long_run_shows_progress():
 def test_nothing_leaks():
     def census():
         gc.collect()
-        return sum(
-            isinstance(thing, Figure | ipywidgets.Widget) for thing in gc.get_objects()
-        )
+        kinds = Counter(map(type, gc.get_objects()))
+        watched = Figure | ipywidgets.Widget
+        return sum(n for kind, n in kinds.items() if issubclass(kind, watched))
 
     widget = sp.explore(test="wt")
     before = census()
@@ -142,10 +140,19 @@ def test_nothing_leaks():
     assert census() <= before
 
 
-def test_the_planner():
-    widget = sp.plan()
-    before = widget.result.loc["logrank", "power"]
-    widget.controls["early"].value = 0.4
-    assert widget.result.loc["logrank", "power"] > before and eval(
-        widget.code, {"sp": sp}
-    ).equals(widget.result)
+def test_saving_each_kind_of_figure():
+    user = User("aml", test="logrank")
+    for figure in ("shown", "curves"):
+        for kind, mark in [("png", b"\x89PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")]:
+            user.widget.downloads.figure.value = figure
+            user.widget.downloads.format.value = kind
+            assert mark in user.download("Save figure")[:400], (figure, kind)
+
+
+def test_a_saved_report_belongs_to_the_result_on_show():
+    user = User(TABLES / "dates_and_marker.xlsx", test="logrank")
+    user.do("Use these dates", ("How p is found", "by the large-sample formula"))
+    report = user.download("Save report").decode()
+    assert "0.014" in report and "dates_and_marker.xlsx" in report
+    user.set("Groups to compare", "Sex")
+    assert not user.widget.link.value

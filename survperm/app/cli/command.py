@@ -11,13 +11,11 @@ import multiprocessing
 import os
 import sys
 import warnings
-from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from typing import TextIO
 
-from .flags import parse
-from .messages import in_flags
+from .flags import FLAGS, parse
 from survperm.app.cli.outputs import (
     check_outputs,
     survival_as_json,
@@ -26,6 +24,7 @@ from survperm.app.cli.outputs import (
 )
 from .request import analyse, asked_times
 from ...base.errors import InputError
+from ...base.notices import Notice
 from ...engine.resample import Statistic, make_plan, resample
 from ...engine.resamplers.impute import impute
 from ...engine.risk import risk_table
@@ -34,7 +33,6 @@ from ...engine.runtime.progress import usable_cores
 from ...inputs.reading import make_sample
 from ...methods.npc import npc_test
 from ...results.report import as_plain, printable, write_whole
-from ...results.result import Result
 from ...results.text.wording import survival_to_read
 
 # %% ../../../nbs/app/cli/command.ipynb #8aae4b19
@@ -65,26 +63,31 @@ def head_start() -> Iterator[None]:
             copy.terminate()
             copy.join()
 
-# %% ../../../nbs/app/cli/command.ipynb #42c819ee
+# %% ../../../nbs/app/cli/command.ipynb #b379646c
 def _say(text: str, stream: TextIO) -> None:
     """Print `text`, with escapes for what the stream's encoding lacks."""
     print(printable(text, stream), file=stream, flush=True)
 
 
-def _analyse_aloud(args: Namespace) -> Result:
-    """Run the analysis, and pass on its warnings even if it fails."""
-    on_screen: tuple[str, ...] = ()
+def _warn(caught: list[warnings.WarningMessage], shown: list[Notice]) -> None:
+    """Print each warning once. A library's own has no notice, and stays as it is."""
+    raised = [getattr(each.message, "notice", str(each.message)) for each in caught]
+    for warning in dict.fromkeys(raised):
+        if warning not in shown:
+            text = warning.text(FLAGS) if isinstance(warning, Notice) else warning
+            _say(f"survperm: warning: {text}", sys.stderr)
+
+
+@contextmanager
+def _warning_aloud() -> Iterator[list[Notice]]:
+    """Pass on warnings even after a failure, but for those put in the given list."""
+    shown: list[Notice] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            result = analyse(args)
-            if sys.stdout.isatty() and not args.json:
-                on_screen = result.sample.doubts
-            return result
+            yield shown
         finally:
-            for message in dict.fromkeys(str(warning.message) for warning in caught):
-                if message not in on_screen:
-                    _say(f"survperm: warning: {in_flags(message)}", sys.stderr)
+            _warn(caught, shown)
 
 # %% ../../../nbs/app/cli/command.ipynb #584d727f
 def run(words: Sequence[str], owns_process: bool = False) -> int:
@@ -94,15 +97,18 @@ def run(words: Sequence[str], owns_process: bool = False) -> int:
         check_outputs(args)
         times = asked_times(args)
         runs_compare = args.test_name in (None, "compare")
-        with head_start() if owns_process and runs_compare else nullcontext():
-            result = _analyse_aloud(args)
-        summary = result._summary().reworded(in_flags)
+        may_fork = owns_process and runs_compare
+        with head_start() if may_fork else nullcontext(), _warning_aloud() as shown:
+            result = analyse(args)
+            if sys.stdout.isatty() and not args.json:
+                shown += result.sample.notices_of("warning")
+        summary = result._summary().in_voice(FLAGS)
         if times:
             heading, table = result._at_times(times)
             summary = summary.with_table(heading, survival_to_read(table))
         if args.plot is not None:
-            for message in write_figure(args.plot, result):
-                _say(f"survperm: warning: {message}", sys.stderr)
+            with _warning_aloud():
+                write_figure(args.plot, result)
         if args.html is not None:
             write_whole(args.html, result._report(summary))
         if args.csv is not None:
@@ -113,7 +119,7 @@ def run(words: Sequence[str], owns_process: bool = False) -> int:
         else:
             _say(as_plain(summary), sys.stdout)
     except InputError as error:
-        _say(f"survperm: error: {in_flags(str(error))}", sys.stderr)
+        _say(f"survperm: error: {error.notice.text(FLAGS)}", sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

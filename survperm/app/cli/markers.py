@@ -13,7 +13,6 @@ import pandas as pd
 
 from .matching import match_column, match_columns
 from ...base.errors import InputError
-from ...base.notices import listing
 from ...base.types import Label
 from ...files.read.cells import NaValues
 from ...files.read.table import read_table
@@ -31,15 +30,21 @@ def _identifier(value: object) -> str:
 def _identifiers(column: pd.Series, where: str) -> pd.Index:
     if is_missing(column).any():
         raise InputError(
-            f"In {where}, some cells of {column.name!r} are empty. Each row needs its "
-            "subject's identifier."
+            "identifier_missing",
+            "In {where}, some cells of {column!r} are empty. Each row needs its "
+            "subject's identifier.",
+            where=where,
+            column=column.name,
         )
     identifiers = pd.Index([_identifier(value) for value in column.tolist()])
     if identifiers.has_duplicates:
-        repeated = listing(column[identifiers.duplicated()].unique())
         raise InputError(
-            f"In {where}, {column.name!r} has {repeated} more than once. Each subject "
-            "needs exactly one row."
+            "identifier_repeated",
+            "In {where}, {column!r} has {values:list} more than once. Each subject "
+            "needs exactly one row.",
+            where=where,
+            column=column.name,
+            values=column[identifiers.duplicated()].unique(),
         )
     return identifiers
 
@@ -66,8 +71,10 @@ def _transposed(table: pd.DataFrame, subjects: pd.Index) -> pd.DataFrame:
         table = table.iloc[:, 1:]  # The names follow the numbering.
     if _identifier(table.columns[0]) in subjects:
         raise InputError(
-            f"The marker file begins with a subject's column, {table.columns[0]!r}. "
-            "With --transpose, its first column must hold the markers' names."
+            "marker_names_missing",
+            "The marker file begins with a subject's column, {column!r}. With "
+            "--transpose, its first column must hold the markers' names.",
+            column=table.columns[0],
         )
     cells, values = table.iloc[:, 0].tolist(), table.iloc[:, 1:]
     names = [_marker_name(cell, row) for row, cell in enumerate(cells, start=1)]
@@ -86,8 +93,10 @@ def _identifier_column(table: pd.DataFrame, subjects: pd.Index, id_name: str) ->
     if subjects.isin(following).all():
         return table.columns[1]
     raise InputError(
+        "marker_file_only_numbered",
         "The marker file's first column has no name, and only counts the rows. Write "
-        f"{id_name!r} above the column that holds the identifiers."
+        "{column!r} above the column that holds the identifiers.",
+        column=id_name,
     )
 
 
@@ -109,32 +118,42 @@ def _marker_file(
         table = _read_markers(args.marker_file, na_values)
     except InputError as error:
         raise InputError(
-            f"The marker file cannot be read. {error} The flags for the layout apply "
-            "only to the first file, so save this one as a plain CSV file."
+            "marker_file_unreadable",
+            "The marker file cannot be read. {cause} The flags for the layout apply "
+            "only to the first file, so save this one as a plain CSV file.",
+            cause=error.notice,
         ) from error
     if args.transpose:
         markers = _transposed(table, subjects)
     else:
         if subjects.isin([_identifier(name) for name in table.columns]).mean() > 0.5:
             raise InputError(
+                "marker_file_transposed",
                 "The marker file seems to have a column for each subject. If it has a "
-                "row for each marker, add --transpose."
+                "row for each marker, add --transpose.",
             )
         key = _identifier_column(table, subjects, id_name)
         index = _identifiers(table[key], "the marker file")
         markers = table.drop(columns=[key, _UNNAMED], errors="ignore").set_axis(index)
     if not subjects.isin(markers.index).any():
         raise InputError(
-            f"The marker file has none of the identifiers in {id_name!r}, such as "
-            f"{listing(subjects, 3)}. They must be in a column of that name or in its "
-            "first column, or with --transpose in its first row."
+            "identifiers_unmatched",
+            "The marker file has none of the identifiers in {column!r}, such as "
+            "{values:list 3}. They must be in a column of that name or in its first "
+            "column, or with --transpose in its first row.",
+            column=id_name,
+            values=subjects,
         )
     return markers
 
 # %% ../../../nbs/app/cli/markers.ipynb #9a4cc44f
 def _typed_markers(args: Namespace) -> list[str]:
     if args.markers and args.group:
-        raise InputError(f"--test {args.test_name} takes --markers, and no --group.")
+        raise InputError(
+            "markers_and_group",
+            "--test {test} takes --markers, and no --group.",
+            test=args.test_name,
+        )
     return args.markers or ([args.group] if args.group else [])
 
 
@@ -144,20 +163,25 @@ def marker_arguments(
     """The test's `data` and its third argument."""
     typed, source = _typed_markers(args), data
     if args.marker_file is None and (args.id or args.transpose):
-        raise InputError("--id and --transpose go with --marker-file.")
+        raise InputError(
+            "marker_file_needed", "--id and --transpose go with --marker-file."
+        )
     if args.marker_file is not None:
         if args.id is None:
             raise InputError(
+                "identifier_needed",
                 "--marker-file is matched to the subjects by an identifier. Name its "
-                "column in the first file with --id."
+                "column in the first file with --id.",
             )
         id_name = match_column(args.id, data, "--id")
         data = data.set_axis(_identifiers(data[id_name], "the first file"))
         source = _marker_file(args, data.index, id_name, na_values)
     elif not typed:
         raise InputError(
-            f"--test {args.test_name} needs --markers with the names of columns, or "
-            "a --marker-file."
+            "markers_needed",
+            "--test {test} needs --markers with the names of columns, or a "
+            "--marker-file.",
+            test=args.test_name,
         )
 
     names = match_columns(typed, source, "--markers") if typed else list(source.columns)
@@ -165,7 +189,8 @@ def marker_arguments(
         return data, names if source is data else source[names]
     if len(names) > 1:
         raise InputError(
+            "one_marker_needed",
             "--test cutpoint takes one marker. Name it with --markers, or use --test "
-            "screen --split best for several."
+            "screen --split best for several.",
         )
     return data, names[0] if source is data else source[names[0]].reindex(data.index)

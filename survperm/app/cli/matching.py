@@ -14,7 +14,7 @@ import pandas as pd
 
 from ...base.checks import suggestion
 from ...base.errors import InputError
-from ...base.notices import listing
+from ...base.notices import Phrase
 from ...base.types import Label
 from ...inputs.columns.values import comparable, folded
 from ...inputs.design import parse_formula
@@ -29,13 +29,23 @@ def match_column(typed: str, table: pd.DataFrame, flag: str) -> str:
     fits = [column for column in columns if folded(column) == folded(typed)]
     if len(fits) > 1:
         raise InputError(
-            f"{flag} {typed!r} could be any of {listing(fits)}. Type it exactly."
+            "typed_column_ambiguous",
+            "{flag} {typed!r} could be any of {columns:list}. Type it exactly.",
+            flag=flag,
+            typed=typed,
+            columns=fits,
         )
     if not fits:
-        raise InputError(
-            f"There is no column {typed!r} for {flag}.{suggestion(typed, columns)} The "
-            f"columns are {listing(columns, 20)}. {layout_advice(table)}".rstrip()
+        absence = Phrase(
+            "There is no column {typed!r} for {flag}.{hint} The columns are "
+            "{columns:list 20}.",
+            typed=typed,
+            flag=flag,
+            hint=suggestion(typed, columns),
+            columns=columns,
         )
+        parts = [absence, layout_advice(table)]
+        raise InputError("typed_column_unknown", "{parts:join}", parts=parts)
     return fits[0]
 
 # %% ../../../nbs/app/cli/matching.ipynb #9a207014
@@ -99,7 +109,9 @@ def _split_condition(typed: str, table: pd.DataFrame) -> tuple[str, str]:
     ]
     if not splits:
         raise InputError(
-            f"--where takes COLUMN=VALUE, as in PARAMCD=OS, and not {typed!r}."
+            "typed_condition",
+            "--where takes COLUMN=VALUE, as in PARAMCD=OS, and not {typed!r}.",
+            typed=typed,
         )
     names = {folded(name) for name in table.columns}
     name, values = next(
@@ -132,8 +144,11 @@ def match_scores(
         numbers = []
     if not numbers or any(groups) != all(groups):
         raise InputError(
-            f"{flag} takes a number for each group, as in 1,2,3 or as in "
-            f"low=1,medium=2,high=3, and not {' '.join(typed)!r}."
+            "typed_scores",
+            "{flag} takes a number for each group, as in 1,2,3 or as in "
+            "low=1,medium=2,high=3, and not {typed!r}.",
+            flag=flag,
+            typed=" ".join(typed),
         )
     if not any(groups):
         return numbers

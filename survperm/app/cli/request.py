@@ -31,15 +31,16 @@ from survperm.app.cli.matching import (
     match_values,
     split_list,
 )
-from ..special_outcomes import outcomes_for, prepared_name
+from ..outcomes import outcomes_for
 from ...base.checks import check_choice
 from ...base.errors import InputError
-from ...files.prepare.steps import prepare
+from ...base.notices import other_test
 from ...files.read.table import read_table
 from ...inputs.columns.values import folded
 from ...inputs.datasets import load_dataset
 from ...inputs.design import parse_formula
-from ...methods.catalogue import CATALOGUE, MARKER_TESTS, find_pair_test
+from ...inputs.roles import optional_roles
+from ...methods.all_tests import CATALOGUE, find_pair_test
 from ...methods.entry import Entry, GroupLabel, NumberPerGroup, Several, Switch
 from ...results.result import Result
 from ...statistics.estimates.curves import read_time_points
@@ -52,8 +53,9 @@ def _missing_marks(typed: list[str]) -> list[str] | dict[str, list[str]]:
         return [*typed, *split_list(typed)]
     if not all(has_column):
         raise InputError(
+            "typed_missing_marks",
             "In --na-values, name the column for every mark, as in days=999 arm=NA, "
-            "or for none."
+            "or for none.",
         )
     marks: dict[str, list[str]] = {}
     for word in typed:
@@ -71,8 +73,9 @@ def _given(args: Namespace, keywords: Iterable[str]) -> dict[str, Any]:
 def _load(args: Namespace) -> pd.DataFrame:
     if (args.file is None) == (args.dataset is None):
         raise InputError(
+            "file_or_dataset",
             "Give either a FILE or --dataset NAME. For an example, try: survperm "
-            "--dataset gastric"
+            "--dataset gastric",
         )
     if args.dataset:
         data = load_dataset(args.dataset)
@@ -129,29 +132,21 @@ def _preparing_keywords(args: Namespace, table: pd.DataFrame) -> dict[str, Any]:
 
 def _data_keywords(args: Namespace, table: pd.DataFrame) -> dict[str, Any]:
     """The test's `data`, `time`, `event` and perhaps `event_value`."""
-    preparing = _preparing_keywords(args, table)
-    keywords = preparing | _outcome_keywords(args, table)
+    keywords = _preparing_keywords(args, table) | _outcome_keywords(args, table)
     _fill_in_usual_columns(keywords, table)
     entry = CATALOGUE.get(args.test_name, CATALOGUE["compare"])
-    own = {n: keywords[n] for n in ("time", "event", "event_value") if n in keywords}
-    if entry.outcomes == "several" and "time" in own:
-        own["event"] = match_columns([args.event or "event"], table, "--event")
-        keywords["time"] = own["time"][:1]
-    if not (preparing or len(keywords["time"]) > 1 or keywords["event"] is True):
-        several = entry.outcomes == "several"
-        return own | {"data": table, "time": own["time"] if several else own["time"][0]}
-
-    competing = None
+    times, events, competing = keywords.get("time", []), None, None
+    if entry.outcomes == "several" and times:
+        events = match_columns([args.event or "event"], table, "--event")
+    if events or len(times) == 1:
+        keywords["time"] = times[0]
     if args.competing and isinstance(keywords.get("event"), str):
         competing = match_values(args.competing, table[keywords["event"]])
-    outcomes = outcomes_for(entry, table, keywords, competing)
-    data = prepare(table, **outcomes.preparing)
-    found = {"data": data, "time": "time", "event": "event"}
-    if outcomes.own_event:
-        found |= own | {"time": "time", "event": prepared_name(own["event"], data)}
-    if outcomes.own_time:
-        found["time"] = prepared_name(own["time"], data)
-    return found
+    found = outcomes_for(entry, table, keywords, competing)
+    time, event = (
+        found.name_of([times, events]) if events else (found.time, found.event)
+    )
+    return {"data": found.table, "time": time, "event": event, **found.options}
 
 # %% ../../../nbs/app/cli/request.ipynb #c625d2e2
 def _test_and_group(
@@ -163,17 +158,21 @@ def _test_and_group(
 
     if args.order:
         raise InputError(
+            "order_with_formula",
             "--order works with one --group column. With a formula the order does not "
-            "affect the result."
+            "affect the result.",
         )
     entry = CATALOGUE[args.test_name or "casanova"]
     if entry.factors == "formula":
         return entry, group
     if entry.factors == "several":
         return entry, parse_formula(group, data.columns).factors
-    fitting = [f"--test {e.name}" for e in CATALOGUE.values() if e.factors != "one"]
+    fitting = [each for each in CATALOGUE.values() if each.factors != "one"]
     raise InputError(
-        f"--group {args.group!r} is a formula, which needs {' or '.join(fitting)}."
+        "formula_for_other_test",
+        "--group {typed!r} is a formula, which needs {tests:join or }.",
+        typed=args.group,
+        tests=[other_test(each.function.__name__) for each in fitting],
     )
 
 # %% ../../../nbs/app/cli/request.ipynb #94872245
@@ -205,10 +204,13 @@ def _own_keywords(
     for keyword, typed in keywords.items():
         option, flag = offered.get(keyword), flag_of(keyword)
         if option is None:
-            tests = " or ".join(tests_with(keyword))
             raise InputError(
-                f"{flag} is not an option of --test {entry.name}. It goes with --test "
-                f"{tests}."
+                "flag_of_other_test",
+                "{flag} is not an option of --test {test}. It goes with --test "
+                "{tests:join or }.",
+                flag=flag,
+                test=entry.name,
+                tests=tests_with(keyword),
             )
         if isinstance(option, Switch) and isinstance(typed, str):  # NPC's word for it
             words = ("dependent", "independent")
@@ -231,24 +233,32 @@ def _resampling_keywords(args: Namespace, entry: Entry) -> dict[str, Any]:
         return keywords
     if keywords and not entry.resamples:
         raise InputError(
-            f"--test {entry.name} is a two-sided calculation that does not resample. "
-            f"Leave out {' and '.join(map(flag_of, keywords))}."
+            "test_does_not_resample",
+            "--test {test} is a two-sided calculation that does not resample. Leave "
+            "out {flags:join and }.",
+            test=entry.name,
+            flags=map(flag_of, keywords),
         )
     if entry.takes("scheme") and "resampling" in keywords:
         resampling = keywords.pop("resampling")
         if resampling == "labels":
             raise InputError(
-                f"--test {entry.name} always imputes. Use --resampling ip_t or ip_z, "
-                "or --test logrank."
+                "test_always_imputes",
+                "--test {test} always imputes. Use --resampling ip_t or ip_z, "
+                "or --test logrank.",
+                test=entry.name,
             )
         if args.scheme is not None:
             raise InputError(
-                "--scheme and --resampling make the same choice. Give one."
+                "scheme_and_resampling",
+                "--scheme and --resampling make the same choice. Give one.",
             )
         keywords["scheme"] = "Z" if resampling == "ip_z" else "T"
     if entry.resamplings == ("labels",) and "n_imputations" in keywords:
         raise InputError(
-            f"--test {entry.name} imputes nothing. Leave out --n-imputations."
+            "test_imputes_nothing",
+            "--test {test} imputes nothing. Leave out --n-imputations.",
+            test=entry.name,
         )
     return keywords
 
@@ -258,13 +268,23 @@ def _refuse_stray_flags(args: Namespace) -> None:
     if args.test_name in MARKER_TESTS:
         names = ["alternative", "resampling", "method", "n_imputations", "order"]
         names += ["at"] if args.test_name == "screen" else []
-        advice = f"is not an option of --test {args.test_name}. Leave it out"
+        template = "{flag} is not an option of --test {test}. Leave it out."
     else:
         names = ["markers", "marker_file", "id", "transpose", "csv"]
-        advice = "goes with --test screen or --test cutpoint"
+        template = "{flag} goes with --test screen or --test cutpoint."
     for name in names:
         if getattr(args, name):
-            raise InputError(f"{flag_of(name)} {advice}.")
+            raise InputError(
+                "flag_of_other_test", template, flag=flag_of(name), test=args.test_name
+            )
+
+
+def _role_keywords(args: Namespace, data: pd.DataFrame) -> dict[str, Any]:
+    keywords = _given(args, optional_roles())
+    for keyword, typed in keywords.items():
+        match: Any = match_columns if isinstance(typed, list) else match_column
+        keywords[keyword] = match(typed, data, flag_of(keyword))
+    return keywords
 
 
 def analyse(args: Namespace) -> Result:
@@ -284,8 +304,7 @@ def analyse(args: Namespace) -> Result:
     keywords |= _resampling_keywords(args, _test_that_runs(args, entry))
     if "competing" in keywords:
         keywords["competing"] = match_values(args.competing, data[keywords["event"]])
-    if args.strata:
-        keywords["strata"] = match_columns(args.strata, data, "--strata")
+    keywords |= _role_keywords(args, data)
     if args.order:
         keywords["order"] = match_values(args.order, data[group])
     if args.drop_missing:

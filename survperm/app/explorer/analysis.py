@@ -8,21 +8,24 @@ __all__ = ['Analysis', 'Call', 'Outcome', 'analyse']
 # %% ../../../nbs/app/explorer/analysis.ipynb #39bf8e9f
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from .group_picker import Arrangement, join_group
 from .row_picker import Corrections
-from .scripts import LoadedData, MedianCut, literal, median_cut
+from .scripts import LoadedData, literal
+from ..outcomes import outcomes_for
 from ..panel import Code, call_code
-from ..special_outcomes import outcomes_for, prepared_name
 from ...base.errors import InputError, without_data_warnings
+from ...base.notices import Step, setting
 from ...base.types import Label
 from ...engine.runtime.progress import Progress
 from ...files.prepare.draft import as_list
-from ...files.prepare.steps import prepare
-from ...inputs.history import history_of, record_history
+from ...inputs.history import add_to_history
+from ...inputs.markers import cut_text
 from ...inputs.reading import make_sample
-from ...methods.catalogue import CATALOGUE, MARKER_TESTS
+from ...inputs.roles import optional_roles
+from ...methods.all_tests import CATALOGUE
 from ...methods.entry import Entry
 from ...results.figures.chart import Chart
 from ...results.result import Result
@@ -43,6 +46,46 @@ class Analysis(NamedTuple):
     cut: str | None = None  # "median" or "best", if the first factor is a marker
     further_endpoints: tuple[tuple[Label, Label], ...] = ()  # each a time and an event
 
+# %% ../../../nbs/app/explorer/analysis.ipynb #5b2af464
+class _MedianCut(NamedTuple):
+    """A new column of two groups, in place of the marker `name`."""
+
+    name: Label
+    median: float
+    labels: list[str]
+
+    def applied_to(self, table: pd.DataFrame) -> pd.DataFrame:
+        """`table` with the new column."""
+        return table.assign(**{str(self.name): self._groups(table)})
+
+    def _groups(self, table: pd.DataFrame) -> Any:
+        edges = [-np.inf, self.median, np.inf]
+        return pd.cut(table[self.name], edges, labels=self.labels, include_lowest=True)
+
+    def code(self) -> str:
+        """The method call that does the same."""
+        edges = literal([-np.inf, self.median, np.inf])
+        groups = (
+            f"pd.cut(table[{literal(self.name)}], {edges}, labels={self.labels!r}, "
+            "include_lowest=True)"
+        )
+        return f".assign(**{{{str(self.name)!r}: lambda table: {groups}}})"
+
+
+def _median_cut(table: pd.DataFrame, name: Label) -> _MedianCut:
+    """The cut of the column `name` at its median."""
+    values = table[name].dropna().to_numpy(float)
+    median = float(np.median(values))
+    if not (np.isfinite(median) and median < values.max()):
+        raise InputError(
+            "median_makes_one_group",
+            "The median of {column!r} does not make two groups. {best:Use}.",
+            column=name,
+            best=setting(cut="best"),
+        )
+    text = cut_text(median, values)
+    return _MedianCut(name, median, [f"≤ {text}", f"> {text}"])
+
 # %% ../../../nbs/app/explorer/analysis.ipynb #7954160e
 class Call(NamedTuple):
     """A test's call, and the steps that come before it."""
@@ -53,7 +96,7 @@ class Call(NamedTuple):
     test: str
     columns: tuple[Label, Label, Label | list[Label]]  # time, event and group
     options: dict[str, Any]
-    median_cut: MedianCut | None = None
+    median_cut: _MedianCut | None = None
 
     @property
     def entry(self) -> Entry:
@@ -95,79 +138,62 @@ class Call(NamedTuple):
 def _literals(keywords: dict[str, Any]) -> dict[str, Any]:
     return {name: literal(value) for name, value in keywords.items()}
 
-# %% ../../../nbs/app/explorer/analysis.ipynb #260d2a91
+# %% ../../../nbs/app/explorer/analysis.ipynb #7fc1971b
 def _corrected(table: pd.DataFrame, corrections: Corrections) -> pd.DataFrame:
     if not corrections:
         return table
-    steps = [
-        f"In {name!r}, {slip!r} was corrected to {meant!r}."
-        for name, labels in corrections.items()
-        for slip, meant in labels.items()
-    ]
-    history, table = history_of(table), table.replace(corrections)
-    record_history(table, history._replace(steps=(*history.steps, *steps)))
+    table = table.replace(corrections)
+    for name, labels in corrections.items():
+        for slip, meant in labels.items():
+            step = Step(
+                "label_corrected",
+                "In {column!r}, {slip!r} was corrected to {meant!r}.",
+                column=name,
+                slip=slip,
+                meant=meant,
+            )
+            add_to_history(table, step)
     return table
 
 # %% ../../../nbs/app/explorer/analysis.ipynb #5614e6f1
-def _needs_preparing(keywords: dict[str, Any]) -> bool:
-    has_more = keywords.keys() - {"event_value"} != {"time", "event"}
-    return has_more or isinstance(keywords["time"], list) or keywords["event"] is True
-
-
 def _complete_rows(table: pd.DataFrame, needed: list[Any]) -> pd.DataFrame:
     """The rows with a value in each `needed` column or list of columns, if any."""
     complete = table.dropna(subset=[name for each in needed for name in as_list(each)])
     return complete if len(complete) else table
 
 
-_FOR_THE_BEST_CUT = {"event_value", "missing", "strata", "n_resamples", "rng"}
-
-
 def _table_and_call(analysis: Analysis) -> tuple[pd.DataFrame, Call]:
+    test, options = analysis.test, analysis.options
+    if analysis.cut == "best":
+        kept = {"missing", "n_resamples", "rng", *optional_roles()}
+        test, options = "cutpoint", {n: v for n, v in options.items() if n in kept}
     table = _corrected(analysis.data.table, analysis.corrections)
-    preparing, options = dict(analysis.preparing), dict(analysis.options)
-    factors = analysis.factors
-    time: Any
-    event: Any
-    if _needs_preparing(preparing):
-        is_best_cut = analysis.cut == "best"
-        entry = MARKER_TESTS["cutpoint"] if is_best_cut else CATALOGUE[analysis.test]
-        outcomes = outcomes_for(entry, table, preparing, options.get("competing"))
-        table, time, event = prepare(table, **outcomes.preparing), "time", "event"
-        if outcomes.own_time:
-            time = prepared_name(preparing["time"], table)
-        if outcomes.own_event:
-            event = prepared_name(preparing["event"], table)
-            options |= {n: v for n, v in preparing.items() if n == "event_value"}
-        preparing, factors = outcomes.preparing, prepared_name(factors, table)
-        if "strata" in options:
-            options["strata"] = prepared_name(options["strata"], table)
-    else:
-        time, event = preparing.pop("time"), preparing.pop("event")
-        preparing, options = {}, preparing | options
+    entry = (CATALOGUE | MARKER_TESTS)[test]
+    found = outcomes_for(entry, table, analysis.preparing, options.get("competing"))
+    table, time, event = found.table, found.time, found.event
+    factors = found.name_of(analysis.factors)
+    roles = {n: found.name_of(options[n]) for n in optional_roles() if n in options}
+    options = options | found.options if found.preparing else found.options | options
+    options |= roles
     if analysis.further_endpoints:
         times, events = map(list, zip(*analysis.further_endpoints))
-        time = [time, *prepared_name(times, table)]
-        event = [event, *prepared_name(events, table)]
+        time, event = [time, *found.name_of(times)], [event, *found.name_of(events)]
         if "event_value" in options:  # It was chosen for the first endpoint.
             options["event_value"] = {str(event[0]): options["event_value"]}
-    test, cut = analysis.test, None
+    cut = None
     if analysis.cut == "median":
-        needed = [time, event, factors, options.get("strata", [])]
-        cut = median_cut(_complete_rows(table, needed), factors[0])
+        needed = [time, event, factors, *roles.values()]
+        cut = _median_cut(_complete_rows(table, needed), factors[0])
         table, factors = cut.applied_to(table), [str(factors[0]), *factors[1:]]
-    elif analysis.cut == "best":
-        test = "cutpoint"
-        options = {n: v for n, v in options.items() if n in _FOR_THE_BEST_CUT}
     columns = time, event, join_group(factors, analysis.design)
-    steps = analysis.data, analysis.corrections, preparing
+    steps = analysis.data, analysis.corrections, found.preparing
     return table, Call(*steps, test, columns, options, cut)
 
 # %% ../../../nbs/app/explorer/analysis.ipynb #2cfbbe06
 def _arranged(call: Call, table: pd.DataFrame, wishes: Arrangement) -> Call:
     if wishes == Arrangement():
         return call
-    shared = call.options.keys() & {"event_value", "missing", "strata"}
+    shared = call.options.keys() & {"event_value", "missing", *optional_roles()}
     try:
         options = {name: call.options[name] for name in shared}
         time, event, group = call.columns

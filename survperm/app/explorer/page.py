@@ -6,42 +6,34 @@
 __all__ = ['Explorer', 'explore']
 
 # %% ../../../nbs/app/explorer/page.ipynb #81ade8ed
+from base64 import b64encode
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import ipywidgets as widgets
 import pandas as pd
 
-from .analysis import Analysis, Call, analyse
-from .column_picker import Unanswered
+from .analysis import Analysis, Call, Outcome, analyse
 from .data_picker import OWN_DATA, DataSource
-from .downloads import Downloads
+from .menus import Form, Unanswered, menu_of
 from survperm.app.explorer.remedies import (
-    Advice,
+    Action,
     Buttons,
     Cards,
-    Remedy,
-    in_controls,
+    ControlVoice,
+    actions_for,
     message_html,
-    summary_in_controls,
 )
-from .scripts import MAY_BE_CUT
 from .steps import COLUMNS, DATA, QUESTION, Steps
-from ..form import FORM_STYLE, Fold
-from survperm.app.panel import (
-    CODE_CSS,
-    Answer,
-    Cancelled,
-    Panel,
-    boxed,
-    failure_in_words,
-    show,
-)
+from ..form import FORM_STYLE, Fold, boxed, button, row, show
+from ..panel import CODE_CSS, Answer, Cancelled, Panel, refusal_in
 from ...base.checks import check_choice
 from ...base.errors import InputError
+from ...base.notices import Keyword, Notice
 from ...base.types import Label
-from ...methods.catalogue import CATALOGUE
+from ...methods.all_tests import CATALOGUE
+from ...results.figures.chart import Chart
 from ...results.report import as_html
 
 # %% ../../../nbs/app/explorer/page.ipynb #5f08a35e
@@ -61,6 +53,82 @@ def _script_as_html(call: Call) -> str:
     css = f"{CODE_CSS};white-space:pre;overflow:auto;max-height:24em;user-select:all"
     return boxed(advice, "") + boxed(call.script(), css, "survperm-code")
 
+# %% ../../../nbs/app/explorer/page.ipynb #ecab34c4
+_FILES = {  # By ending: the file's name and its type.
+    "html": ("survperm-report.html", "text/html"),
+    "png": ("survperm-figure.png", "image/png"),
+    "svg": ("survperm-figure.svg", "image/svg+xml"),
+    "pdf": ("survperm-figure.pdf", "application/pdf"),
+    "py": ("survperm-analysis.py", "text/x-python"),
+}
+
+
+def _content(outcome: Outcome, ending: str, curves_alone: bool) -> bytes:
+    result, figure, call = outcome
+    if ending == "py":
+        return f"{call.script()}\n".encode()
+    if ending == "html":
+        summary = result._summary().in_voice(ControlVoice())
+        return result._report(summary).encode(errors="replace")
+    if curves_alone:
+        figure = cast(Chart, result.plot_curves(pvalue=result.pvalue is not None))
+    return figure.render(ending, dpi=300)
+
+
+def _link(ending: str, content: bytes) -> str:
+    name, kind = _FILES[ending]
+    return (
+        f'Your file is ready: <a download="{name}" '
+        'style="text-decoration:underline;font-weight:600;color:#1976d2" '
+        f'href="data:{kind};base64,{b64encode(content).decode()}">Download {name}</a>'
+    )
+
+# %% ../../../nbs/app/explorer/page.ipynb #c43cc764
+class _Downloads(Form):
+    """The buttons that save the result."""
+
+    def __init__(self, panel: Panel) -> None:
+        super().__init__(panel)
+        self._outcome: Outcome | None = None
+        self.figure = self.add("figure", menu_of("figure"), is_watched=False)
+        self.format = self.add("format", menu_of("format"), is_watched=False)
+        for menu in (self.figure, self.format):
+            menu.observe(self._drop_link, "value")
+        self.link = widgets.HTML()
+        self.buttons = {n: button(f"Save {n}") for n in ("report", "figure", "code")}
+        for name, each in self.buttons.items():
+            each.on_click(partial(self._make, name))
+        line = self.row("figure", "format", row(*self.buttons.values()))
+        line.layout.align_items = "center"
+        self.box = widgets.VBox([line, self.link], _dom_classes=["survperm-output"])
+        self.offer(None)
+
+    def offer(self, outcome: Outcome | None) -> None:
+        """Let the buttons save `outcome`, or hide them."""
+        self._outcome = outcome
+        self._drop_link()
+        show(self.box, outcome is not None)
+
+    def withdraw(self) -> None:
+        """Save nothing until the next outcome is offered."""
+        self._outcome = None
+        self._drop_link()
+
+    def _drop_link(self, change: object = None) -> None:
+        self.link.value = ""
+
+    def _make(self, name: str, clicked: object) -> None:
+        if self._outcome is None:
+            return
+        ending = {"report": "html", "figure": self.format.value, "code": "py"}[name]
+        self.link.value = "Making the file…"
+        try:
+            content = _content(self._outcome, ending, self.figure.value == "curves")
+        except Exception as error:  # Jupyter would hide it in a log
+            self.link.value = boxed(refusal_in(error).text(ControlVoice()), "")
+        else:
+            self.link.value = _link(ending, content)
+
 # %% ../../../nbs/app/explorer/page.ipynb #b62bf993
 class _ExplorerView(Panel):
     """The three steps, above the answer that they ask for."""
@@ -71,13 +139,14 @@ class _ExplorerView(Panel):
         super().__init__()
         with self._pause():
             self.steps = Steps(self, data, given, test)
-        self.downloads = Downloads(self)
+        self.downloads = _Downloads(self)
         self.remedies = Buttons(self.use).add_class("survperm-output")
         self.assumed = Cards("assumed", self.use)
         self.warnings, self.notes = Cards("warning", self.use), Cards("note", self.use)
         self._code_fold = Fold("Python code that repeats this", self.snippet)
-        self._current: dict[str, Any] = {}
+        self._speaker = ControlVoice()
         self._usable: set[str] = set()
+        self.notices: list[Notice] = []  # the warnings and notes on show
         self.children = [
             widgets.HTML(FORM_STYLE, layout={"display": "none"}),
             self.steps.source.in_use,
@@ -97,37 +166,35 @@ class _ExplorerView(Panel):
         show(self._code_fold, False)
         self.add_class("survperm-explorer")
 
-    def use(self, remedy: Remedy) -> None:
-        """Do what the button of `remedy` says."""
-        if remedy.changes:
+    def use(self, action: Action) -> None:
+        """Do what a button says."""
+        if action.changes:
             with self.together():
-                self.steps.apply(remedy.changes)
+                self.steps.apply(action.changes)
         else:
-            self.steps.point_to(remedy.leads_to)
+            self.steps.point_to(action.leads_to)
 
-    def _advice(self, messages: Iterable[str]) -> list[Advice]:
-        advice = [in_controls(text, self._current) for text in dict.fromkeys(messages)]
-        return [Advice(text, [*filter(self._can_use, each)]) for text, each in advice]
+    def _actions(self, notice: Notice) -> list[Action]:
+        actions = actions_for(notice, self._speaker)
+        return [a for a in actions if set(a.changes or [a.leads_to]) <= self._usable]
 
-    def _can_use(self, remedy: Remedy) -> bool:
-        return set(remedy.changes or [remedy.leads_to]) <= self._usable
+    def _offer(self, notices: Iterable[Notice]) -> None:
+        self.notices = list(dict.fromkeys([*self.steps.source.doubts, *notices]))
+        for cards, kind in [(self.warnings, "warning"), (self.notes, "note")]:
+            own = [notice for notice in self.notices if notice.kind == kind]
+            cards.offer([(n.text(self._speaker), self._actions(n)) for n in own])
 
     def _show_answer(self, answer: Answer, picture: bytes) -> None:
         outcome, summary = answer.details
         self.remedies.offer([])
-        doubts = [*self.steps.source.doubts, *summary.doubts]
-        if self.steps.awaits_cut():
-            doubts.append(MAY_BE_CUT)
-        self.warnings.offer(self._advice(doubts))
-        self.notes.offer(self._advice(summary.notes))
+        self._offer([*summary.doubts, *self.steps.notices(), *summary.notes])
         self.downloads.offer(outcome)
         show(self._code_fold, True)
         super()._show_answer(answer, picture)
 
     def _show_error(self, error: BaseException) -> None:
-        self.remedies.offer(self._advice([failure_in_words(error)])[0].remedies)
-        self.warnings.offer(self._advice(self.steps.source.doubts))
-        self.notes.offer([])
+        self.remedies.offer(self._actions(refusal_in(error)))
+        self._offer([])
         self.downloads.offer(None)
         show(self._code_fold, False)
         super()._show_error(error)
@@ -136,7 +203,7 @@ class _ExplorerView(Panel):
         return _script_as_html(answer.details[0].call)
 
     def _error_as_html(self, error: BaseException) -> str:
-        text = self._advice([failure_in_words(error)])[0].text
+        text = refusal_in(error).text(self._speaker)
         is_no_fault = isinstance(error, Unanswered | Cancelled)
         return message_html("question" if is_no_fault else "error", text)
 
@@ -174,18 +241,18 @@ class Explorer(_ExplorerView):
         self.downloads.withdraw()
         self.steps.point_to(None)
         self.steps.tidy()
-        self._current = self.steps.keywords()
+        self._speaker = ControlVoice(self.steps.keywords())
         self._usable = {"test", *self.steps.settings()}
         if self.columns.cut() == "best":  # Its own test replaces any method.
             self._usable.discard("analysis")
         assumed = self.columns.own_up(is_known=self.source.menu.value != OWN_DATA)
-        self.assumed.offer([Advice(assumed, [])] if assumed else [])
+        self.assumed.offer([(assumed.text(self._speaker), [])] if assumed else [])
         return partial(self._answer_to, self.steps.analysis())
 
     def _answer_to(self, analysis: Analysis) -> Answer:
         outcome = analyse(analysis, self.report_progress)
         summary = outcome.result._summary()
-        html = as_html(summary_in_controls(summary._replace(doubts=(), notes=[])))
+        html = as_html(summary._replace(doubts=(), notes=()).in_voice(ControlVoice()))
         code = outcome.call.code()
         return Answer(outcome.result, outcome.figure, html, code, (outcome, summary))
 
@@ -238,8 +305,10 @@ def explore(
         is_list_of_factors = role == "group" and isinstance(column, list)
         if pd.api.types.is_list_like(column) and not is_list_of_factors:
             raise InputError(
-                f"In explore, `{role}` is the name of a column of `data`. Put your "
-                "values in a DataFrame."
+                "column_name_needed",
+                "In explore, {keyword} is the name of a column of `data`. Put your "
+                "values in a DataFrame.",
+                keyword=Keyword(role),
             )
     if test is not None:
         check_choice("test", test, CATALOGUE)

@@ -12,9 +12,8 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
-from .column_picker import CHOOSE, one_or_all
-from survperm.app.form import (
-    Fold,
+from survperm.app.explorer.menus import (
+    CHOOSE,
     Form,
     MenuList,
     choose,
@@ -23,6 +22,7 @@ from survperm.app.form import (
     fill,
     values_in,
 )
+from ..form import Fold
 from ..panel import Panel
 from ...base.types import Label
 from ...files.prepare.draft import as_list
@@ -102,7 +102,7 @@ class RowPicker(Form):
             for name, kept in self._conditions().items()
         }
         values = {name: control.value or None for name, control in self.window.items()}
-        values |= {"where": where or None, "subject": one_or_all(self.subject.values)}
+        values |= {"where": where or None, "subject": self.subject.value}
         return {name: value for name, value in values.items() if value is not None}
 
     def corrections(self) -> Corrections:

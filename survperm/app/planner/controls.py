@@ -13,8 +13,7 @@ from typing import Any, NamedTuple
 import ipywidgets as widgets
 import traitlets
 
-from ..form import FORM_STYLE, Fold, Setting
-from ..panel import row, show
+from ..form import FORM_STYLE, Fold, Setting, row, show
 from ...base.errors import InputError
 from ...methods.catalogue import CATALOGUE, runnable_tests
 
@@ -65,19 +64,33 @@ _STUDY = Limits(
 # %% ../../../nbs/app/planner/controls.ipynb #df105016
 def _checked(label: str, value: float | str, limits: Limits) -> float:
     if value == "":
-        raise InputError(f"“{label}” is empty. Type a number there.")
+        raise InputError(
+            "box_is_empty", "“{label}” is empty. Type a number there.", label=label
+        )
     if isinstance(value, str):
         raise InputError(
-            f"“{label}” needs a plain number, and “{value}” is not one. Use a point "
-            "for decimals, and leave out commas and units."
+            "box_needs_a_number",
+            "“{label}” needs a plain number, and “{value}” is not one. Use a point "
+            "for decimals, and leave out commas and units.",
+            label=label,
+            value=value,
         )
     if not limits.low <= value <= limits.high:
         raise InputError(
-            f"“{label}” cannot be {value}. Type a number from {limits.low:,} to "
-            f"{limits.high:,}. {limits.reason}"
+            "box_out_of_limits",
+            "“{label}” cannot be {value}. Type a number from {low:,} to {high:,}. "
+            "{reason}",
+            label=label,
+            value=value,
+            **limits._asdict(),
         )
     if limits.whole and value != int(value):
-        raise InputError(f"“{label}” cannot be {value}. Type a whole number.")
+        raise InputError(
+            "box_needs_a_whole_number",
+            "“{label}” cannot be {value}. Type a whole number.",
+            label=label,
+            value=value,
+        )
     return int(value) if limits.whole else value
 
 # %% ../../../nbs/app/planner/controls.ipynb #9ee16bea

@@ -13,8 +13,10 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ..panel import Answer, Panel, boxed
+from ..form import boxed
+from ..panel import Answer, Panel
 from survperm.app.planner.answers import (
+    PlannerVoice,
     Values,
     groups_differ,
     long_call,
@@ -23,9 +25,9 @@ from survperm.app.planner.answers import (
     power_summary,
     size_figure,
     size_summary,
-    speaking_plainly,
+    without_failure_warnings,
 )
-from .controls import SETTINGS, PlannerForm
+from .controls import PlannerForm
 from ...base.errors import InputError
 from ...engine.runtime.progress import Progress
 from ...results.report import as_html
@@ -55,7 +57,7 @@ def _workers(values: Values) -> int | None:
 def _find_power(values: Values, progress: Progress) -> Answer:
     tests, keywords = list(values["tests"]), _keywords(values)
     if not tests:
-        raise InputError(f"Choose at least one of the “{SETTINGS['tests'].label}”.")
+        raise InputError("no_test_chosen", "Choose at least one of the `tests`.")
     scenario, design_code = make_design(values, [values["treated"], values["control"]])
     table = power(
         scenario, tests, workers=_workers(values), progress=progress, **keywords
@@ -69,9 +71,10 @@ def _find_size(values: Values, progress: Progress) -> Answer:
     start, design_code = make_design(values, list(values["allocation"]))
     if not groups_differ(values):
         raise InputError(
+            "planned_groups_alike",
             "The groups have the same survival while the trial lasts, so no number of "
             "patients is enough. Change a hazard ratio, or follow the patients beyond "
-            "the month in which the late ratio starts."
+            "the month in which the late ratio starts.",
         )
     test = values["test"]
     keywords = _keywords(values)
@@ -98,6 +101,8 @@ class Planner(Panel):
     answer of `sample_size`, and ``code`` is the call that gives it.
     """
 
+    _voice = PlannerVoice()
+
     def __init__(self) -> None:
         super().__init__()
         self.form = PlannerForm()
@@ -120,7 +125,7 @@ class Planner(Panel):
 
     def _simulate(self, values: Values) -> Answer:
         find = _find_size if values["question"] == "size" else _find_power
-        with speaking_plainly():
+        with without_failure_warnings():
             return find(values, self.report_progress)
 
     def _show_answer(self, answer: Answer, picture: bytes) -> None:

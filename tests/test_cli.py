@@ -14,7 +14,7 @@ from survperm.app.cli import main
 from survperm.app.cli.flags import FLAGS, parse
 from survperm.app.cli.request import analyse
 from survperm.base.notices import call_of
-from survperm.methods.all_tests import CATALOGUE
+from survperm.methods.catalogue import CATALOGUE
 
 COLUMNS = ["--time", "months ", "--event", "STATUS", "--group", "arm"]
 

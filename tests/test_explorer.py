@@ -257,6 +257,8 @@ def test_a_role_is_offered_only_by_the_tests_that_support_it(monkeypatch):
     assert user.widget.steps.fold.titles == ("More settings (1 in use)",)
     user.set("Method", "W_T")
     assert "Stratify by" not in [each.description for each in user.controls()]
-    assert "strata" not in user.widget.code and "role_not_used" in user.codes("note")
+    assert "strata" not in user.widget.code and user.widget.steps.fold.titles == (
+        "More settings",
+    )
     user.set("Method", "Log-rank")
     assert "strata='celltype'" in user.widget.code

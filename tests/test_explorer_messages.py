@@ -13,7 +13,7 @@ from explorer_user import (
 )
 
 import survperm as sp
-from survperm.methods.all_tests import CATALOGUE
+from survperm.methods.catalogue import CATALOGUE
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 QUOTED = re.compile(r"(?<!\w)'[^']*'")  # the user's own words

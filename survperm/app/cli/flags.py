@@ -19,7 +19,7 @@ from ...files.prepare.draft import as_list
 from ...files.prepare.outcomes import DAYS_IN
 from ...inputs.datasets import DATASETS
 from ...inputs.roles import ROLES, optional_roles
-from ...methods.all_tests import CATALOGUE
+from ...methods.catalogue import CATALOGUE, MARKER_TESTS
 from survperm.methods.entry import (
     Choice,
     Number,
@@ -215,7 +215,11 @@ def own_options() -> dict[str, Option]:
 def tests_with(keyword: str) -> list[str]:
     """The names of the tests that have this option."""
     entries = CATALOGUE | MARKER_TESTS
-    return [name for name, entry in entries.items() if keyword in entry.defaults]
+    return [
+        name
+        for name, entry in entries.items()
+        if any(option.keyword == keyword for option in entry.options)
+    ]
 
 
 def _how_to_parse(option: Option) -> dict[str, Any]:

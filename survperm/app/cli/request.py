@@ -40,7 +40,7 @@ from ...inputs.columns.values import folded
 from ...inputs.datasets import load_dataset
 from ...inputs.design import parse_formula
 from ...inputs.roles import optional_roles
-from ...methods.all_tests import CATALOGUE, find_pair_test
+from ...methods.catalogue import CATALOGUE, MARKER_TESTS, find_pair_test
 from ...methods.entry import Entry, GroupLabel, NumberPerGroup, Several, Switch
 from ...results.result import Result
 from ...statistics.estimates.curves import read_time_points

@@ -25,7 +25,7 @@ from ...inputs.history import add_to_history
 from ...inputs.markers import cut_text
 from ...inputs.reading import make_sample
 from ...inputs.roles import optional_roles
-from ...methods.all_tests import CATALOGUE
+from ...methods.catalogue import CATALOGUE, MARKER_TESTS
 from ...methods.entry import Entry
 from ...results.figures.chart import Chart
 from ...results.result import Result

@@ -169,7 +169,7 @@ class GroupPicker(Form):
         self.order.tidy(is_single, most=len(labels) - 1)
         for name, menus in self.roles.items():
             limit = {} if ROLES[name].takes_several else {"most": 1}
-            menus.tidy(entry.takes(name), **limit)
+            menus.tidy(name in entry.roles, **limit)
 
     def role_columns(self) -> dict[str, Any]:
         """The column or columns of each optional role that is in use."""

@@ -9,7 +9,7 @@ __all__ = ['PURPOSES', 'CHOICES', 'Words', 'words_for', 'choice_in_words']
 from typing import Any, NamedTuple
 
 from ...inputs.roles import ROLES, Role
-from ...methods.all_tests import CATALOGUE
+from ...methods.catalogue import CATALOGUE
 
 # %% ../../../nbs/app/explorer/labels.ipynb #1d63c3bc
 class Words(NamedTuple):

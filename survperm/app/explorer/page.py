@@ -32,7 +32,7 @@ from ...base.checks import check_choice
 from ...base.errors import InputError
 from ...base.notices import Keyword, Notice
 from ...base.types import Label
-from ...methods.all_tests import CATALOGUE
+from ...methods.catalogue import CATALOGUE
 from ...results.figures.chart import Chart
 from ...results.report import as_html
 
@@ -187,7 +187,7 @@ class _ExplorerView(Panel):
     def _show_answer(self, answer: Answer, picture: bytes) -> None:
         outcome, summary = answer.details
         self.remedies.offer([])
-        self._offer([*summary.doubts, *self.steps.notices(), *summary.notes])
+        self._offer([*summary.doubts, *self.steps.doubts(), *summary.notes])
         self.downloads.offer(outcome)
         show(self._code_fold, True)
         super()._show_answer(answer, picture)

@@ -15,7 +15,7 @@ from .labels import CHOICES, choice_in_words, words_for
 from ..form import boxed, button
 from ...base.notices import Keyword, Notice, Remedy, Voice, listing
 from ...files.prepare.draft import as_list
-from ...methods.all_tests import CATALOGUE
+from ...methods.catalogue import CATALOGUE
 
 # %% ../../../nbs/app/explorer/remedies.ipynb #d8f5b0a0
 def _label(keyword: str) -> str | None:

@@ -22,7 +22,7 @@ from .row_picker import RowPicker
 from ..form import Fold, Setting, boxed, button, path_to, row
 from ..panel import Panel
 from ...base.errors import InputError
-from ...base.notices import Doubt, Keyword, Note, Notice, Refusal, setting
+from ...base.notices import Doubt, Refusal, setting
 from ...base.types import Label
 from ...files.prepare.draft import as_list
 from ...inputs.columns.groups import is_measurement
@@ -209,18 +209,9 @@ class Steps(_Tabs):
             values | self.groups.role_columns() | {"analysis": self.method.menu.value}
         )
 
-    def notices(self) -> list[Notice]:
-        """What there is to say about the controls, beside a result."""
-        unused = [
-            Note(
-                "role_not_used",
-                "{keyword} is not in use, because this method does not support it.",
-                keyword=Keyword(name),
-            )
-            for name, menus in self.groups.roles.items()
-            if menus.values and not self.groups.is_shown(name)
-        ]
-        return [_MAY_BE_CUT, *unused] if self._awaits_cut() else [*unused]
+    def doubts(self) -> list[Doubt]:
+        """What looks wrong in the controls, though it can be computed."""
+        return [_MAY_BE_CUT] if self._awaits_cut() else []
 
     def _awaits_cut(self) -> bool:
         """Whether the groups are many numbers, of which the user has said nothing."""

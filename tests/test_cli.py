@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -243,8 +244,13 @@ def test_a_label_is_never_reworded(label, tmp_path, monkeypatch, capsys):
     words = ["trial.csv", "--group", "treatment", "--test", "logrank", "--seed", "1"]
     assert main([*words, "--html", "report.html"]) == 0
     report = unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
-    for text in (" ".join(capsys.readouterr().out.split()), report):
-        assert f"higher in the {label} group" in text
+    result = sp.logrank_test("time", "event", "treatment", data=data, rng=1)
+    mentions = " ".join(str(result).split()).count(label)
+    assert mentions > 2  # in the title, the table and the sentences
+    assert " ".join(capsys.readouterr().out.split()).count(label) == mentions
+    assert report.count(label) >= mentions and not re.search(
+        "--weight|--test g", report
+    )
     assert main([*words, "--order", "absent"]) == 2
     assert repr(label) in capsys.readouterr().err
 

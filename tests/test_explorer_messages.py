@@ -211,6 +211,7 @@ def test_a_label_is_never_reworded(label):
     assert repr(label) in user.messages("warning")[0]
     user.click(f"Count {label.upper()!r} as {label!r}")
     report = text_of(user.download("Save report").decode())
+    mentions = " ".join(str(user.widget.result).split()).count(label)
     for text in (text_of(user.widget.text.value), report):
-        assert f"higher in the {label} group" in text
-        assert f"corrected to {label!r}" in text
+        assert text.count(label) >= mentions > 3 and f"corrected to {label!r}" in text
+        assert not re.search("Times that count most|Gray's test", text)

@@ -211,8 +211,9 @@ def test_the_best_cut_is_free_of_the_method_that_it_replaces():
 
 def test_the_text_that_keeps_a_marker_from_being_cut_is_named():
     marker = ["<5", *map(str, np.arange(197) + 5.5)]
-    with raises("@marker"):
+    with raises("too_many_levels") as caught:
         sp.logrank_test(STUDY["time"], STUDY["event"], marker)
+    assert ["<5"] in caught.value.notice.facts.values()
 
 
 def test_the_first_files_row_names_can_be_the_identifiers(files):

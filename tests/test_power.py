@@ -1,6 +1,6 @@
 import os
 import re
-from functools import partial
+from functools import partial, wraps
 from itertools import count
 from types import SimpleNamespace
 
@@ -12,6 +12,8 @@ from expect import has, raises, warns
 from scipy import special, stats
 
 import survperm as sp
+from survperm.methods.catalogue import CATALOGUE, simulated_tests
+from survperm.methods.procedure import Procedure
 
 TRIAL = sp.Scenario(
     n=[30, 30],
@@ -161,6 +163,27 @@ def test_all_tests_see_the_same_trials_and_failures_are_counted():
     assert table.loc["nan", "failed"] == 50
     assert table.loc["vandal", "power"] == table.loc["spy", "power"]
     assert caught[0].message.notice.facts["error"] == "ZeroDivisionError: no luck"
+
+
+OURS = {
+    **{name: CATALOGUE[name].function for name in simulated_tests()},
+    "with options": partial(sp.logrank_test, weight="gehan", alternative="less"),
+    "imputing": partial(sp.wt_test, resampling="ip_t"),
+}
+
+
+def test_our_tests_share_a_sample_and_give_their_public_pvalues(monkeypatch):
+    def through_the_public_function(test):
+        return wraps(test)(lambda *data, **options: test(*data, **options))
+
+    run = partial(small_run, n_simulations=3, workers=1)
+    expected = run({name: through_the_public_function(t) for name, t in OURS.items()})
+    monkeypatch.delattr(Procedure, "call")
+    pd.testing.assert_frame_equal(run(OURS), expected)
+
+
+def test_the_group_can_serve_as_a_marker():
+    assert small_run(sp.cutpoint, n_simulations=2, workers=1).notna().all(axis=None)
 
 
 def test_any_backend_and_worker_count():

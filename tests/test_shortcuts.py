@@ -9,8 +9,13 @@ from scipy import stats
 
 import survperm as sp
 from survperm.app.cli import main
+from survperm.inputs.reading import make_sample
 from survperm.methods import time_ratio
-from survperm.methods.combined.compare import compare_pvalue
+from survperm.methods.combined.compare import COMPARE
+
+
+def compare_pvalue(*data, **options):
+    return COMPARE.pvalue_on(make_sample(*data), **options)
 
 
 @pytest.mark.parametrize("k", [2, 3])

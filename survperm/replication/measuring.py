@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['PROJECT', 'Study', 'Measurement', 'Settings', 'read_settings', 'Experiment', 'named_scenario', 'run_options',
-           'pvalues_together', 'rival_pvalues']
+           'run_on', 'pvalues_together', 'rival_pvalues']
 
 # %% ../../nbs/replication/measuring.ipynb #950a28e6
 from collections.abc import Callable, Sequence
@@ -22,9 +22,7 @@ from ..engine.pvalue import upper_tail
 from ..engine.resample import make_plan
 from ..engine.risk import risk_table
 from ..inputs.sample import Sample
-from ..methods.classical.lin_wang import lin_wang_test
-from ..methods.classical.two_stage import two_stage_test
-from ..methods.classical.yang_prentice import yang_prentice_test
+from ..methods.catalogue import CATALOGUE
 from ..methods.combined.compare import run_together
 from ..study.scenarios import Scenario, Trial
 
@@ -75,6 +73,11 @@ def run_options(seed: int, resamples: int = 999) -> dict[str, Any]:
     """The keywords with which an experiment calls a test."""
     return {"rng": seed, "n_resamples": resamples, "workers": 1, "progress": False}
 
+# %% ../../nbs/replication/measuring.ipynb #9a514640
+def run_on(sample: Sample, test: str, **options: Any) -> Any:
+    """The result of the catalogue's `test`. The `options` are its public keywords."""
+    return CATALOGUE[test].procedure.on(sample, **options)
+
 # %% ../../nbs/replication/measuring.ipynb #1bc159d4
 def pvalues_together(
     sample: Sample, resampling: Resampling, tests: Sequence[str], seed: int
@@ -90,12 +93,12 @@ def pvalues_together(
     return values
 
 # %% ../../nbs/replication/measuring.ipynb #8175d7f1
-def rival_pvalues(trial: Trial, resampling: Resampling, seed: int) -> Measurement:
+def rival_pvalues(sample: Sample, resampling: Resampling, seed: int) -> Measurement:
     """The p-values of the Lin–Wang, the two-stage and the Yang–Prentice test."""
     options = {"resampling": resampling, **run_options(seed)}
     method: Method = "asymptotic" if resampling == "labels" else "auto"
     return {
-        "lin_wang": lin_wang_test(*trial, method=method, **options).pvalue,
-        "two_stage": two_stage_test(*trial, **options).pvalue,
-        "yang_prentice": yang_prentice_test(*trial).pvalue,
+        "lin_wang": run_on(sample, "lin_wang", method=method, **options).pvalue,
+        "two_stage": run_on(sample, "two_stage", **options).pvalue,
+        "yang_prentice": run_on(sample, "yang_prentice").pvalue,
     }

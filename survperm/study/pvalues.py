@@ -10,7 +10,7 @@ __all__ = ['TestFunction', 'Test', 'Tests', 'USUAL_RESAMPLES', 'WARNS_OF_FAILURE
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from inspect import Parameter, signature
 from math import isclose
 from numbers import Real
@@ -26,7 +26,10 @@ from ..base.types import Floats, Ints, Label, Seed
 from ..engine.combine import DefaultResamples
 from ..engine.resample import make_seed
 from ..engine.runtime.progress import Progress, check_progress
-from ..methods.catalogue import CATALOGUE, find_test
+from ..inputs.reading import make_sample
+from ..inputs.sample import Sample
+from ..methods.catalogue import find_test
+from ..methods.procedure import procedure_of
 from .scenarios import Scenario, Trial
 from .simulate import simulate
 
@@ -81,16 +84,6 @@ def _open_keywords(test: TestFunction) -> set[str]:
     fixed = set(getattr(test, "keywords", ()))
     return keywords - fixed
 
-# %% ../../nbs/study/pvalues.ipynb #b7fa7ab0
-def _quickest(test: TestFunction) -> TestFunction:
-    """`test`, or a function that gives the same p-value and nothing else."""
-    if type(test) is partial:
-        return partial(_quickest(test.func), *test.args, **test.keywords)
-    for entry in CATALOGUE.values():
-        if entry.function is test and entry.pvalue_only is not None:
-            return entry.pvalue_only
-    return test
-
 # %% ../../nbs/study/pvalues.ipynb #f752e0f6
 USUAL_RESAMPLES = DefaultResamples(999)
 
@@ -118,6 +111,19 @@ def _read_pvalues(result: object) -> _Pvalues:
         raise ValueError(f"the test gave {pvalue!r}, which is not a p-value")
     return {None: float(pvalue)}
 
+# %% ../../nbs/study/pvalues.ipynb #e2338367
+def _answer(
+    test: TestFunction,
+    trial: Trial,
+    sample: Callable[[], Sample],
+    options: dict[str, Any],
+) -> object:
+    ours = procedure_of(test)
+    if ours and ours[0].entry.groups != "from a marker":
+        procedure, fixed = ours
+        return procedure.pvalue_on(sample(), **fixed, **options)
+    return test(*(column.copy() for column in trial), **options)
+
 # %% ../../nbs/study/pvalues.ipynb #f751d2e9
 @dataclass(frozen=True)
 class _Outcome:
@@ -135,13 +141,13 @@ def _run_tests(
 ) -> list[_Outcome]:
     """Run each test on `trial`, with the keywords that are listed beside it."""
     offered = {"rng": seed, "n_resamples": n_resamples, "workers": 1, "progress": False}
+    sample = cache(lambda: make_sample(*trial))  # It is made if a test asks for it.
     outcomes = []
     for test, keywords in tests:
-        columns = [column.copy() for column in trial]
         options = {keyword: offered[keyword] for keyword in keywords}
         try:
             with without_data_warnings():
-                result = test(*columns, **options)
+                result = _answer(test, trial, sample, options)
             outcomes.append(_Outcome(_read_pvalues(result)))
         except Exception as error:
             outcomes.append(_Outcome({}, f"{type(error).__name__}: {error}"))
@@ -210,9 +216,7 @@ def simulate_pvalues(
     trials = check_whole_number("n_simulations", n_simulations)
     progress = check_progress(progress)
 
-    with_keywords = [
-        (_quickest(test), _open_keywords(test)) for test in functions.values()
-    ]
+    with_keywords = [(test, _open_keywords(test)) for test in functions.values()]
     measure = partial(_run_tests, with_keywords, n_resamples)
     by_trial = simulate(
         scenario, measure, trials, seed, workers, progress, _outcomes_agree

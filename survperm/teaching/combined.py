@@ -18,7 +18,7 @@ from ..engine.pvalue import normal_tail
 from ..engine.resample import make_plan, resample
 from ..engine.resamplers.subjects import jointly
 from ..engine.risk import RiskTable, risk_table
-from ..inputs.endpoints import read_endpoints
+from ..inputs.reading import read_sample
 from ..methods.classical.logrank import logrank_statistic
 from survperm.methods.combined.compare import (
     combined_only,
@@ -146,9 +146,9 @@ class RelatedEndpoints(Demonstration):
     def draw(self) -> str:
         first, own = np.random.default_rng(1).normal(size=(2, 100))
         shared = self.correlation.value
-        times = np.exp([first, shared * first + np.sqrt(1 - shared**2) * own]).T
-        columns = times, np.ones((100, 2)), np.arange(100) % 2
-        both = list(read_endpoints(*columns, None, None, None, None, "raise").values())
+        times = np.exp([first, shared * first + np.sqrt(1 - shared**2) * own])
+        event, group = np.ones(100), np.arange(100) % 2
+        both = [read_sample(time, event, group).unsorted for time in times]
         z_of = partial(
             logrank_statistic, weight=make_weight("logrank"), studentize=True
         )

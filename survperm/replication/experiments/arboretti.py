@@ -10,13 +10,13 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import product
 
-from ...methods.classical.logrank import logrank_test
-from ...methods.npc import npc_test
+from ...inputs.reading import make_sample
 from survperm.replication.measuring import (
     Experiment,
     Measurement,
     Settings,
     named_scenario,
+    run_on,
     run_options,
 )
 from ...study.papers import CENSORING_PATTERNS
@@ -37,7 +37,8 @@ _ARBORETTI_WEIGHTS = [
 
 # %% ../../../nbs/replication/experiments/arboretti.ipynb #1a1b8bef
 def _npc_and_rivals(trial: Trial, seed: int, censored: bool) -> Measurement:
-    npc = partial(npc_test, *trial, **run_options(seed))
+    sample = make_sample(*trial)
+    npc = partial(run_on, sample, "npc", **run_options(seed))
     tippett = npc()
     values = {"events": tippett.partial.at["events", "pvalue"]}
     if censored:
@@ -47,7 +48,7 @@ def _npc_and_rivals(trial: Trial, seed: int, censored: bool) -> Measurement:
         values["censoring"] = tippett.partial.at["censoring", "pvalue"]
         values["censoring, all at risk"] = as_printed.partial.at["censoring", "pvalue"]
     for weight in _ARBORETTI_WEIGHTS:
-        rival = logrank_test(*trial, weight=weight, method="asymptotic", rng=0)
+        rival = run_on(sample, "logrank", weight=weight, method="asymptotic", rng=0)
         values[weight] = rival.pvalue
     return values
 

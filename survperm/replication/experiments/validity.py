@@ -21,11 +21,8 @@ from ...engine.risk import risk_table
 from ...inputs.reading import make_sample, read_sample
 from ...inputs.sample import Sample
 from ...methods.combined.compare import combined_only, default_tests, ip_rows
-from ...methods.estimates.rmst import rmst_test
-from ...methods.ip import ip_test
 from ...methods.markers.cutpoint import cutpoint
 from ...methods.markers.screen import screen
-from ...methods.npc import npc_test
 from .ditzhaus import casanova_draws
 from survperm.replication.measuring import (
     Experiment,
@@ -34,6 +31,7 @@ from survperm.replication.measuring import (
     named_scenario,
     pvalues_together,
     rival_pvalues,
+    run_on,
     run_options,
 )
 from ...results.text.notes import label_notes
@@ -66,7 +64,7 @@ def _every_test(trial: Trial, seed: int) -> Measurement:
     plan = make_plan(**run_options(seed))
     for scheme, row in ip_rows(risk_table(sample), plan, n_imputations=100).items():
         values[f"ip; {scheme}"] = row.pvalue
-    values["npc; labels"] = npc_test(*trial, **run_options(seed)).pvalue
+    values["npc; labels"] = run_on(sample, "npc", **run_options(seed)).pvalue
     values["warned; labels"] = bool(label_notes(sample))
     return values
 
@@ -125,8 +123,9 @@ def _interaction_experiments(settings: Settings) -> Iterator[Experiment]:
 
 # %% ../../../nbs/replication/experiments/validity.ipynb #413a3b6a
 def _choosing(trial: Trial, seed: int) -> Measurement:
-    values = _compare_and_its_tests(make_sample(*trial), "ip_t", seed)
-    return values | rival_pvalues(trial, "ip_t", seed)
+    sample = make_sample(*trial)
+    values = _compare_and_its_tests(sample, "ip_t", seed)
+    return values | rival_pvalues(sample, "ip_t", seed)
 
 
 def _choosing_experiments(settings: Settings) -> Iterator[Experiment]:
@@ -170,8 +169,8 @@ def _matched(
     for resampling in ("labels", "ip_t"):
         for test, pvalue in _compare_and_its_tests(sample, resampling, seed).items():
             values[f"{test}; {resampling}"] = pvalue
-    values["rmst; asymptotic"] = rmst_test(**data, method="asymptotic").pvalue
-    values["at 12; ip_t"] = ip_test(**data, at=12, **options).pvalue
+    values["rmst; asymptotic"] = run_on(sample, "rmst", method="asymptotic").pvalue
+    values["at 12; ip_t"] = run_on(sample, "ip", at=12, **options).pvalue
     values["warned; labels"] = bool(label_notes(sample))
     return values
 

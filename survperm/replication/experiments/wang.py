@@ -15,14 +15,13 @@ import numpy as np
 
 from ...base.types import Alternative
 from ...inputs.reading import make_sample
-from ...methods.classical.logrank import logrank_test
-from ...methods.ip import ip_test
-from ...methods.time_ratio import time_ratio
+from ...inputs.sample import Sample
 from survperm.replication.measuring import (
     Experiment,
     Measurement,
     Settings,
     named_scenario,
+    run_on,
     run_options,
 )
 from survperm.statistics.estimates.rank_estimate import (
@@ -43,19 +42,19 @@ class _Row(NamedTuple):
 
 # %% ../../../nbs/replication/experiments/wang.ipynb #26d113d8
 _TESTS: dict[str, Callable[..., Any]] = {
-    "log-rank": partial(logrank_test, method="asymptotic"),
-    "labels": partial(logrank_test, studentize=False),
-    "heinze": partial(ip_test, scheme="heinze"),
-    "ip_t": partial(ip_test, n_imputations=1),
-    "ip_z": partial(ip_test, scheme="Z", n_imputations=1),
+    "log-rank": partial(run_on, test="logrank", method="asymptotic"),
+    "labels": partial(run_on, test="logrank", studentize=False),
+    "heinze": partial(run_on, test="ip", scheme="heinze"),
+    "ip_t": partial(run_on, test="ip", n_imputations=1),
+    "ip_z": partial(run_on, test="ip", scheme="Z", n_imputations=1),
 }
 
 
 def _one_sided(trial: Trial, seed: int, sides: Sequence[Alternative]) -> Measurement:
-    values = {}
+    sample, values = make_sample(*trial), {}
     for name, test in _TESTS.items():
         for side in sides:
-            result = test(*trial, alternative=side, **run_options(seed))
+            result = test(sample, alternative=side, **run_options(seed))
             values[f"{name}; {side}"] = result.pvalue
     return values
 
@@ -92,11 +91,11 @@ _SCHEMES: dict[str, Literal["T", "Z"]] = {"ip_t": "T", "ip_z": "Z"}
 
 def _coverage(trial: Trial, seed: int) -> Measurement:
     time, event, group = trial
-    rescaled = np.where(group == 2, time / _TRUE_RATIO, time)
+    rescaled = make_sample(np.where(group == 2, time / _TRUE_RATIO, time), event, group)
     values: Measurement = {}
     for name, scheme in _SCHEMES.items():
-        at_truth = ip_test(
-            rescaled, event, group, scheme=scheme, n_imputations=1, **run_options(seed)
+        at_truth = run_on(
+            rescaled, "ip", scheme=scheme, n_imputations=1, **run_options(seed)
         )
         values[f"coverage; {name}"] = at_truth.pvalue > 0.05
     for label in (1, 2):
@@ -105,24 +104,20 @@ def _coverage(trial: Trial, seed: int) -> Measurement:
 
 # %% ../../../nbs/replication/experiments/wang.ipynb #b9b3fb12
 def _widths(trial: Trial, seed: int) -> Measurement:
-    options = run_options(seed, resamples=399)
+    sample, options = make_sample(*trial, order=[2, 1]), run_options(seed, 399)
     log_scale, ratio_scale = {}, {}
     for name, scheme in _SCHEMES.items():
-        ratio = time_ratio(
-            *trial, order=[2, 1], scheme=scheme, n_imputations=1, **options
-        )
+        ratio = run_on(sample, "time_ratio", scheme=scheme, n_imputations=1, **options)
         with np.errstate(divide="ignore"):
             log_scale[f"width; {name}"] = np.log(ratio.high) - np.log(ratio.low)
         ratio_scale[f"width; {name}; ratio scale"] = ratio.high - ratio.low
     return log_scale | ratio_scale
 
-# %% ../../../nbs/replication/experiments/wang.ipynb #31ec0552
-def _jin_interval(trial: Trial, seed: int) -> Measurement:
+# %% ../../../nbs/replication/experiments/wang.ipynb #396aa6f0
+def _jin_interval(sample: Sample, seed: int) -> Measurement:
     """Jin's interval, with Gehan's weight and 199 perturbations."""
     options = run_options(seed, resamples=199)
-    ratio = time_ratio(
-        *trial, order=[2, 1], method="asymptotic", weight="gehan", **options
-    )
+    ratio = run_on(sample, "time_ratio", method="asymptotic", weight="gehan", **options)
     with np.errstate(divide="ignore"):
         width = np.log(ratio.high) - np.log(ratio.low)
     # An interval without a standard error holds everything, and counts as a failure.
@@ -130,9 +125,8 @@ def _jin_interval(trial: Trial, seed: int) -> Measurement:
     return {"coverage; jin": covers, "width; jin": width}
 
 
-def _jin_by_bootstrap(trial: Trial, seed: int) -> Measurement:
+def _jin_by_bootstrap(sample: Sample, seed: int) -> Measurement:
     """The paper's Jin*, whose standard error comes from redrawing each group."""
-    sample = make_sample(*trial, order=[2, 1])
     problem, rng = rank_problem(sample, is_gehan=True), np.random.default_rng(seed)
     counts = [rng.multinomial(n, np.full(n, 1 / n), size=199) for n in sample.sizes]
     roots = solve_weighted(problem, np.hstack(counts).astype(float), recount=True)
@@ -142,14 +136,16 @@ def _jin_by_bootstrap(trial: Trial, seed: int) -> Measurement:
 
 
 def _table_3(trial: Trial, seed: int) -> Measurement:
-    jin = {"coverage; jin": _jin_interval(trial, seed)["coverage; jin"]}
-    return _coverage(trial, seed) | jin | _jin_by_bootstrap(trial, seed)
+    sample = make_sample(*trial, order=[2, 1])
+    jin = {"coverage; jin": _jin_interval(sample, seed)["coverage; jin"]}
+    return _coverage(trial, seed) | jin | _jin_by_bootstrap(sample, seed)
 
 
 def _table_4(trial: Trial, seed: int) -> Measurement:
-    return _coverage(trial, seed) | _jin_interval(trial, seed)
+    sample = make_sample(*trial, order=[2, 1])
+    return _coverage(trial, seed) | _jin_interval(sample, seed)
 
-
+# %% ../../../nbs/replication/experiments/wang.ipynb #31ec0552
 class _Block(NamedTuple):
     window: tuple[float, float]
     normal: LogTime

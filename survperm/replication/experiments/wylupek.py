@@ -7,10 +7,10 @@ __all__ = ['wylupek_experiments']
 
 # %% ../../../nbs/replication/experiments/wylupek.ipynb #12c02d90
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 
 from ...inputs.reading import make_sample
-from ...methods.npc import npc_test
 from survperm.replication.measuring import (
     Experiment,
     Measurement,
@@ -18,6 +18,7 @@ from survperm.replication.measuring import (
     named_scenario,
     pvalues_together,
     rival_pvalues,
+    run_on,
     run_options,
 )
 from ...study.scenarios import Trial
@@ -26,17 +27,14 @@ from ...study.scenarios import Trial
 _TESTS = ("gehan", "logrank", "renyi", "fh(0,1)", "partitioned", "wt")
 
 
-def _wt_and_rivals(trial: Trial, seed: int) -> Measurement:
-    values = pvalues_together(make_sample(*trial), "labels", _TESTS, seed)
+def _wt_and_rivals(trial: Trial, seed: int, whole_table: bool = False) -> Measurement:
+    sample = make_sample(*trial)
+    values = pvalues_together(sample, "labels", _TESTS, seed)
     del values["compare"]
-    values["npc"] = npc_test(*trial, **run_options(seed)).pvalue
-    return values
+    values["npc"] = run_on(sample, "npc", **run_options(seed)).pvalue
+    return values | rival_pvalues(sample, "labels", seed) if whole_table else values
 
 # %% ../../../nbs/replication/experiments/wylupek.ipynb #24d620ca
-def _whole_table(trial: Trial, seed: int) -> Measurement:
-    return _wt_and_rivals(trial, seed) | rival_pvalues(trial, "labels", seed)
-
-
 def wylupek_experiments(settings: Settings) -> Iterator[Experiment]:
     """The paper's Tables 1 and 2, and power under its alternatives."""
     for table, censoring in [("1", "equal"), ("2", "unequal")]:
@@ -46,7 +44,7 @@ def wylupek_experiments(settings: Settings) -> Iterator[Experiment]:
                 table=table,
                 setting=str(total),
                 scenario=named_scenario("wylupek-0", n=total // 2, censoring=censoring),
-                measure=_whole_table,
+                measure=partial(_wt_and_rivals, whole_table=True),
                 trials=settings.full,
             )
         for alternative, total in product(range(1, 10), (100, 200)):

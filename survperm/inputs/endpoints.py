@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import InputError
-from ..base.notices import Note, listing, plural
+from ..base.notices import Note
 from ..base.types import Column, Columns, EventValue, Missing, Order, Table
 from .columns.values import as_frame, get_column
 from .reading import Reading, read_sample
@@ -47,13 +47,17 @@ def _same_subjects(readings: list[Reading]) -> list[Sample]:
     indexes = [reading.rows.columns.time.index for reading in readings]
     masks = [reading.rows.kept for reading in readings]
     if len({len(mask) for mask in masks}) > 1:
-        raise InputError("The endpoints differ in length. Each needs every subject.")
+        raise InputError(
+            "unequal_endpoints",
+            "The endpoints differ in length. Each needs every subject.",
+        )
     kept = np.all(masks, axis=0)
     shared = [index[kept[mask]] for index, mask in zip(indexes, masks)]
     if not all(index.equals(shared[0]) for index in shared):
         raise InputError(
+            "endpoint_indexes_differ",
             "The endpoints' indexes differ, so their rows may not match. Take them "
-            "from one DataFrame."
+            "from one DataFrame.",
         )
     if all(np.array_equal(mask, kept) for mask in masks):
         return [reading.unsorted for reading in readings]
@@ -61,8 +65,9 @@ def _same_subjects(readings: list[Reading]) -> list[Sample]:
     samples = [r.unsorted.take(kept[r.rows.kept]) for r in readings]
     if any(s.labels != samples[0].labels or not s.sizes.all() for s in samples):
         raise InputError(
+            "group_lacks_endpoint",
             "A group has no subject with all the endpoints. Leave out that group, or "
-            "the endpoint that it lacks."
+            "the endpoint that it lacks.",
         )
     note = Note(
         "rows_left_out",
@@ -90,8 +95,11 @@ def read_endpoints(
     times, events = _as_columns(time, frame), _as_columns(event, frame)
     if len(times) != len(events):
         raise InputError(
-            f"`time` has {plural(len(times), 'column')} and `event` has {len(events)}. "
-            "Give one of each for every endpoint, in the same order."
+            "unpaired_endpoints",
+            "`time` has {times:# column} and `event` has {events}. "
+            "Give one of each for every endpoint, in the same order.",
+            times=len(times),
+            events=len(events),
         )
     names = _names(events, frame)
     values: Mapping[str, EventValue] = dict.fromkeys(names, event_value)
@@ -99,8 +107,11 @@ def read_endpoints(
         values = event_value
     if unknown := [name for name in values if name not in names]:
         raise InputError(
-            f"`event_value` names {listing(unknown)}, but the endpoints are "
-            f"{listing(names, 12)}."
+            "not_an_endpoint",
+            "`event_value` names {unknown:list}, but the endpoints are "
+            "{endpoints:list 12}.",
+            unknown=unknown,
+            endpoints=names,
         )
     readings: list[Reading] = []
     for name, own_time, own_event in zip(names, times, events):

@@ -4,18 +4,17 @@
 
 # %% auto #0
 __all__ = ['MOST_ROWS', 'MOST_COLUMNS', 'with_spaces', 'words_of', 'word_set', 'names_with', 'without_twins', 'corner_of',
-           'Analysed', 'codes_of', 'joint_codes', 'count_distinct', 'numbers_in', 'holds_dates']
+           'codes_of', 'joint_codes', 'count_distinct', 'numbers_in', 'holds_dates']
 
 # %% ../../../nbs/inputs/columns/clues.ipynb #365a2bca
 import re
 from collections.abc import Set
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ...base.types import Bools, Floats, Ints, Label
+from ...base.types import Floats, Ints, Label
 from .values import MISSING_MARKS, is_missing
 
 # %% ../../../nbs/inputs/columns/clues.ipynb #b2999b37
@@ -60,16 +59,6 @@ def corner_of(table: pd.DataFrame) -> pd.DataFrame:
     if len(table) > MOST_ROWS or table.shape[1] > MOST_COLUMNS:
         table = table.iloc[:MOST_ROWS, :MOST_COLUMNS]
     return without_twins(table)
-
-# %% ../../../nbs/inputs/columns/clues.ipynb #0f280e49
-class Analysed(NamedTuple):
-    """The rows of a table that a test uses, in the table's order."""
-
-    table: pd.DataFrame
-    rows: Ints  # positions in `table`; the arrays below have a value for each
-    time: Floats
-    event: Bools
-    group: Ints
 
 # %% ../../../nbs/inputs/columns/clues.ipynb #2f6299a8
 def codes_of(column: pd.Series) -> Ints:

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
-from ...base.notices import Phrase, as_literal
-from ...base.types import Column, Columns, EventValue, Label
+from ...base.notices import Phrase
+from ...base.types import Column, Columns, Label
 from .values import as_frame, get_column
 from ..history import FILE_ROW, row_labels
 from ..roles import ROLES, Role
@@ -57,14 +57,6 @@ class StudyColumns:
     def as_table(self) -> pd.DataFrame:
         """The columns side by side."""
         return pd.DataFrame({column.name: column.array for column in self.as_list()})
-
-    def roles(self, data: pd.DataFrame, event_value: EventValue) -> dict[str, object]:
-        """The keywords that tell `prepare` of the same time and event in `data`."""
-        names = {"time": self.time.name, "event": self.event.name}
-        roles = {role: as_literal(name) for role, name in names.items() if name in data}
-        if event_value is not None:
-            roles["event_value"] = as_literal(event_value)
-        return roles
 
     def apply(self, change: Callable[[pd.Series], pd.Series]) -> "StudyColumns":
         """The columns after the same `change` to each."""

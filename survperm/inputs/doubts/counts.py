@@ -11,7 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ...base.notices import as_literal
+from ...base.notices import Phrase
 from ...base.types import Floats, Label
 from survperm.inputs.columns.clues import (
     codes_of,
@@ -20,7 +20,8 @@ from survperm.inputs.columns.clues import (
     word_set,
     words_of,
 )
-from survperm.inputs.doubts.advice import (
+from survperm.inputs.doubts.evidence import (
+    TAKE_EVENTS_OUT,
     advised_addition,
     advised_events,
     gave_the_times,
@@ -28,7 +29,7 @@ from survperm.inputs.doubts.advice import (
     settles_the_events,
     with_own_event,
 )
-from .identifiers import SUBJECT_WORDS, Claim, find_identifiers
+from .repeats import SUBJECT_WORDS, identifies_subjects
 
 # %% ../../../nbs/inputs/doubts/counts.ipynb #0be4d0a8
 def _counts_in(column: pd.Series) -> Floats | None:
@@ -55,13 +56,6 @@ def _no_rows_alike(table: pd.DataFrame, time: Label, counted: list[Label]) -> bo
         if name not in counted and codes.max() < most_levels:
             labels.append(codes)
     return count_distinct(*labels) == len(table)
-
-
-def _identifies_subjects(table: pd.DataFrame) -> bool:
-    return any(
-        claim >= Claim.PROBABLE and count_distinct(codes_of(table[name])) == len(table)
-        for name, claim in find_identifiers(table).items()
-    )
 
 # %% ../../../nbs/inputs/doubts/counts.ipynb #981073d1
 _COUNT_WORDS = word_set("n count counts freq frequency quantity qty multiplicity")
@@ -100,29 +94,30 @@ def _holds_frequencies(name: Label, table: pd.DataFrame, time: Label) -> bool:
     words = words_of(name)
     says_subjects = len(words) > 1 and words & (_PLURAL_WORDS | SUBJECT_WORDS)
     if says_subjects or "freq" in words or _says_number_in_state(words):
-        return not _identifies_subjects(table)
+        return not identifies_subjects(table)
     times_recur = _times_recur(table, time)
     if words & (_COUNT_WORDS | _PLURAL_WORDS):
         looks_the_part = times_recur or (counts.min() == 1 and name != "N")
     else:
         looks_the_part = times_recur and counts.min() <= 1
-    if not looks_the_part or _identifies_subjects(table):
+    if not looks_the_part or identifies_subjects(table):
         return False
     return _no_rows_alike(table, time, [name])
 
 
 def frequency_advice(
-    table: pd.DataFrame, used: list[Label], roles: Mapping[str, object]
-) -> str:
+    table: pd.DataFrame, used: list[Label], outcome: Mapping[str, object]
+) -> Phrase | None:
     """Advice if a column, other than those `used`, says how many subjects a row is."""
     for name in filter(_is_named_like_a_count, table.columns):
-        if name not in used and _holds_frequencies(name, table, roles["time"]):
-            instruction = advised_addition(table, roles, count=as_literal(name))
-            return (
-                f"The table looks like counts: {name!r} seems to say how many "
-                f"subjects each row stands for. If so, {instruction}."
+        if name not in used and _holds_frequencies(name, table, outcome["time"]):
+            return Phrase(
+                "The table looks like counts: {count!r} seems to say how many subjects "
+                "each row stands for. If so, {instruction}.",
+                count=name,
+                instruction=advised_addition(table, outcome, count=name),
             )
-    return ""
+    return None
 
 # %% ../../../nbs/inputs/doubts/counts.ipynb #183d997b
 _EVENT_WORDS = word_set("dead died deaths death events event failed failures d")
@@ -158,7 +153,7 @@ _LARGEST_CODE = 2
 
 def _are_event_counts(table: pd.DataFrame, time: Label, pair: list[Label]) -> bool:
     events, censored = _counts_in(table[pair[0]]), _counts_in(table[pair[1]])
-    if events is None or censored is None or _identifies_subjects(table):
+    if events is None or censored is None or identifies_subjects(table):
         return False
     if _are_opposites(events, censored):
         return False
@@ -176,7 +171,7 @@ def _are_deaths_alone(table: pd.DataFrame, time: Label, name: Label) -> bool:
     at_risk = _named(table, _AT_RISK_WORDS)
     if deaths is None or (deaths.max() <= 1 and not at_risk):
         return False
-    if _identifies_subjects(table):
+    if identifies_subjects(table):
         return False
     for counts in (_counts_in(table[other]) for other in at_risk):
         if counts is not None and counts.max() > _LARGEST_CODE:
@@ -189,38 +184,35 @@ def _are_deaths_alone(table: pd.DataFrame, time: Label, name: Label) -> bool:
     return False
 
 # %% ../../../nbs/inputs/doubts/counts.ipynb #0a178bd3
-def _advice_on_counts(table: pd.DataFrame, time: Label, event: Label) -> str:
+def _advice_on_counts(table: pd.DataFrame, time: Label, event: Label) -> Phrase | None:
     deaths, losses = _named(table, _EVENT_WORDS), _named(table, _CENSORED_WORDS)
     candidates = deaths if event is None or event in losses else [event]
-    roles = {"time": as_literal(time)}
+    outcome = {"time": time}
     for name in candidates:
         for loss in losses:
             pair = [name, loss]
             if time not in pair and _are_event_counts(table, time, pair):
-                instruction = advised_events(table, roles, counts=as_literal(pair))
-                return (
-                    f"The table looks like counts: {name!r} and {loss!r} seem to say "
-                    "how many subjects had the event and how many were censored at "
-                    f"each time. If so, {instruction}."
+                return Phrase(
+                    "The table looks like counts: {events!r} and {censored!r} seem to "
+                    "say how many subjects had the event and how many were censored at "
+                    "each time. If so, {instruction}.",
+                    events=name,
+                    censored=loss,
+                    instruction=advised_events(table, outcome, counts=pair),
                 )
         if name in deaths and name != time and _are_deaths_alone(table, time, name):
-            return _deaths_alone_advice(table, roles, name)
-    return ""
-
-
-def _deaths_alone_advice(
-    table: pd.DataFrame, roles: Mapping[str, object], name: Label
-) -> str:
-    instruction = advised_events(table, roles, event=True, count=as_literal(name))
-    return (
-        f"The table looks like counts: {name!r} seems to say how many subjects had "
-        f"the event at each time. If every subject had it, {instruction}. If some were "
-        "censored or outlived the study, add a column that counts them, and give "
-        "both columns as `counts`."
-    )
+            return Phrase(
+                "The table looks like counts: {events!r} seems to say how many "
+                "subjects had the event at each time. If every subject had it, "
+                "{instruction}. If some were censored or outlived the study, add a "
+                "column that counts them, and give both columns as `counts`.",
+                events=name,
+                instruction=advised_events(table, outcome, event=True, count=name),
+            )
+    return None
 
 # %% ../../../nbs/inputs/doubts/counts.ipynb #004c9ba1
-def _advice_on_prepared_counts(table: pd.DataFrame) -> str:
+def _advice_on_prepared_counts(table: pd.DataFrame) -> Phrase | None:
     own = with_own_event(table)
     named = _named(own, _EVENT_WORDS | _CENSORED_WORDS)
     own = own.drop(columns=[name for name in named if gave_the_times(own[name], table)])
@@ -229,16 +221,19 @@ def _advice_on_prepared_counts(table: pd.DataFrame) -> str:
         return advice
     for loss in _named(own, _CENSORED_WORDS):
         if _are_event_counts(table, "time", ["event", loss]):
-            return (
-                f"The table looks like counts: {loss!r} seems to say how many subjects "
-                "were censored at each time. If so, take `event` and any `event_value` "
-                "out of your call of `prepare`. Give `counts` the column that counts "
-                f"the events, and then {loss!r}."
+            return Phrase(
+                "The table looks like counts: {censored!r} seems to say how many "
+                "subjects were censored at each time. If so, {first}. Give `counts` "
+                "the column that counts the events, and then {censored!r}.",
+                censored=loss,
+                first=TAKE_EVENTS_OUT,
             )
-    return ""
+    return None
 
 
-def lifespan_advice(table: pd.DataFrame, time: Label, event: Label = None) -> str:
+def lifespan_advice(
+    table: pd.DataFrame, time: Label, event: Label = None
+) -> Phrase | None:
     """Advice if `event`, or else a column named like it, counts the events."""
     if len(made_columns(table)) == 2 and event in (None, "event"):
         return _advice_on_prepared_counts(table)

@@ -7,8 +7,11 @@ __all__ = ['label_doubts', 'score_doubts']
 
 # %% ../../../nbs/inputs/doubts/labels.ipynb #587cd820
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
+
+import numpy as np
 
 from survperm.base.notices import (
     Doubt,
@@ -20,6 +23,9 @@ from survperm.base.notices import (
 from ...base.types import Floats, Label
 from ..columns.groups import is_rare_beside, is_slip, pieces_of
 from ..columns.values import MISSING_MARKS
+from survperm.inputs.doubts.evidence import (
+    Evidence,
+)
 from ..sample import Sample
 
 # %% ../../../nbs/inputs/doubts/labels.ipynb #e40d3a4e
@@ -98,17 +104,25 @@ def _mark_doubts(name: Label, sizes: Mapping[str, int], kind: str) -> list[Doubt
     )
     return [doubt]
 
-# %% ../../../nbs/inputs/doubts/labels.ipynb #abc6da46
+# %% ../../../nbs/inputs/doubts/labels.ipynb #702884a1
 _MOST_TYPED_LABELS = 200
 
 
-def label_doubts(name: Label, sizes: Mapping[Label, int], kind: str) -> list[Doubt]:
-    """Warnings about a column's labels. `kind` is "group" or "stratum"."""
-    texts = {label: size for label, size in sizes.items() if isinstance(label, str)}
-    doubts = _mark_doubts(name, texts, kind)
-    if len(texts) <= _MOST_TYPED_LABELS:
-        doubts += _slip_doubts(name, texts, kind)
-    return doubts
+def label_doubts(evidence: Evidence) -> Iterator[Doubt]:
+    """Warnings about the labels of the groups and the strata."""
+    for kind, columns, factor in evidence.labels:
+        for position, column in enumerate(columns):
+            if column.dtype.kind in "biuf":  # numbers have no spelling
+                continue
+            sizes: Counter[str] = Counter()
+            for level, size in zip(factor.levels, np.bincount(factor.codes).tolist()):
+                if len(columns) > 1 and isinstance(level, tuple):
+                    level = level[position]
+                if isinstance(level, str):
+                    sizes[level] += size
+            yield from _mark_doubts(column.name, sizes, kind)
+            if len(sizes) <= _MOST_TYPED_LABELS:
+                yield from _slip_doubts(column.name, sizes, kind)
 
 # %% ../../../nbs/inputs/doubts/labels.ipynb #a601412c
 _ROMAN_NUMERALS = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"]

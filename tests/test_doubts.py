@@ -1,6 +1,5 @@
 """Data that look misread raise one warning, and ordinary data raise none."""
 
-import ast
 import re
 import shutil
 import subprocess
@@ -11,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from expect import has, raises, warns
 from scipy.stats import chi2
 
 import survperm as sp
@@ -18,6 +18,8 @@ from survperm.base.errors import DataWarning, without_data_warnings
 from survperm.inputs.datasets import DATASETS
 from survperm.inputs.doubts.layouts import layout_advice
 from survperm.inputs.history import History, record_history
+from survperm.inputs.reading import make_sample
+from survperm.inputs.roles import ROLES, Role
 
 TABLES = Path(__file__).with_name("tables")
 USUAL = ("time", "event", "arm")
@@ -52,20 +54,32 @@ def doubts(data, columns=USUAL, **options):
     messages = [str(warning.message) for warning in caught]
     assert messages == result.to_dict()["warnings"]
     assert all(w.category is DataWarning and w.filename == __file__ for w in caught)
-    return messages
+    return [warning.message.notice for warning in caught]
 
 
 def refusal(data, columns=USUAL, **options):
     with pytest.raises(sp.InputError) as caught:
         analyse(data, columns, **options)
-    return str(caught.value)
+    return caught.value.notice
 
 
-def advised(message):
-    """The keywords of the call that `message` advises."""
-    call = re.search(r"`((prepare|read_table)\(.*?\))`", message)[1]
-    keywords = ast.parse(call, mode="eval").body.keywords
-    return {keyword.arg: ast.literal_eval(keyword.value) for keyword in keywords}
+def advised(notice):
+    """The keywords of `prepare` or `read_table` that `notice` advises."""
+    (remedy,) = [remedy for remedy in notice.remedies if remedy.function]
+    return remedy.settings
+
+
+def settings(notice):
+    """The names of all the keywords for which `notice` advises a value."""
+    return {keyword for remedy in notice.remedies for keyword in remedy.settings}
+
+
+def says(notice, code, **facts):
+    return has(notice, code, facts)
+
+
+def codes(notices):
+    return [notice.code for notice in notices]
 
 
 @pytest.mark.parametrize(
@@ -95,8 +109,8 @@ def advised(message):
     ],
 )
 def test_misread_tables_are_advised_the_right_call(name, columns, options, keywords):
-    (message,) = doubts(table(name), columns, **options)
-    assert keywords.items() <= advised(message).items()
+    (notice,) = doubts(table(name), columns, **options)
+    assert keywords.items() <= advised(notice).items()
 
 
 # Repeated subjects
@@ -117,9 +131,9 @@ def test_copied_rows(name):
     once = trial()
     once.insert(0, name, [f"P-{i}" for i in range(40)])
     twice = pd.concat([once.assign(drug="x"), once[::3].assign(drug="y")])
-    (message,) = doubts(twice.assign(treatment_id=range(len(twice))))
-    assert "54 rows seem to be 40 subjects" in message and "'drug'" in message
-    assert advised(message)["subject"] == name
+    (notice,) = doubts(twice.assign(treatment_id=range(len(twice))))
+    assert says(notice, "repeated_subjects", rows=54, subjects=40, telling="drug")
+    assert advised(notice)["subject"] == name
 
 
 @pytest.mark.parametrize(
@@ -134,10 +148,10 @@ def test_copies_under_other_names(name, position):
     once.insert(position, name, range(1001, 1041))
     assert doubts(once) == []
     twice = pd.concat([once.assign(drug="x"), once.assign(drug="y")])
-    (message,) = doubts(twice)
-    assert analyse(sp.prepare(twice, **advised(message))).pvalue == analyse(once).pvalue
-    (message,) = doubts(sp.prepare(twice))
-    assert f"add `subject={name!r}` to your call" in message
+    (notice,) = doubts(twice)
+    assert analyse(sp.prepare(twice, **advised(notice))).pvalue == analyse(once).pvalue
+    (notice,) = doubts(sp.prepare(twice))
+    assert advised(notice) == {"subject": name} and not notice.remedies[0].is_whole_call
 
 
 @pytest.mark.parametrize(
@@ -156,8 +170,8 @@ def test_other_first_columns_are_quiet(first):
 
 
 def test_one_subject_entered_twice():
-    (message,) = doubts(trial(patient=[0, *range(39)]))
-    assert "40 rows seem to be 39 subjects" in message
+    (notice,) = doubts(trial(patient=[0, *range(39)]))
+    assert says(notice, "repeated_subjects", rows=40, subjects=39)
 
 
 def test_endpoints_as_strata_are_still_repeats():
@@ -208,6 +222,19 @@ def test_pairs_are_quiet():
     assert doubts(matched, strata="case_id") == []
 
 
+def test_the_columns_of_a_further_role_are_meant_to_repeat(monkeypatch):
+    role = Role("toy", "Toy", "A toy.", read=lambda columns: columns[0].to_numpy())
+    monkeypatch.setitem(ROLES, "toy", role)
+    data = trial(patient=[np.nan, *np.arange(1, 40) // 2])
+    with warns("repeated_subjects", column="patient"):
+        make_sample(*USUAL, data)
+    with raises("missing_values", columns=["patient"]):
+        make_sample(*USUAL, data, toy="patient")
+    sample = make_sample(*USUAL, data, missing="drop", toy="patient")
+    assert codes(sample.notices) == ["rows_left_out"]
+    assert len(sample.further["toy"].values) == 39
+
+
 @pytest.mark.parametrize("name", DATASETS)
 def test_the_example_data_are_quiet(name):
     data = sp.load_dataset(name)
@@ -215,7 +242,26 @@ def test_the_example_data_are_quiet(name):
         if data[group].nunique() <= 10:
             assert doubts(data, ("time", "event", group)) == []
         else:
-            assert sp.cutpoint("time", "event", group, data=data).sample.doubts == ()
+            outcomes = make_sample("time", "event", group, data, makes_groups=False)
+            assert outcomes.notices_of("warning") == []
+
+
+R_TABLES = (
+    "lung rats nwtco flchain mgus2 gbsg rotterdam nafld1 diabetic colon cgd heart"
+)
+R_SCRIPT = """
+library(survival)
+for (name in commandArgs(TRUE))
+  write.csv(get(name), paste0(name, '.csv'), row.names = FALSE)
+last <- subset(heart, !duplicated(id, fromLast = TRUE))
+late <- transform(subset(last, stop > 30), early = transplant == 1 & start <= 30)
+chisq <- data.frame(
+  last_stretch = survdiff(Surv(stop, event) ~ surgery, last)$chisq,
+  landmark = survdiff(Surv(stop, event) ~ early, late)$chisq,
+  first_event = survdiff(Surv(tstop, status) ~ treat, subset(cgd, enum == 1))$chisq
+)
+write.csv(chisq, 'survdiff.csv', row.names = FALSE)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -223,13 +269,8 @@ def r_tables(tmp_path_factory):
     if not shutil.which("Rscript"):
         pytest.skip("needs R")
     folder = tmp_path_factory.mktemp("survival")
-    names = "lung rats nwtco flchain mgus2 gbsg rotterdam nafld1 diabetic colon cgd"
-    names += " heart"
-    script = (
-        "library(survival); for (name in commandArgs(TRUE)) "
-        "write.csv(get(name), paste0(name, '.csv'), row.names = FALSE)"
-    )
-    subprocess.run(["Rscript", "-e", script, *names.split()], cwd=folder, check=True)
+    (folder / "tables.R").write_text(R_SCRIPT)
+    subprocess.run(["Rscript", "tables.R", *R_TABLES.split()], cwd=folder, check=True)
     return lambda name: pd.read_csv(folder / f"{name}.csv")
 
 
@@ -253,16 +294,14 @@ def test_the_data_of_r(r_tables, name, columns, telling):
     data, columns = r_tables(name), columns.split()
     found = doubts(data, columns, event_value=data[columns[1]].max(), missing="drop")
     expected = [telling] if telling else []
-    assert [advised(message)["where"] for message in found] == expected
+    assert [advised(notice)["where"] for notice in found] == expected
 
 
 # Stretches of one follow-up
 
 
-def survdiff(formula, data):
-    script = f"library(survival); cat(survdiff({formula}, {data})$chisq)"
-    output = subprocess.run(["Rscript", "-e", script], capture_output=True, check=True)
-    return pytest.approx(chi2.sf(float(output.stdout), 1), rel=1e-5)
+def survdiff(r_tables, name):
+    return pytest.approx(chi2.sf(r_tables("survdiff")[name][0], 1), rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -271,36 +310,31 @@ def survdiff(formula, data):
 def test_the_last_stretch_gives_the_right_answer(r_tables, names):
     data = r_tables("heart").rename(columns=dict(zip(["start", "stop"], names)))
     data, columns = data.sample(frac=1, random_state=1), (names[1], "event", "surgery")
-    (message,) = doubts(data, columns)
-    assert "172 rows seem to be 103 subjects" in message and "where" not in message
-    last = eval(re.search(r"`(data\..*)`", message)[1], {"data": data})
+    (notice,) = doubts(data, columns)
+    assert says(notice, "follow_up_in_stretches", rows=172, subjects=103)
+    assert not notice.remedies
+    last = eval(re.search(r"`(data\..*)`", str(notice))[1], {"data": data})
     assert doubts(last, columns) == []
-    right = survdiff(
-        "Surv(stop, event) ~ surgery", "heart[!duplicated(heart$id, fromLast = TRUE), ]"
-    )
-    assert analyse(last, columns).pvalue == right
+    assert analyse(last, columns).pvalue == survdiff(r_tables, "last_stretch")
 
 
 def test_a_group_that_changes_needs_a_landmark(r_tables):
     data = r_tables("heart")
-    (message,) = doubts(data, ("stop", "event", "transplant"))
-    assert "`landmark`" in message and "Keep only" not in message
+    (notice,) = doubts(data, ("stop", "event", "transplant"))
+    assert says(notice, "group_changes_over_time") and not notice.remedies
     at_day_30 = data[data["start"] <= 30].groupby("id")["transplant"].last()
     last = data.groupby("id").last().assign(arm=at_day_30)
     survivors = sp.prepare(last, time="stop", landmark=30)
-    in_r = (
-        "transform(subset(heart, !duplicated(id, fromLast = TRUE) & stop > 30), "
-        "early = transplant == 1 & start <= 30)"
-    )
     assert doubts(survivors) == []
-    assert analyse(survivors).pvalue == survdiff("Surv(stop, event) ~ early", in_r)
+    assert analyse(survivors).pvalue == survdiff(r_tables, "landmark")
 
 
 def test_events_that_recur_are_advised_the_first(r_tables):
     data = r_tables("cgd")
-    (message,) = doubts(data, ("tstop", "status", "treat"))
-    first = sp.prepare(data, **advised(message))
-    right = survdiff("Surv(tstop, status) ~ treat", "subset(cgd, enum == 1)")
+    (notice,) = doubts(data, ("tstop", "status", "treat"))
+    assert says(notice, "recurrent_events", start="tstart", stop="tstop")
+    first = sp.prepare(data, **advised(notice))
+    right = survdiff(r_tables, "first_event")
     assert analyse(first, ("time", "event", "treat")).pvalue == right
 
 
@@ -309,8 +343,8 @@ def test_stretches_between_dates(r_tables):
     for name in ["start", "stop"]:
         data[name] = pd.Timestamp("1970-01-01") + pd.to_timedelta(data[name], "D")
     data = sp.prepare(data, start="start", end="stop")
-    (message,) = doubts(data, ("time", "event", "surgery"))
-    assert "must cover the whole follow-up" in message and "pandas" not in message
+    (notice,) = doubts(data, ("time", "event", "surgery"))
+    assert says(notice, "follow_up_in_stretches", stop_is_the_time=False)
 
 
 def test_starts_that_do_not_chain_are_quiet():
@@ -336,8 +370,8 @@ def test_starts_that_do_not_chain_are_quiet():
     ],
 )
 def test_names_of_a_count(name):
-    (message,) = doubts(table("frequency_rows.csv").rename(columns={"n": name}))
-    assert advised(message)["count"] == name
+    (notice,) = doubts(table("frequency_rows.csv").rename(columns={"n": name}))
+    assert advised(notice)["count"] == name
 
 
 @pytest.mark.parametrize(
@@ -346,19 +380,19 @@ def test_names_of_a_count(name):
 @pytest.mark.parametrize("zero", [0, np.nan])
 def test_lifespan_counts_are_never_advised_event_value(pair, zero):
     data = table("lifespan_counts.csv").set_axis(["day", "strain", *pair], axis=1)
-    message = refusal(data.replace(0, zero), ("day", pair[0], "strain"))
-    assert advised(message) == {"time": "day", "counts": list(pair)}
-    assert "event_value" not in message and "drop" not in message
+    notice = refusal(data.replace(0, zero), ("day", pair[0], "strain"))
+    assert advised(notice) == {"time": "day", "counts": list(pair)}
+    assert says(notice, "table_of_counts") and len(notice.remedies) == 1
 
 
 def test_deaths_without_a_column_of_censorings():
     data = table("lifespan_counts.csv").drop(columns="censored")
-    for message in [
+    for notice in [
         refusal(data, ("day", "dead", "strain")),
         refusal(None, (data["day"], data["dead"], data["strain"])),
     ]:
-        assert advised(message) == {"time": "day", "event": True, "count": "dead"}
-        assert "`counts`" in message and "event_value" not in message
+        assert advised(notice) == {"time": "day", "event": True, "count": "dead"}
+        assert says(notice, "table_of_counts") and "event_value" not in settings(notice)
 
 
 def test_prepared_columns_named_like_counts_are_quiet():
@@ -375,8 +409,9 @@ def test_prepared_columns_named_like_counts_are_quiet():
 def test_counts_of_events_under_an_unknown_name():
     data = table("daily_counts.csv").rename(columns={"dead": "tot"})
     data = sp.prepare(data, time="day", event="tot")
-    (message,) = doubts(data, ("time", "event", "group"))
-    assert "and then 'censored'" in message and "'event'" not in message
+    (notice,) = doubts(data, ("time", "event", "group"))
+    assert says(notice, "table_of_counts", censored="censored")
+    assert "events" not in notice.facts and not notice.remedies
 
 
 # Labels
@@ -388,7 +423,7 @@ def labelled(common, rare):
 
 def test_a_slip_is_not_called_valid():
     columns = ("months", "status", "arm")
-    with pytest.warns(DataWarning, match=r"'Placebo\.' \(1 row\)"):
+    with warns("label_slip", column="arm", slips=[["Placebo.", "Placebo"]], rows=1):
         result = analyse(table("label_period.csv"), columns)
     assert "can still be run" not in result.summary()
 
@@ -414,9 +449,11 @@ def test_a_slip_is_not_called_valid():
 )
 def test_slips(pair):
     data = labelled(*pair).assign(half=[0, 1] * 20)
-    assert len(doubts(data)) == 1
-    assert len(doubts(data, ("time", "event", ["half", "arm"]))) == 1
-    assert len(doubts(data, ("time", "event", "half"), strata="arm")) == 1
+    assert codes(doubts(data)) == ["label_slip"]
+    assert codes(doubts(data, ("time", "event", ["half", "arm"]))) == ["label_slip"]
+    assert codes(doubts(data, ("time", "event", "half"), strata="arm")) == [
+        "label_slip"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -460,8 +497,8 @@ def test_labels_that_are_meant(pair):
 
 @pytest.mark.parametrize("mark", ["NA", "n/a", ".", "?", "-", "[Not Available]"])
 def test_a_missing_mark_as_a_group(mark):
-    (message,) = doubts(labelled("drug", mark))
-    assert advised(message) == {"na_values": [mark]}
+    (notice,) = doubts(labelled("drug", mark))
+    assert advised(notice) == {"na_values": [mark]}
 
 
 @pytest.mark.parametrize(
@@ -469,26 +506,27 @@ def test_a_missing_mark_as_a_group(mark):
 )
 def test_phrases_and_errors_as_labels(mark, tmp_path):
     data, path = labelled("drug", mark).assign(half=[0, 1] * 20), tmp_path / "a.csv"
-    assert len(doubts(data, ("time", "event", "half"), strata="arm")) == 1
+    (notice,) = doubts(data, ("time", "event", "half"), strata="arm")
+    assert says(notice, "missing_mark_as_label", kind="stratum")
     data.to_csv(path, index=False)
-    (message,) = doubts(sp.read_table(path))
-    result = analyse(sp.read_table(path, **advised(message)), missing="drop")
+    (notice,) = doubts(sp.read_table(path))
+    result = analyse(sp.read_table(path, **advised(notice)), missing="drop")
     assert result.pvalue == analyse(data[:-1]).pvalue
 
 
 def test_the_dashes_of_a_registry_are_missing():
     data = table("dashes_in_group.tsv")
-    assert "missing in 4 rows" in refusal(data)
+    assert says(refusal(data), "missing_values", rows=4)
     result = analyse(data, missing="drop")
     assert result.groups["subjects"].sum() == 26
     assert result.pvalue == pytest.approx(0.0122, abs=5e-5)
 
 
 def test_order_is_not_advised_to_list_or_lose_a_slip():
-    message = refusal(labelled("drug", "drug."), order=["drug", "other"])
-    assert "correct it" in message and "where" not in message
-    message = refusal(labelled("drug", "sham"), order=["drug", "other"])
-    assert set(advised(message)["where"]["arm"]) == {"drug", "other"}
+    notice = refusal(labelled("drug", "drug."), order=["drug", "other"])
+    assert says(notice, "order_not_the_groups", slips=["drug."]) and not notice.remedies
+    notice = refusal(labelled("drug", "sham"), order=["drug", "other"])
+    assert set(advised(notice)["where"]["arm"]) == {"drug", "other"}
 
 
 # Scores and times
@@ -496,8 +534,9 @@ def test_order_is_not_advised_to_list_or_lose_a_slip():
 
 def test_scores_in_alphabetical_order():
     data, doses = table("dose_levels.csv"), ["low", "medium", "high"]
-    (message,) = doubts(data, scores=[1, 2, 3])
-    assert "'high' has 1" in message
+    (notice,) = doubts(data, scores=[1, 2, 3])
+    assert says(notice, "scores_in_alphabetical_order")
+    assert notice.facts["scores"] == {"high": 1, "low": 2, "medium": 3}
     assert doubts(data.astype({"arm": "category"}), scores=[1, 2, 3])
     assert doubts(data, scores={"low": 1, "medium": 2, "high": 3}) == []
     assert doubts(data, scores=[3, 1, 2], order=sorted(doses)) == []
@@ -521,8 +560,8 @@ def test_scores_on_labels_that_count(labels, n_doubts):
 
 
 def test_equal_times():
-    (message,) = doubts(trial(time=0))
-    assert "Every time in 'time' is 0" in message
+    (notice,) = doubts(trial(time=0))
+    assert says(notice, "equal_times", column="time", time=0)
 
 
 # Dropping
@@ -536,38 +575,42 @@ def without_times(data, rows):
 @pytest.mark.parametrize("time", ["days_to_death", "days_to_last_follow_up"])
 def test_two_time_columns(time, missing):
     data = table("two_time_columns.tsv")
-    message = refusal(data, (time, "vital_status", "arm"), missing=missing)
-    assert advised(message)["time"] == ["days_to_death", "days_to_last_follow_up"]
-    assert "drop" not in message
+    notice = refusal(data, (time, "vital_status", "arm"), missing=missing)
+    assert advised(notice)["time"] == ["days_to_death", "days_to_last_follow_up"]
+    assert "missing" not in settings(notice)
 
 
 @pytest.mark.parametrize("missing", ["raise", "drop"])
-@pytest.mark.parametrize(("status", "kind"), [(0, "14 censored"), (1, "26 events")])
-def test_dropping_all_of_one_kind_is_refused(status, kind, missing):
+@pytest.mark.parametrize(
+    ("status", "total", "kind"), [(0, 14, "censored subjects"), (1, 26, "events")]
+)
+def test_dropping_all_of_one_kind_is_refused(status, total, kind, missing):
     data = trial()
-    message = refusal(without_times(data, data["event"] == status), missing=missing)
-    assert f"all {kind}" in message and "drop" not in message
+    notice = refusal(without_times(data, data["event"] == status), missing=missing)
+    assert says(notice, "all_of_one_kind_missing", total=total, kind=kind)
+    assert not notice.remedies
 
 
 def test_dropping_the_only_censored_subject_runs():
     data = trial(event=[0] + [1] * 39)
-    (message,) = doubts(without_times(data, data["event"] == 0), missing="drop")
-    assert "1 of 1 censored" in message
+    (notice,) = doubts(without_times(data, data["event"] == 0), missing="drop")
+    assert says(notice, "uneven_dropping", lost=1, total=1, kind="censored subjects")
 
 
 def test_uneven_and_even_dropping():
     data = trial()
     most_censored = (data["event"] == 0) & (data.index > 9)
-    (message,) = doubts(without_times(data, most_censored), missing="drop")
-    assert "10 of 14 censored subjects but 0 of 26 events" in message
+    (notice,) = doubts(without_times(data, most_censored), missing="drop")
+    assert says(notice, "uneven_dropping", lost=10, total=14, kind="censored subjects")
+    assert says(notice, "uneven_dropping", other_lost=0, other_total=26)
     assert doubts(without_times(data, data.index % 4 == 0), missing="drop") == []
     assert doubts(without_times(data, data.index == 0), missing="drop") == []
 
 
 def test_blanks_for_the_censored():
     data = trial().replace({"event": {0: np.nan}})
-    assert "If a blank means censored" in refusal(data)
-    assert len(doubts(data, missing="drop")) == 1
+    assert says(refusal(data), "missing_values", caution="blanks_may_be_censored")
+    assert codes(doubts(data, missing="drop")) == ["blanks_may_be_censored"]
 
 
 # Layouts
@@ -585,8 +628,8 @@ def test_blanks_for_the_censored():
     ],
 )
 def test_prism(columns, missing):
-    message = refusal(table("prism.csv"), columns, missing=missing)
-    assert advised(message) == {"time": "Days", "wide": True}
+    notice = refusal(table("prism.csv"), columns, missing=missing)
+    assert advised(notice) == {"time": "Days", "wide": True}
 
 
 @pytest.mark.parametrize(
@@ -625,9 +668,9 @@ def test_an_end_for_the_dead_and_one_for_the_living(ends):
 def test_one_end_of_two_is_advised_the_list(end):
     data = two_ends("DOD", "LFU")
     keywords = {"start": "Op", "end": end, "event": "Status"}
-    assert "`end=['DOD', 'LFU']`" in refusal(sp.prepare(data, **keywords))
+    assert advised(refusal(sp.prepare(data, **keywords))) == {"end": ["DOD", "LFU"]}
     alone = sp.prepare(data[[*keywords.values(), "arm"]], **keywords)
-    assert "`end` a list" in refusal(alone, missing="drop")
+    assert "end" in refusal(alone, missing="drop").facts["takes_a_list"]
 
 
 def test_dates_in_a_workbook():
@@ -637,10 +680,26 @@ def test_dates_in_a_workbook():
 
 def test_ordinary_tables_get_no_advice_on_layout():
     for data in [trial(), table("label_period.csv"), pd.DataFrame(), trial()[:0]]:
-        assert layout_advice(data) == ""
+        assert layout_advice(data) is None
 
 
 # Once for each call
+
+
+def test_the_order_of_the_warnings():
+    data = labelled("drug", "NA").assign(time=5, patient=np.arange(40) // 2)
+    data = data.rename(columns={"event": "Living"})
+    assert codes(doubts(data, ("time", "Living", "arm"))) == [
+        "equal_times",
+        "event_named_opposite",
+        "missing_mark_as_label",
+        "repeated_subjects",
+    ]
+
+
+def test_reading_a_column_needs_no_doubts():
+    for path in (Path(sp.__file__).parent / "inputs" / "columns").glob("*.py"):
+        assert not re.search(r"from \S*doubts", path.read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize("test", [sp.pairwise_test, sp.compare, sp.casanova_test])

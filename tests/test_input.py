@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from expect import raises
 
 import survperm as sp
 from survperm.inputs.datasets import DATASETS, DatasetName
+from survperm.inputs.reading import make_sample, only_groups
 
 TIME = [2, 3, 5, 3, 7, 8]
 EVENT = [1, 1, 0, 1, 1, 0]
@@ -95,58 +97,93 @@ def test_accepted(given):
 
 
 @pytest.mark.parametrize(
-    ("given", "message"),
+    ("given", "code", "facts"),
     [
-        ({"event": coded(2, 1)}, "event_value"),
-        ({"event": [0, 1, 2, 0, 1, 2]}, "event_value"),
-        ({"event": coded("relapse", "well")}, "event_value"),
-        ({"event": TIME}, "event_value"),
-        ({"event": coded("1:LIVING", "0:DECEASED")}, "event_value"),
-        ({"event": coded("1:censored", "0:alive")}, "event_value"),
-        ({"event": coded("1:DECEASED", "0:Recurred")}, "event_value"),
-        ({"event": [0, 1, 2] * 2}, "any other kind of event"),
-        ({"event": ["Dead", "Alive", "Unknown"] * 2}, r"\{'event': \['Unknown'\]\}"),
-        ({"event": pd.Series(coded("N", "Y"), name="CNSR")}, 'event_value="N"'),
-        ({"time": [2, 3, ">5", 3, 7, 8]}, "censored.*keep the row"),
-        ({"time": [f"{time} days" for time in TIME]}, "without a unit"),
-        ({"time": ["03JAN2021"] * 6}, "`start` and `end`"),
-        ({"group": ["A", "'--", "A", "B", "B", "B"]}, "missing in 1 row"),
-        ({"event": ["yes", "dead", "no"] * 2}, "event_value"),
+        ({"event": coded(2, 1)}, "unclear_event_coding", {}),
+        ({"event": [0, 1, 2, 0, 1, 2]}, "unclear_event_coding", {}),
+        ({"event": coded("relapse", "well")}, "unclear_event_coding", {}),
+        ({"event": TIME}, "unclear_event_coding", {}),
+        ({"event": coded("1:LIVING", "0:DECEASED")}, "unclear_event_coding", {}),
+        ({"event": coded("1:censored", "0:alive")}, "unclear_event_coding", {}),
+        ({"event": coded("1:DECEASED", "0:Recurred")}, "unclear_event_coding", {}),
+        ({"event": [0, 1, 2] * 2}, "unclear_event_coding", {"values": [0, 1, 2]}),
+        (
+            {"event": ["Dead", "Alive", "Unknown"] * 2},
+            "unclear_event_coding",
+            {"unknown": ["Unknown"]},
+        ),
+        (
+            {"event": pd.Series(coded("N", "Y"), name="CNSR")},
+            "event_named_censored",
+            {"column": "CNSR"},
+        ),
+        ({"time": [2, 3, ">5", 3, 7, 8]}, "non_numeric_times", {"open_ended": True}),
+        (
+            {"time": [f"{time} days" for time in TIME]},
+            "non_numeric_times",
+            {"all_text": True},
+        ),
+        ({"time": ["03JAN2021"] * 6}, "times_are_dates", {}),
+        ({"group": ["A", "'--", "A", "B", "B", "B"]}, "missing_values", {"rows": 1}),
+        ({"event": ["yes", "dead", "no"] * 2}, "unclear_event_coding", {}),
         *(
-            ({"event": pd.Series(EVENT, name=name)}, "usually means censored")
+            (
+                {"event": pd.Series(EVENT, name=name)},
+                "event_named_censored",
+                {"column": name},
+            )
             for name in ["CNSR", "cens", "censored", "OS_CNSR", "isCensored", "alive"]
         ),
         (
             {"event": coded("dead", "alive"), "event_value": "deda"},
-            "Did you mean 'dead'",
+            "absent_event_value",
+            {"hint": " Did you mean 'dead'?"},
         ),
-        ({"event_value": 2}, "holds 1, 0"),
+        ({"event_value": 2}, "absent_event_value", {"value": 2, "values": [1, 0]}),
         (
             {
                 "event": ["death", "relapse", "no"] * 2,
                 "event_value": ["death", "relaps"],
             },
-            "Did you mean 'relapse'",
+            "absent_event_value",
+            {"hint": " Did you mean 'relapse'?"},
         ),
-        ({"time": [2, -3, 5, 3, 7, 8]}, r"negative times: -3 \(rows 1\)"),
-        ({"time": [2, 3, np.inf, 3, 7, 8]}, "infinite"),
-        ({"time": [2, 3, 5, ">3", 7, 8]}, r"non-numeric times: '>3' \(rows 3\)"),
-        ({"time": pd.date_range("2020-01-01", periods=6)}, "end date minus"),
-        ({"time": [True] * 6}, "boolean"),
-        ({"time": TIME[1:]}, "unequal lengths"),
-        ({"time": np.ones((6, 2))}, "one list of values"),
+        (
+            {"time": [2, -3, 5, 3, 7, 8]},
+            "negative_times",
+            {"values": [-3], "rows": [1]},
+        ),
+        ({"time": [2, 3, np.inf, 3, 7, 8]}, "infinite_times", {"rows": [2]}),
+        (
+            {"time": [2, 3, 5, ">3", 7, 8]},
+            "non_numeric_times",
+            {"values": [">3"], "rows": [3]},
+        ),
+        ({"time": pd.date_range("2020-01-01", periods=6)}, "times_are_dates", {}),
+        ({"time": [True] * 6}, "times_not_lengths", {"kind": "boolean"}),
+        ({"time": TIME[1:]}, "unequal_lengths", {"lengths": [5, 6, 6]}),
+        ({"time": np.ones((6, 2))}, "not_one_column", {"keyword": "time"}),
         (
             {"time": pd.Series(TIME), "event": pd.Series(EVENT, range(5, -1, -1))},
-            "indexes",
+            "indexes_differ",
+            {},
         ),
-        ({"group": ["A"] * 6}, "only one group"),
-        ({"time": "tme", "data": FRAME}, "Did you mean 'time'"),
-        ({"time": "time"}, "pass `data`"),
-        ({"time": [2, None, 5, 3, 7, np.nan]}, 'missing in 2 rows.*missing="drop"'),
-        ({"group": ["A", " ", "A", "B", "B", "B"]}, "missing in 1 row"),
-        ({"time": np.ma.masked_equal(TIME, 5)}, "missing in 1 row"),
-        ({"event": ["dead", "NA"] * 3, "event_value": "dead"}, "missing in 3 rows"),
-        ({"strata": [1, 2, None, 1, 2, 2]}, "missing in 1 row"),
+        ({"group": ["A"] * 6}, "one_group", {"level": "A"}),
+        (
+            {"time": "tme", "data": FRAME},
+            "no_such_column",
+            {"hint": " Did you mean 'time'?"},
+        ),
+        ({"time": "time"}, "column_without_data", {"keyword": "time"}),
+        ({"time": [2, None, 5, 3, 7, np.nan]}, "missing_values", {"rows": 2}),
+        ({"group": ["A", " ", "A", "B", "B", "B"]}, "missing_values", {"rows": 1}),
+        ({"time": np.ma.masked_equal(TIME, 5)}, "missing_values", {"rows": 1}),
+        (
+            {"event": ["dead", "NA"] * 3, "event_value": "dead"},
+            "missing_values",
+            {"rows": 3},
+        ),
+        ({"strata": [1, 2, None, 1, 2, 2]}, "missing_values", {"rows": 1}),
         (
             {
                 "time": "time",
@@ -154,31 +191,88 @@ def test_accepted(given):
                 "group": "group",
                 "data": FRAME.reindex(range(7)).assign(id=range(7)),
             },
-            "missing in 1 row",
+            "missing_values",
+            {"rows": 1},
         ),
-        ({"group": ["A", "a", "A", "B", "B", "B"]}, "typing slip"),
-        ({"group": ["A", "A ", "A", "B", "B", "B"]}, "typing slip"),
-        ({"group": ["é", "e\u0301", "é", "B", "B", "B"]}, "typing slip"),
-        ({"order": ["A"]}, "each group"),
-        ({"order": ["A", "C"]}, "each group"),
-        ({"order": ["A", "B", "B"]}, "each group"),
-        ({"strata": GROUP}, "No stratum"),
-        ({"time": [], "event": [], "group": []}, "no complete rows"),
+        (
+            {"group": ["A", "a", "A", "B", "B", "B"]},
+            "label_twins",
+            {"column": "group", "labels": ["A", "a"]},
+        ),
+        ({"group": ["A", "A ", "A", "B", "B", "B"]}, "label_twins", {}),
+        ({"group": ["é", "e\u0301", "é", "B", "B", "B"]}, "label_twins", {}),
+        ({"order": ["A"]}, "order_not_the_groups", {}),
+        ({"order": ["A", "C"]}, "order_not_the_groups", {}),
+        ({"order": ["A", "B", "B"]}, "order_not_the_groups", {}),
+        ({"strata": GROUP}, "only_lone_strata", {}),
+        ({"time": [], "event": [], "group": []}, "no_complete_rows", {}),
         (
             {
                 "time": range(600),
                 "event": [1] * 600,
                 "group": [f"id{i // 2}" for i in range(600)],
             },
-            "300 different values",
+            "too_many_levels",
+            {"levels": 300},
         ),
-        ({"group": "event", "event": "event", "data": FRAME}, "used twice"),
-        ({"time": "time", "data": "trial.csv"}, "read_table"),
+        (
+            {"group": "event", "event": "event", "data": FRAME},
+            "column_used_twice",
+            {"column": "event"},
+        ),
+        ({"time": "time", "data": "trial.csv"}, "not_a_table", {}),
     ],
 )
-def test_refused(given, message):
-    with pytest.raises(sp.InputError, match=message):
+def test_refused(given, code, facts):
+    with raises(code, **facts):
         analyse(**given)
+
+
+@pytest.mark.parametrize(
+    ("given", "remedies"),
+    [
+        ({"event": coded(2, 1)}, [{"event_value": 2}, {"event_value": 1}]),
+        (
+            {"event": coded("Dead", "Unknown")},
+            [
+                {"event_value": "Dead"},
+                {"event_value": "Unknown"},
+                {"na_values": {"event": ["Unknown"]}},
+            ],
+        ),
+        ({"time": range(8), "event": range(8), "group": list("AB") * 4}, []),
+        ({"event": pd.Series(coded("N", "Y"), name="CNSR")}, [{"event_value": "N"}]),
+        ({"time": [2, None, 5, 3, 7, np.nan]}, [{"missing": "drop"}]),
+    ],
+)
+def test_remedies(given, remedies):
+    with pytest.raises(sp.InputError) as caught:
+        analyse(**given)
+    assert [remedy.settings for remedy in caught.value.notice.remedies] == remedies
+
+
+def test_an_absent_value_is_blamed_on_its_own_keyword():
+    with raises("absent_event_value", keyword="competing", value=3):
+        sp.gray_test(TIME, [0, 1, 2] * 2, GROUP, event_value=1, competing=3)
+
+
+def test_some_of_the_groups():
+    sample = make_sample(
+        [1, 1, 2, 3, 4, 5, 6, None],
+        [1] * 8,
+        pd.Series(list("ACBABBCA"), name="arm"),
+        missing="drop",
+        strata=pd.Series(list("nnnsseww"), name="site"),
+    )
+    pair = only_groups(sample, [2, 0])
+    assert (pair.labels, pair.factors) == (("C", "A"), ("arm",))
+    assert (pair.time.tolist(), pair.group.tolist()) == ([1, 1, 3, 6], [0, 1, 1, 0])
+    assert pair.stratum_names == ("n", "s", "w")
+    assert [(n.code, n.facts) for n in pair.notices] == [
+        ("lone_strata", {"subjects": 2})
+    ]
+    with raises("only_lone_strata", columns=["site"]):
+        only_groups(sample.take(sample.time > 1), [2, 0])
 
 
 def test_dropped_rows_are_counted():
@@ -186,7 +280,9 @@ def test_dropped_rows_are_counted():
         [*TIME, None, 4], [*EVENT, 1, None], [*GROUP, "C", "A"], missing="drop"
     )
     assert result.statistic == pytest.approx(Z)
-    assert "Left out 2 rows with missing values." in result.notes
+    (note,) = result.sample.notices_of("note")
+    assert (note.code, note.facts) == ("rows_left_out", {"rows": 2})
+    assert str(note) in result.notes
 
 
 @pytest.mark.parametrize("event_value", [2, "2", [2.0], "Relapsed", ["relapsed"]])
@@ -213,7 +309,7 @@ def test_polars():
         by_name = analyse("time", "event", group, data=frame, missing="drop")
         by_column = analyse(frame["time"], frame["event"], frame[group])
         assert by_name.statistic == by_column.statistic == pytest.approx(Z)
-    with pytest.raises(sp.InputError, match="holds dates"):
+    with raises("times_are_dates"):
         analyse("date", "event", "text", data=frame, missing="drop")
 
 
@@ -221,7 +317,7 @@ def test_polars():
 def test_nan_in_an_arrow_column_is_missing(role):
     pa = pytest.importorskip("pyarrow")
     values = pd.arrays.ArrowExtensionArray(pa.array([1, 2, np.nan, 2, 1, 2]))
-    with pytest.raises(sp.InputError, match="missing in 1 row"):
+    with raises("missing_values", rows=1):
         analyse(**{role: pd.Series(values)})
 
 

@@ -3,7 +3,6 @@
 The right answers are the number of subjects and the p-value of R's survdiff.
 """
 
-import ast
 import json
 import re
 import shlex
@@ -101,6 +100,33 @@ def test_from_python(name):
     assert answer(result.to_dict()) == tuple(right)
 
 
+@pytest.mark.filterwarnings("error::survperm.DataWarning")
+@pytest.mark.parametrize(
+    ("name", "time", "event", "event_value"),
+    [
+        ("repeated_subjects.csv", "time", "event", None),
+        ("adtte_two_params.csv", "AVAL", "CNSR", 0),
+        ("two_time_columns.tsv", "days_to_death", "vital_status", None),
+        ("frequency_rows.csv", "time", "event", None),
+        ("lifespan_counts.csv", "day", "dead", None),
+        ("prism.csv", "Days", "Vehicle", None),
+        ("redcap_dates.csv", "last_date", "died", None),
+    ],
+)
+def test_a_remedy_and_its_python_text_give_the_right_answer(
+    name, time, event, event_value
+):
+    data, group = sp.read_table(TABLES / name), LAYOUTS[name][2]
+    with pytest.raises((sp.DataWarning, sp.InputError)) as caught:
+        sp.logrank_test(time, event, group, data=data, event_value=event_value)
+    (remedy,) = caught.value.notice.remedies
+    prepared = getattr(sp, remedy.function)(data, **remedy.settings)
+    code = re.search(r"`(prepare\(.*\))`", str(caught.value))[1]
+    assert eval(code, {"prepare": sp.prepare, "data": data}).equals(prepared)
+    result = sp.logrank_test("time", "event", group, data=prepared, method="asymptotic")
+    assert answer(result.to_dict()) == LAYOUTS[name][3:]
+
+
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_from_the_command_line(name, capsys):
     _, flags, group, *right = LAYOUTS[name]
@@ -152,10 +178,6 @@ HALF_PREPARED = [
 ]
 
 
-def without_events(keywords):
-    return {key: keywords[key] for key in keywords if not key.startswith("event")}
-
-
 @pytest.mark.filterwarnings("error::survperm.DataWarning")
 @pytest.mark.parametrize(("name", "keywords"), HALF_PREPARED)
 def test_advice_after_prepare_mends_the_original_call(name, keywords):
@@ -166,12 +188,12 @@ def test_advice_after_prepare_mends_the_original_call(name, keywords):
 
     with pytest.raises((sp.DataWarning, sp.InputError)) as caught:
         analyse(keywords)
-    message = str(caught.value)
-    assert "your call of `prepare`" in message and "prepare(" not in message
-    if "take `event` and any `event_value` out" in message:
-        keywords = without_events(keywords)
-    changes = re.findall(r"`(\w+)=(.*?)`", message)
-    keywords = keywords | {key: ast.literal_eval(value) for key, value in changes}
+    notice = caught.value.notice
+    (remedy,) = notice.remedies
+    assert remedy.function == "prepare" and not remedy.is_whole_call
+    replaced = notice.facts.get("replaces", [])
+    keywords = {key: keywords[key] for key in keywords if key not in replaced}
+    keywords |= remedy.settings
     assert answer(analyse(keywords).to_dict()) == LAYOUTS[name][3:]
 
 
@@ -185,10 +207,10 @@ def test_advice_after_a_filter_mends_the_command(name, keywords, tmp_path, capsy
         return f"--where site=Leeds --group {LAYOUTS[name][2]} {' '.join(flags)}"
 
     _, message = run(capsys, path, command(keywords))
-    assert "your command" in message and "`" not in message
+    assert "prepare" not in message and "`" not in message
     if "take --event and any --event-value out" in message:
-        keywords = without_events(keywords)
-    advice = re.search(r"(?:add|as in) (--.*?)(?: to your|\.$|, which)", message)[1]
+        keywords = {key: keywords[key] for key in keywords if "event" not in key}
+    advice = re.search(r"(?:add|as in) (--.*?)(?:\.$|, which)", message)[1]
     if advice.startswith("--time"):
         keywords = {"event": keywords["event"]}
     result, message = run(capsys, path, f"{command(keywords)} {advice}")

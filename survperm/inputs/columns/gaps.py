@@ -179,6 +179,7 @@ def gaps_refusal(gaps: Gaps, advice: Phrase | None = None) -> Refusal:
         "Values are missing in {rows:# row}: {places:join; }. {rest:join}",
         rows=gaps.n_rows,
         columns=[name for name, _ in found],
+        caution=gaps.caution and gaps.caution.code,
         places=places,
         rest=[gaps.refusal or gaps.caution, advice or usual_advice],
     )

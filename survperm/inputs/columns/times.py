@@ -72,12 +72,14 @@ def _advice_on_text(column: pd.Series, is_text: Bools) -> Phrase:
     if texts.astype(str).str.match(_OPEN_ENDED).any():
         return Phrase(
             "A time such as '>60' or '60+' is a censored one. Write the number alone, "
-            "mark the subject as censored in the event column, and keep the row."
+            "mark the subject as censored in the event column, and keep the row.",
+            open_ended=True,
         )
     if is_text.all():
         return Phrase(
             "Check that `time` is the right column. If so, write each time as a plain "
-            "number, with a decimal point and without a unit."
+            "number, with a decimal point and without a unit.",
+            all_text=True,
         )
     return Phrase(
         "Write each as a plain number, which for a subject without an event is when "

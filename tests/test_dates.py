@@ -1,14 +1,17 @@
 """Dates in every form, against Python's own datetime and hand-written cases."""
 
 from datetime import UTC, date, datetime, time, timedelta, timezone
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from expect import has, raises
 from numpy.testing import assert_allclose, assert_array_equal
 
-from survperm import InputError, read_table
+from survperm import read_table
+from survperm.base.notices import call_of
 from survperm.files.prepare.dates import read_dates
 from survperm.inputs.history import FILE_ROW
 
@@ -27,6 +30,7 @@ def lengths(start, end, dayfirst=None):
     return dates.days[1] - dates.days[0]
 
 
+@cache
 def random_moments(step, n=300):
     """Starts from 1995 to 2005 and ends up to eight years on, in whole `step`s."""
     rng = np.random.default_rng(11)
@@ -40,7 +44,7 @@ def check_form(write, step):
     """Written dates give the right lengths, together and beside real timestamps."""
     starts, ends = random_moments(step)
     expected = [(end - start) / DAY for start, end in zip(starts, ends)]
-    written = [write(start) for start in starts], [write(end) for end in ends]
+    written = [pd.Series(map(write, moments)) for moments in (starts, ends)]
     for pair in [written, (starts, written[1]), (written[0], ends)]:
         dates = read(*pair)
         assert_allclose(dates.days[1] - dates.days[0], expected, 0, MILLISECOND)
@@ -196,67 +200,89 @@ def test_zones():
 def test_dayfirst_settles_the_order_and_leaves_iso_alone():
     assert lengths(["2021-03-04"], ["03/04/2021"], dayfirst=True) == [30]
     assert lengths(["2021-03-04"], ["03/04/2021"], dayfirst=False) == [0]
-    steps = read(["2021-03-04"], ["03/04/2021"], dayfirst=True).steps
-    assert steps == ["The dates in 'end' were read day first."]
-    with pytest.raises(InputError, match="'end' can be read.*'start' is written day"):
+    (step,) = read(["2021-03-04"], ["03/04/2021"], dayfirst=True).steps
+    assert has(step, "date_order", {"column": "end", "order": "day first"})
+    with raises("open_date_order", column="end", other="start", order="day first"):
         read(["13/01/2021"], ["03/04/2021"])
-    with pytest.raises(InputError, match="only be day first.*dayfirst=True"):
+    with raises("dayfirst_contradicted", shown="day first") as caught:
         read(["13/01/2021"], dayfirst=False)
-    with pytest.raises(InputError, match="True or False"):
-        read(["13/01/2021"], dayfirst="no")
+    assert caught.value.notice.remedies == [call_of("prepare", dayfirst=True)]
 
 
 @pytest.mark.parametrize(
-    "values, cause",
+    "values, code",
     [
-        (["13/04/2021", "04/13/2021"], "in one order"),
-        (["21-03-04", "21-11-28", "22-07-15"], "start with the year"),
-        (["2021-02-29", "31/04/2021", "13/13/2021", "2021-13-01"], "no such date"),
-        (["2021-03-04 25:00"], "no such date"),
-        (["2021-03-04 14:30 am"], "no such date"),
-        (["2021-03-04T10:00+25:00"], "no such date"),
-        (["Monday 3 January 2021"], "weekday"),
-        *[([text], "not a whole date") for text in ["2021-03", "UNK-JAN-2021"]],
-        *[([text], "not a whole date") for text in ["Mar 2021", "Mar-21", "3-Mar"]],
-        *[([value], "a year or a month") for value in [2021, "2021", 3.2021]],
-        *[([value], "seconds") for value in [1609632000, 1.6e12, 210304, np.inf]],
-        *[([value], "year first") for value in [20210230, "03042021"]],
-        (["9999-12-31"], r"na_values=.*: \['9999-12-31'\]"),
-        ([date(9999, 12, 31)], r"na_values=.*: \['9999-12-31'\]"),
-        *[([text], "placeholder") for text in ["1900-01-00", "0000-00-00", "0"]],
-        *[([text], "placeholder") for text in ["1970-01-01", "99/99/9999", 2958465]],
-        ([44300, 0], r"na_values=\{'end': \['0'\]\}"),
-        ([22400], "SAS and Stata"),
-        ([30, 400], "`time`"),
+        (["13/04/2021", "04/13/2021"], "mixed_date_orders"),
+        (["21-03-04", "21-11-28", "22-07-15"], "year_may_be_first"),
+        (["2021-02-29", "31/04/2021", "13/13/2021", "2021-13-01"], "impossible_date"),
+        (["2021-03-04 25:00"], "impossible_date"),
+        (["2021-03-04 14:30 am"], "impossible_date"),
+        (["2021-03-04T10:00+25:00"], "impossible_date"),
+        (["Monday 3 January 2021"], "wrong_weekday"),
+        *[([text], "partial_date") for text in ["2021-03", "UNK-JAN-2021"]],
+        *[([text], "partial_date") for text in ["Mar 2021", "Mar-21", "3-Mar"]],
+        *[([value], "year_or_month_alone") for value in [2021, "2021", 3.2021]],
         *[
-            ([v], "cannot be read")
+            ([value], "number_is_no_date")
+            for value in [1609632000, 1.6e12, 210304, np.inf]
+        ],
+        *[([value], "number_is_no_date") for value in [20210230, "03042021"]],
+        *[
+            ([value], "date_placeholder")
+            for value in ["9999-12-31", date(9999, 12, 31)]
+        ],
+        *[([text], "date_placeholder") for text in ["1900-01-00", "0000-00-00", "0"]],
+        *[
+            ([text], "date_placeholder")
+            for text in ["1970-01-01", "99/99/9999", 2958465]
+        ],
+        ([44300, 0], "date_placeholder"),
+        ([22400], "unknown_date_origin"),
+        ([30, 400], "unknown_date_origin"),
+        *[
+            ([v], "unreadable_date")
             for v in ["today", True, DAY, time(9), [1], "44,300"]
         ],
-        *[([v], "cannot be read") for v in ["03 Jan 10:15:00", "3 jui 2021"]],
-        (["2021-03-04 10:00 EST"], "cannot be read"),
-        (["2021-03-04 10:00", "2021-03-04 10:00Z"], "no time zone"),
-        (["3 May 70"], "four digits"),
+        *[([v], "unreadable_date") for v in ["03 Jan 10:15:00", "3 jui 2021"]],
+        (["2021-03-04 10:00 EST"], "unreadable_date"),
+        (["2021-03-04 10:00", "2021-03-04 10:00Z"], "time_without_zone"),
+        (["3 May 70"], "wrong_century"),
     ],
 )
-def test_refused_ends(values, cause):
-    with pytest.raises(InputError, match=cause) as error:
+def test_refused_ends(values, code):
+    with raises(code, column="end") as caught:
         read(["2021-01-01"] * len(values), values)
-    assert "'end'" in str(error.value) and "rows " in str(error.value)
+    assert caught.value.notice.facts["rows"]
 
 
 @pytest.mark.parametrize(
-    "start, end, cause",
+    "values, written",
     [
-        ([2015, 2016], [2019, 2021], "a year"),
-        ([44000, 0], [44100, 44200], "placeholder"),
-        ([0, 3], [40, 9999], "placeholder"),
-        ([22000], ["2021-01-01"], "SAS"),
-        (["1950-01-01"], [22000], "SAS"),
-        (["1919-05-03"], ["3 May 20"], "four digits"),
+        (["9999-12-31"], "9999-12-31"),
+        ([date(9999, 12, 31)], "9999-12-31"),
+        ([44300, 0], "0"),
     ],
 )
-def test_refused_pairs(start, end, cause):
-    with pytest.raises(InputError, match=cause):
+def test_a_placeholder_can_be_read_as_missing(values, written):
+    with raises("date_placeholder") as caught:
+        read(["2021-01-01"] * len(values), values)
+    as_missing = call_of("read_table", na_values={"end": [written]})
+    assert caught.value.notice.remedies == [as_missing]
+
+
+@pytest.mark.parametrize(
+    "start, end, code",
+    [
+        ([2015, 2016], [2019, 2021], "year_or_month_alone"),
+        ([44000, 0], [44100, 44200], "date_placeholder"),
+        ([0, 3], [40, 9999], "date_placeholder"),
+        ([22000], ["2021-01-01"], "unknown_date_origin"),
+        (["1950-01-01"], [22000], "unknown_date_origin"),
+        (["1919-05-03"], ["3 May 20"], "wrong_century"),
+    ],
+)
+def test_refused_pairs(start, end, code):
+    with raises(code):
         read(start, end)
 
 
@@ -264,32 +290,40 @@ def test_the_1904_system_is_refused_beside_dates_only():
     starts, ends = random_moments(DAY)
     numbers = [[(m - datetime(1904, 1, 1)).days for m in c] for c in [starts, ends]]
     for pair in [(numbers[0], ends), (starts, numbers[1])]:
-        with pytest.raises(InputError, match="1904"):
+        with raises("dates_from_1904"):
             read(*pair)
     assert_array_equal(lengths(*numbers), lengths(starts, ends))
 
 
 def test_a_message_quotes_the_row_of_the_file():
     rows = pd.Index([2, 8], name=FILE_ROW)
-    with pytest.raises(InputError, match=r"'soon' \(row 8 of the file\)"):
+    with raises("unreadable_date", values=["soon"], rows=[8]) as caught:
         read(pd.Series(["2021-01-01", "soon"], index=rows))
+    assert "row 8 of the file" in str(caught.value)
 
 
 @pytest.mark.parametrize(
-    "columns, doubt",
+    "columns, code",
     [
-        ([["13/04/2021", "2021-03-04 00:00:00", "28/04/2021"]], "swapped"),
-        ([["04/13/2021", datetime(2021, 3, 4), 44228]], "swapped"),
-        ([["2019-03-04", "2091-05-06", "2019-07-08"]], "2091-05-06"),
-        ([["13/04/2021"], ["04/14/2021"]], "month first"),
-        ([[f"3 May {(date.today().year + 4) % 100:02}"]], "wrong century"),
-        ([[50103 + 100 * month for month in range(9)]], "look like dates"),
-        ([[42000], ["2021-01-01"]], "1904"),
+        (
+            [["13/04/2021", "2021-03-04 00:00:00", "28/04/2021"]],
+            "day_and_month_swapped",
+        ),
+        ([["04/13/2021", datetime(2021, 3, 4), 44228]], "day_and_month_swapped"),
+        ([["2019-03-04", "2091-05-06", "2019-07-08"]], "distant_date"),
+        ([["13/04/2021"], ["04/14/2021"]], "date_orders_differ"),
+        ([[f"3 May {(date.today().year + 4) % 100:02}"]], "uncertain_century"),
+        ([[50103 + 100 * month for month in range(9)]], "day_counts_look_like_dates"),
+        ([[42000], ["2021-01-01"]], "dates_from_1904"),
     ],
 )
-def test_doubts(columns, doubt):
-    (message,) = read(*columns).doubts
-    assert doubt in message
+def test_doubts(columns, code):
+    assert [doubt.code for doubt in read(*columns).doubts] == [code]
+
+
+def test_a_distant_date_is_quoted():
+    (doubt,) = read(["2019-03-04", "2091-05-06", "2019-07-08"]).doubts
+    assert doubt.facts["values"] == ["2091-05-06"]
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,13 @@ from contextlib import nullcontext
 import numpy as np
 import pandas as pd
 import pytest
+from expect import has, raises, warns
 from hypothesis import given
 from hypothesis import strategies as st
 
 import survperm as sp
+from survperm.base.notices import Step
+from survperm.inputs.history import add_to_history, believed, history_of
 
 pytestmark = pytest.mark.filterwarnings("error::survperm.DataWarning")
 NAN = np.nan
@@ -20,6 +23,20 @@ def outcomes(table):
     """The (time, event) of each row, with None for a missing one."""
     pairs = table[["time", "event"]].astype(object)
     return list(map(tuple, pairs.where(pairs.notna(), None).to_numpy()))
+
+
+def codes(notices):
+    return [notice.code for notice in notices]
+
+
+def advice(notice):
+    """The options that each of a notice's remedies sets."""
+    return [remedy.settings for remedy in notice.remedies]
+
+
+def notices_of_a_test(data, group="arm"):
+    result = sp.logrank_test("time", "event", group, data=data, method="asymptotic")
+    return result.sample.notices
 
 
 def simple(**columns):
@@ -66,8 +83,10 @@ def test_an_event_column_overrules_the_filled_time_and_says_so():
     }
     prepared = sp.prepare(table, time=["death", "contact"], event="status")
     assert outcomes(prepared) == [(5, 1), (9, 0), (4, 1)]
-    notes = sp.logrank_test("time", "event", "arm", data=prepared).notes
-    assert any("In 1 row with an event, 'death' is empty" in note for note in notes)
+    assert any(
+        has(notice, "events_without_ending", {"count": 1, "first": "death"})
+        for notice in notices_of_a_test(prepared)
+    )
 
 
 @pytest.mark.parametrize(
@@ -110,13 +129,17 @@ def test_subjects_are_merged():
     assert outcomes(prepared) == [(0.3, 1), (7, 0), (4, 1), (4, 1)]
     assert prepared["age"].tolist() == [61, 50, 1, 2]
     assert prepared["drug"].isna().tolist() == [True, False, False, False]
-    assert "'drug' (1 subject)" in prepared.attrs["preparation"]["steps"][-1]
+    assert history_of(prepared).steps[-1].facts["disputes"] == [["drug", 1]]
 
 
 def test_several_columns_identify_a_subject():
     table = simple(cage=[1, 1, 2, 2], mouse=[1, 2, 1, 2])
-    with pytest.raises(sp.InputError, match=r"subject=\['mouse', 'cage'\]"):
+    with raises("subject_rows_disagree", column="cage") as caught:
         sp.prepare(table, subject="mouse")
+    assert advice(caught.value.notice) == [
+        {"where": {"cage": 1}},
+        {"subject": ["mouse", "cage"]},
+    ]
     assert len(sp.prepare(pd.concat([table, table]), subject=["mouse", "cage"])) == 4
 
 
@@ -214,54 +237,106 @@ DATES = {"a": ["2021-01-20", "2021-03-01"], "b": ["2021-02-01", "2021-02-01"]}
 
 
 @pytest.mark.parametrize(
-    ("table", "keywords", "message"),
+    ("table", "keywords", "code", "facts"),
     [
-        (simple(arm="OS"), {"where": {"arm": "OSS"}}, "Did you mean 'OS'"),
-        (simple(a=[1, 2] * 2, b=[1, 2] * 2), {"where": {"a": 1, "b": 2}}, "no row"),
-        (simple(), {"where": "time > 3"}, "must be a dict"),
-        (simple(), {"time": "tme"}, "Did you mean 'time'"),
-        (simple(), {"time": np.arange(4.0)}, "names the column"),
-        (simple(), {"time": "event", "event": "event"}, "used twice"),
-        (simple(), {"unit": "years"}, "plain numbers"),
-        (simple(), {"unit": "hours"}, "must be one of"),
-        (simple(), {"dayfirst": True}, "is for dates"),
-        (simple(), {"event": True, "event_value": 1}, "needs a column"),
-        (simple(CNSR=0), {"event": "CNSR"}, "usually means censored"),
-        (simple().drop(columns="event"), {}, "Only if nobody at all was censored"),
-        (DATES, {"start": "a"}, "both `start` and `end`"),
-        (DATES, {"start": "a", "end": "b", "event": True}, r"before 'a'.*\(rows 1\)"),
+        (
+            simple(arm="OS"),
+            {"where": {"arm": "OSS"}},
+            "where_value_absent",
+            {"value": "OSS", "present": ["OS"]},
+        ),
+        (
+            simple(a=[1, 2] * 2, b=[1, 2] * 2),
+            {"where": {"a": 1, "b": 2}},
+            "where_keeps_nothing",
+            {"columns": ["a", "b"]},
+        ),
+        (simple(), {"where": "time > 3"}, "where_not_a_dict", {}),
+        (simple(), {"where": {"time": []}}, "where_without_values", {}),
+        (simple(), {"time": "tme"}, "X1", {}),
+        (simple(), {"time": np.arange(4.0)}, "X2", {}),
+        (simple(), {"time": []}, "no_column_named", {"keyword": "time"}),
+        (simple(), {"subject": []}, "no_column_named", {"keyword": "subject"}),
+        (simple(), {"count": [1, 2]}, "not_a_column_name", {"keyword": "count"}),
+        (simple(), {"time": "event", "event": "event"}, "X3", {}),
+        (simple(), {"unit": "years"}, "unit_for_plain_numbers", {"column": "time"}),
+        (simple(), {"unit": "hours"}, "X4", {}),
+        (simple(), {"dayfirst": True}, "dayfirst_without_dates", {}),
+        (DATES, {"start": "a", "end": "b", "dayfirst": "no"}, "X5", {}),
+        (simple(), {"event": True, "event_value": 1}, "event_value_without_event", {}),
+        (simple(CNSR=0), {"event": "CNSR"}, "X6", {}),
+        (simple().drop(columns="event"), {}, "no_event_column", {}),
+        (DATES, {"start": "a"}, "start_or_end_alone", {}),
+        (
+            DATES,
+            {"start": "a", "end": "b", "event": True},
+            "end_before_start",
+            {"start": "a", "rows": [1]},
+        ),
         (
             {"a": ["01/02/2021"], "b": ["03/04/2021"]},
             {"start": "a", "end": "b", "event": True},
-            "dayfirst",
+            "open_date_order",
+            {},
         ),
-        (simple(id=[1, 1, 2, 2], P=["OS", "PFS"] * 2), {"subject": "id"}, "'P': 'OS'"),
-        (simple(id=1).assign(time=5), {"subject": "id"}, "disagree"),
-        (simple(id=1, event=1), {"subject": "id", "until": 1}, "disagree"),
-        (simple(n=[1, 2, 0.5, 1]), {"count": "n"}, r"0.5 \(rows 2\)"),
-        (simple(n=[1, -2, 1, 1]), {"count": "n"}, "from 0 up"),
-        (simple(n=[1, NAN, 1, 1]), {"count": "n"}, "is missing"),
-        (simple(n=0), {"count": "n"}, "no subjects"),
-        (simple(n=2**62), {"count": "n"}, "limit for this table is 10,000,000"),
-        (simple(n=1), {"counts": "n"}, "two columns"),
-        (simple(n=1, m=1), {"counts": ["n", "m"], "event": "event"}, "not both"),
-        (simple(n=1, id=1), {"count": "n", "subject": "id"}, "not both"),
-        (simple(arm=list("ABAB")), {"wide": True}, "leave `wide` out"),
+        (
+            simple(id=[1, 1, 2, 2], P=["OS", "PFS"] * 2),
+            {"subject": "id"},
+            "subject_rows_disagree",
+            {"column": "P", "values": ["OS", "PFS"]},
+        ),
+        (simple(id=1).assign(time=5), {"subject": "id"}, "subject_rows_disagree", {}),
+        (
+            simple(id=1, event=1),
+            {"subject": "id", "until": 1},
+            "subject_rows_disagree",
+            {},
+        ),
+        (
+            simple(n=[1, 2, 0.5, 1]),
+            {"count": "n"},
+            "not_counts",
+            {"values": [0.5], "rows": [2]},
+        ),
+        (simple(n=[1, -2, 1, 1]), {"count": "n"}, "not_counts", {"values": [-2]}),
+        (simple(n=[1, NAN, 1, 1]), {"count": "n"}, "count_missing", {"rows": [1]}),
+        (simple(n=0), {"count": "n"}, "counts_all_zero", {}),
+        (simple(n=2**62), {"count": "n"}, "counts_too_large", {"limit": 10_000_000}),
+        (simple(n=1), {"counts": "n"}, "counts_not_two", {}),
+        (
+            simple(n=1, m=1),
+            {"counts": ["n", "m"], "event": "event"},
+            "rival_keywords",
+            {"first": "event", "second": "counts"},
+        ),
+        (simple(n=1, id=1), {"count": "n", "subject": "id"}, "rival_keywords", {}),
+        (simple(arm=list("ABAB")), {"wide": True}, "wide_too_few_groups", {}),
+        ({"t": [1, 2], "u": [3, 4]}, {"wide": True}, "unclear_time_column", {}),
         (
             {"t": [1, 2], "A": [3, NAN], "B": [NAN, 1]},
             {"time": "t", "wide": True},
-            "'A' holds 3",
+            "wide_other_codes",
+            {"column": "A", "values": [3]},
         ),
-        (simple(), {"landmark": 8}, "Nobody was followed"),
-        (simple(), {"landmark": 4, "until": 4}, "later than"),
-        (simple(), {"until": -1}, "above 0"),
-        (simple(), {"sheet": "one"}, "reading a file"),
-        (simple().head(0), {}, "empty"),
+        (simple(), {"landmark": 8}, "landmark_too_late", {}),
+        (simple(), {"landmark": 4, "until": 4}, "until_before_landmark", {}),
+        (simple(), {"until": -1}, "X7", {}),
+        (simple(), {"sheet": "one"}, "table_already_read", {"keyword": "sheet"}),
+        (simple().head(0), {}, "empty_table", {}),
     ],
 )
-def test_refused(table, keywords, message):
-    with pytest.raises(sp.InputError, match=message):
+def test_refused(table, keywords, code, facts):
+    with raises(code, **facts):
         sp.prepare(table, **keywords)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "meant"),
+    [({"where": {"arm": "OSS"}}, "OS"), ({"time": "tme"}, "time")],
+)
+def test_a_near_name_is_suggested(keywords, meant):
+    with pytest.raises(sp.InputError, match=f"Did you mean '{meant}'"):
+        sp.prepare(simple(arm="OS"), **keywords)
 
 
 def test_an_unknown_keyword():
@@ -270,22 +345,22 @@ def test_an_unknown_keyword():
 
 
 @pytest.mark.parametrize(
-    ("columns", "keywords", "message"),
+    ("columns", "keywords", "code"),
     [
         (
             {"site": ["x", "X ", "x", "x"], "time": [1, 2, 3, 4], "event": 1},
             {"where": {"site": "x"}},
-            "'X '",
+            "slip_left_out",
         ),
         (
             {"last_seen": [1, 2, 3, 4], "death": [2, NAN, NAN, 5]},
             {"time": ["last_seen", "death"]},
-            "wrong way",
+            "endings_swapped",
         ),
         (
             {"death": [0, 0, 3, 4], "seen": [5, 6, 0, 0]},
             {"time": ["death", "seen"]},
-            "0 stands for",
+            "zero_for_no_ending",
         ),
         (
             {
@@ -294,29 +369,41 @@ def test_an_unknown_keyword():
                 "status": [1, 2, 1, 2],
             },
             {"time": ["death", "seen"], "event": "status", "event_value": 2},
-            "counts as censored",
+            "endings_all_censored",
         ),
         (
             {"time": [1, 2, 3, 4], "censored": 1, "dead": 2},
             {"counts": ["censored", "dead"]},
-            "wrong way",
+            "counts_swapped",
         ),
         (
             {"time": [1, 2, 3, 4], "dead": 2, "alive": [8, 6, 4, 2]},
             {"counts": ["dead", "alive"]},
-            "still alive",
+            "counts_named_like_totals",
+        ),
+        (
+            {
+                "time": [1, 2, 3, 4],
+                "a": [1, NAN] * 2,
+                "b": [NAN, 1] * 2,
+                "sex": [0, 1] * 2,
+            },
+            {"wide": True},
+            "wide_column_without_gaps",
         ),
     ],
 )
-def test_doubts_are_raised_and_reach_the_result(columns, keywords, message):
-    with pytest.warns(sp.DataWarning, match=message) as caught:
+def test_doubts_are_raised_and_reach_the_result(columns, keywords, code):
+    with warns(code) as caught:
         data = sp.prepare({"arm": list("ABAB"), **columns}, **keywords)
     assert caught[0].filename == __file__
+    (doubt,) = [each.message.notice for each in caught if each.message.code == code]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sp.DataWarning)
         data["arm"] = np.arange(len(data)) % 2
         text = sp.logrank_test("time", "event", "arm", data=data).summary()
-    assert message in " ".join(text[: text.index("There is")].split())
+    before_the_verdict = text[: text.index("There is")]
+    assert "".join(str(doubt).split()) in "".join(before_the_verdict.split())
 
 
 FILE = b"""Trial 7
@@ -330,7 +417,7 @@ b,B,2021-03-01,{to},3
 
 def test_messages_give_the_files_row_numbers():
     keywords = {"start": "from", "end": "to", "event": True, "count": "n"}
-    with pytest.raises(sp.InputError, match="row 6 of the file"):
+    with raises("end_before_start", rows=[6]):
         sp.prepare(FILE.replace(b"{to}", b"2021-02-01"), **keywords)
     data = sp.prepare(FILE.replace(b"{to}", b""), **keywords)
     with pytest.raises(sp.InputError, match="row 6 of the file"):
@@ -338,16 +425,16 @@ def test_messages_give_the_files_row_numbers():
 
 
 @pytest.mark.parametrize(
-    ("columns", "options", "message"),
+    ("columns", "options", "code"),
     [
-        (("time", "event"), {"event_value": 0}, "Leave `event_value` out"),
-        (("AVAL", "CNSR"), {"event_value": 0}, "Give 'time' and 'event'"),
+        (("time", "event"), {"event_value": 0}, "Y1"),
+        (("AVAL", "CNSR"), {"event_value": 0}, "Y2"),
     ],
 )
-def test_a_call_that_would_undo_the_preparation(columns, options, message):
+def test_a_call_that_would_undo_the_preparation(columns, options, code):
     table = {"AVAL": [2, 4, 6, 8], "CNSR": [0, 1, 0, 0], "arm": list("ABAB")}
     data = sp.prepare(table, time="AVAL", event="CNSR", event_value=0, until=7)
-    with pytest.warns(sp.DataWarning, match=message):
+    with warns(code):
         sp.logrank_test(*columns, "arm", data=data, **options)
 
 
@@ -362,7 +449,7 @@ def test_the_old_columns_may_be_used_if_they_still_say_the_same():
 @pytest.mark.parametrize("slip", ["Overall.", "overall ", "Overal", "Ｏverall"])
 def test_a_slip_that_where_leaves_out(slip):
     table = {"time": range(9), "event": [1] * 9, "endpoint": [slip, *["Overall"] * 8]}
-    with pytest.warns(sp.DataWarning, match="very like a kept value"):
+    with warns("slip_left_out", values=[slip]):
         assert len(sp.prepare(table, where={"endpoint": "Overall"})) == 8
 
 
@@ -376,7 +463,7 @@ SHEET = {
 @pytest.mark.parametrize("names", [("LFU", "DOD"), ("LSTALVDT", "DTHDT"), ("a", "b")])
 def test_endings_in_the_wrong_order(names):
     table = dict(zip(names, [SHEET["LFU"], SHEET["DOD"]]))
-    with pytest.warns(sp.DataWarning, match="belongs first"):
+    with warns("endings_swapped", first=names[0]):
         sp.prepare(table, time=names)
     right = sp.prepare(table, time=names[::-1])
     assert outcomes(right) == [(35, 1), (90, 0), (50, 1), (70, 0)]
@@ -384,7 +471,7 @@ def test_endings_in_the_wrong_order(names):
 
 def test_a_status_that_contradicts_the_endings():
     undated = SHEET | {"Status": ["Dead", "Dead", "Dead", "Alive"]}
-    with pytest.warns(sp.DataWarning, match="'Status' says otherwise"):
+    with warns("status_contradicts_endings", column="Status", rows=[1]):
         sp.prepare(undated, time=["DOD", "LFU"])
     relapses = {"relapse": SHEET["DOD"], **undated}
     assert sp.prepare(relapses, time=["relapse", "LFU"])["event"].sum() == 2
@@ -399,10 +486,11 @@ def test_running_totals_and_unused_censorings():
     daily = table.assign(deaths=deaths * 2)
     assert len(sp.prepare(daily, time="day", counts=["deaths", "lost"])) == 32
     totals = table.assign(deaths=[*np.cumsum(deaths)] * 2)
-    with pytest.warns(sp.DataWarning, match="running totals"):
+    with warns("counts_never_fall", column="deaths"):
         sp.prepare(totals, time="day", counts=["deaths", "lost"])
-    with pytest.warns(sp.DataWarning, match=r"counts=\['deaths', 'lost'\]"):
+    with warns("censorings_unused") as caught:
         sp.prepare(daily, time="day", count="deaths", event=True)
+    assert advice(caught[0].message.notice) == [{"counts": ["deaths", "lost"]}]
 
 
 def test_a_start_in_one_row_and_an_end_in_another():
@@ -453,3 +541,193 @@ def test_a_filter_in_a_wide_table_is_not_a_group():
     table = {"day": [1, 2, 3], "a": [1, NAN, 1], "b": [NAN, 0, NAN], "ok": list("YYN")}
     prepared = sp.prepare(table, wide=True, where={"ok": "Y"})
     assert prepared["group"].tolist() == ["a", "b"]
+
+
+def test_a_long_list_of_disputes_or_values_is_cut_short():
+    table = simple(id=1, time=2, event=1, **{f"x{i}": range(4) for i in range(10)})
+    step = history_of(sp.prepare(table, subject="id")).steps[-1]
+    assert step.facts["more_columns"] == 2
+    table = {"time": range(20), "event": 1}
+    (step,) = history_of(sp.prepare(table, where={"time": range(9)})).steps
+    assert step.facts["n_values"] == 9
+
+
+def test_grays_test_drops_the_coding_and_no_step_that_sounds_like_it():
+    label = "flagged as an event case"
+    table = {
+        "time": range(1, 13),
+        "status": ["relapse", "death", "censored"] * 4,
+        "arm": list("AB") * 6,
+        "audit": [label] * 11 + ["other"],
+    }
+    data = sp.prepare(
+        table, where={"audit": label}, event="status", event_value="relapse"
+    )
+    kept, coding = history_of(data).steps
+    assert coding.code == "event_coding"
+    result = sp.gray_test(
+        "time",
+        "status",
+        "arm",
+        data=data,
+        event_value="relapse",
+        competing="death",
+        n_resamples=19,
+        seed=1,
+    )
+    assert kept in result.sample.notices and coding not in result.sample.notices
+    assert str(kept) in result.notes and str(coding) not in result.notes
+    assert label in result.to_html()
+
+
+def test_a_table_that_an_earlier_version_saved(veteran):
+    data = veteran.copy()
+    step, doubt = "Kept 137 of 200 rows where {site} is `A`.", "'x' looks misread."
+    data.attrs["preparation"] = {
+        "steps": [step],
+        "doubts": [doubt],
+        "expanded": False,
+        "prepared": True,
+        "outdated": [],
+        "notes": [],
+    }
+    for table in (data, sp.prepare(data, until=365)):
+        with pytest.warns(sp.DataWarning, match=doubt):
+            result = sp.logrank_test(
+                "time", "event", "treatment", data=table, method="asymptotic"
+            )
+        assert result.notes[:2] == (doubt, step)
+
+
+@pytest.fixture
+def cut(veteran):
+    """A table with a filter, a cut-off, and its uncut times in "days"."""
+    table = veteran.rename(columns={"treatment": "arm"}).assign(
+        days=veteran["time"] / 1.1, dead=veteran["event"]
+    )
+    table = table.drop(columns=["time", "event"])
+    table.loc[3, "days"] = NAN
+    return sp.prepare(
+        table,
+        where={"arm": table["arm"].unique()},
+        time="days",
+        event="dead",
+        until=365,
+    )
+
+
+def as_parquet_keeps_it(table):
+    saved = table.copy()
+    saved.attrs = json.loads(json.dumps(table.attrs, allow_nan=False))
+    return saved
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda d: d[d["time"] < 100],
+        lambda d: d.sort_values("days").reset_index(drop=True),
+        lambda d: d.sample(300, replace=True, random_state=1),
+        lambda d: d.head(0),
+        lambda d: d.assign(months=d["time"] / 30),
+        lambda d: d.assign(time=d["time"].mask(d["time"] > 200)),
+        lambda d: d.assign(event=d["event"].mask(d["time"] > 200)),
+        lambda d: d.astype({"time": "float32", "event": bool}),
+        lambda d: d.astype({"time": "Float64", "event": "Int8"}),
+        lambda d: d.astype({"time": object, "event": "category"}),
+        lambda d: d.rename(columns={"time": "follow-up"}),
+        lambda d: d.drop(columns="event"),
+        lambda d: d["time"],
+        lambda d: d["days"],
+        as_parquet_keeps_it,
+    ],
+)
+def test_the_account_outlasts_what_leaves_the_outcomes_alone(cut, change):
+    assert codes(history_of(cut).steps) == [
+        "rows_chosen",
+        "time_from_columns",
+        "event_coding",
+        "cut_off",
+    ]
+    assert history_of(change(cut)) == history_of(cut)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda d: d.assign(time=d["days"], event=d["dead"]),
+        lambda d: d.assign(time=d["time"] / 7),
+        lambda d: d.assign(time=d["time"].fillna(0.5)),
+        lambda d: d.assign(time=pd.to_timedelta(d["time"], "D")),
+        lambda d: d.assign(event=d["dead"]),
+        lambda d: d.assign(event=d["event"] * 2),
+        lambda d: d.assign(event=d["event"].map({0: "alive", 1: "dead"})),
+        lambda d: as_parquet_keeps_it(d.assign(time=d["days"])),
+        lambda d: d["time"] / 7,
+    ],
+)
+def test_other_outcomes_lose_their_account(cut, change):
+    history = history_of(change(cut))
+    assert codes(history.steps) == ["rows_chosen"]
+    assert codes(history.notes) == ["outcomes_changed"]
+    assert not history.prepared and not history.outdated
+
+
+def test_a_result_does_not_claim_a_cut_off_that_was_undone(cut):
+    data = cut.dropna(subset="time")
+    assert "cut_off" in codes(notices_of_a_test(data))
+    data = data.assign(time=data["days"], event=data["dead"])
+    assert codes(notices_of_a_test(data)) == ["rows_chosen", "outcomes_changed"]
+    result = sp.logrank_test(
+        data["time"], data["event"], data["arm"], method="asymptotic"
+    )
+    assert codes(result.sample.notices) == ["rows_chosen", "outcomes_changed"]
+
+
+def test_doubts_about_the_file_outlast_a_change():
+    table = {"a": ["13/04/2021"], "b": ["04/14/2021"]}
+    with warns("date_orders_differ"):
+        data = sp.prepare(table, start="a", end="b", event=True)
+    history = history_of(data.assign(time=24.0))
+    assert not history.steps and codes(history.doubts) == ["date_orders_differ"]
+
+
+def test_a_change_is_not_mentioned_if_nothing_was_said_of_the_outcomes():
+    data = sp.prepare(simple(arm=list("ABAB")), where={"arm": "A"})
+    history = history_of(data.assign(time=data["time"] / 7))
+    assert codes(history.steps) == ["rows_chosen"] and not history.notes
+
+
+def test_the_unit_goes_with_the_times_unless_the_user_states_another(cut):
+    weeks = cut.assign(time=cut["time"] / 7)
+    add_to_history(weeks, Step("label_corrected", "A label was corrected."))
+    assert believed(cut.head(), "units") == "days"
+    assert believed(weeks, "units") is None
+    assert "units" not in sp.prepare(weeks).attrs
+    weeks.attrs["units"] = "weeks"
+    assert sp.prepare(weeks).attrs["units"] == "weeks"
+
+
+def test_a_second_preparation(cut):
+    again = sp.prepare(cut, landmark=30)
+    assert codes(history_of(again).steps)[-2:] == ["cut_off", "landmark"]
+    changed = history_of(again.assign(time=again["days"]))
+    assert codes(changed.steps) == ["rows_chosen"]
+    for uncut in [
+        sp.prepare(cut.assign(time=cut["days"]), landmark=30),
+        sp.prepare(cut, time="days", event="dead", landmark=30),
+    ]:
+        history = history_of(uncut)
+        assert "cut_off" not in codes(history.steps)
+        assert history.prepared and history.steps[-1].code == "landmark"
+        for table in (uncut, uncut.assign(time=1e6)):
+            assert codes(history_of(table).notes) == ["outcomes_changed"]
+
+
+def test_a_large_table_has_a_small_fingerprint():
+    days = np.arange(100_000) / 7
+    data = sp.prepare({"days": days}, time="days", event=True, until=days[-2])
+    assert len(json.dumps(data.attrs)) < 25_000
+    assert history_of(data[::-3]).prepared
+    assert not history_of(data.assign(time=days)).prepared  # one row differs
+    assert not history_of(data.assign(time=data["time"] * 0.99)).prepared

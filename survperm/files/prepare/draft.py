@@ -14,33 +14,33 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...base.errors import InputError
+from ...base.notices import Keyword, Notice, Phrase, Step
 from ...base.types import Bools, Ints, Label
 from ...inputs.columns.values import get_column
 from ...inputs.datasets import stated
-from ...inputs.history import history_of, row_labels, rows_in_words
+from ...inputs.history import believed, history_of, row_labels, rows_in_words
 
 # %% ../../../nbs/files/prepare/draft.ipynb #ed631546
 class Draft:
     """The rows that are left, with their times and events as far as they are known."""
 
     def __init__(self, source: pd.DataFrame) -> None:
-        history = history_of(source)
-        self.steps = list(history.steps)
-        self.doubts = list(history.doubts)
-        self.expanded = history.expanded
-        self.outdated = list(history.outdated)
-        self.notes = list(history.notes)
+        self.earlier = history_of(source)
+        self.notices: list[Notice] = []
+        self.explanations: list[str] = []  # the codes of some of those
+        self.expanded = False
         # The table is indexed by what messages call its rows.
         self.table = source.set_axis(row_labels(source))
         self.own_index = source.index
         self.time = np.full(len(source), np.nan)
         self.event = np.full(len(source), np.nan)
         self.outcome_columns: list[Label] = []  # those that the two come from
-        self.event_column = "event"
+        self.event_column = "event"  # where the events come from
+        self.earlier_event_column = believed(source, "event_column")
         # What the table says of its own time and event, before any rows are left out.
         self.stated = {
             key: stated(key, source[name], source)
-            if name in source and source.columns.is_unique
+            if name in source and source.columns.is_unique and believed(source, key)
             else ""
             for key, name in [("units", "time"), ("event", "event")]
         }
@@ -48,16 +48,27 @@ class Draft:
     def __len__(self) -> int:
         return len(self.table)
 
+    def report(self, *notices: Notice) -> None:
+        """Say something about the rows or the file."""
+        self.notices += notices
+
+    def explain(self, *notices: Notice) -> None:
+        """Say something that holds only of these times and events."""
+        self.notices += notices
+        self.explanations += [notice.code for notice in notices]
+
     def column(self, name: Label, keyword: str) -> pd.Series:
         """The column that the user named under `keyword`."""
         if name is None or not np.isscalar(name):
             raise InputError(
-                f"In prepare, `{keyword}` takes the name of a column, and not values. "
-                "Put the values in the table first."
+                "not_a_column_name",
+                "In prepare, {keyword} takes the name of a column, and not values. "
+                "Put the values in the table first.",
+                keyword=Keyword(keyword),
             )
         return get_column(name, keyword, self.table)
 
-    def rows(self, chosen: Bools) -> str:
+    def rows(self, chosen: Bools) -> Phrase:
         """The `chosen` rows, for a message."""
         return rows_in_words(self.table.index[chosen])
 
@@ -81,8 +92,13 @@ class Draft:
             while new_name in self.table:
                 new_name += "_"
             self.table = self.table.rename(columns={name: new_name})
-            self.steps.append(
-                f"The table's own column {name!r} is called {new_name!r}."
+            self.report(
+                Step(
+                    "column_renamed",
+                    "The table's own column {column!r} is called {new_name!r}.",
+                    column=name,
+                    new_name=new_name,
+                )
             )
         self.table.insert(0, name, values)
 

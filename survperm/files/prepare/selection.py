@@ -14,7 +14,7 @@ import pandas as pd
 
 from ...base.checks import suggestion
 from ...base.errors import InputError
-from ...base.notices import listing, plural
+from ...base.notices import Doubt, Phrase, Step
 from ...base.types import Bools, Floats, Label
 from .draft import Draft, as_list
 from ...inputs.columns.groups import MAX_GROUPS, is_rare_beside, is_slip
@@ -36,8 +36,13 @@ def _matches(wanted: Label, present: list[Label], column: pd.Series) -> list[Lab
     ]
     if not matches:
         raise InputError(
-            f"`where` asks for {wanted!r} in {column.name!r}, which no row has."
-            f"{suggestion(wanted, present)} The column holds {listing(present, 12)}."
+            "where_value_absent",
+            "`where` asks for {value!r} in {column!r}, which no row has.{hint} The "
+            "column holds {present:list 12}.",
+            value=wanted,
+            column=column.name,
+            hint=suggestion(wanted, present),
+            present=present,
         )
     return matches
 
@@ -62,11 +67,15 @@ def _near_misses(
     ]
 
 # %% ../../../nbs/files/prepare/selection.ipynb #fc0a45ba
-def _meets(draft: Draft, name: Label, wanted: list[Label]) -> tuple[Bools, str]:
+def _meets(draft: Draft, name: Label, wanted: list[Label]) -> tuple[Bools, Phrase]:
     """Which rows have one of the `wanted` values, and that condition in words."""
     column = draft.column(name, "where")
     if not wanted:
-        raise InputError(f"`where` lists no value for {name!r}. Name at least one.")
+        raise InputError(
+            "where_without_values",
+            "`where` lists no value for {column!r}. Name at least one.",
+            column=name,
+        )
     present = column.dropna().unique().tolist()
     values = [value for value in wanted if not pd.isna(value)]
     kept = [match for value in values for match in _matches(value, present, column)]
@@ -76,13 +85,25 @@ def _meets(draft: Draft, name: Label, wanted: list[Label]) -> tuple[Bools, str]:
         chosen = chosen | is_missing(column)
         words.append("empty")
     if near_misses := _near_misses(column, kept, present):
-        draft.doubts.append(
-            f"The rows with {listing(near_misses)} in {name!r} were left out, although "
-            "that is very like a kept value. If it is a slip, correct it in the table."
+        draft.report(
+            Doubt(
+                "slip_left_out",
+                "The rows with {values:list} in {column!r} were left out, although "
+                "that is very like a kept value. If it is a slip, correct it in the "
+                "table.",
+                values=near_misses,
+                column=name,
+            )
         )
     if len(words) > 8:
-        return chosen, f"{as_text(name)} is one of {len(words):,} values"
-    return chosen, f"{as_text(name)} is {' or '.join(words)}"
+        return chosen, Phrase(
+            "{column} is one of {n_values:,} values",
+            column=as_text(name),
+            n_values=len(words),
+        )
+    return chosen, Phrase(
+        "{column} is {values:join or }", column=as_text(name), values=words
+    )
 
 # %% ../../../nbs/files/prepare/selection.ipynb #f976d8d9
 Where: TypeAlias = Mapping[Any, Label | Iterable[Label]]
@@ -92,18 +113,32 @@ def keep_rows(draft: Draft, where: Where) -> None:
     """Keep the rows that have a wanted value in each column of `where`."""
     if not isinstance(where, Mapping):
         raise InputError(
+            "where_not_a_dict",
             "`where` must be a dict from a column to a value or a list of values, such "
-            f"as {{'PARAMCD': 'OS'}}, and not {type(where).__name__}."
+            "as {{'PARAMCD': 'OS'}}, and not {given}.",
+            given=type(where).__name__,
         )
     if not where:
         return
     met = [_meets(draft, name, as_list(wanted)) for name, wanted in where.items()]
     chosen = np.all([rows for rows, _ in met], axis=0)
-    conditions = " and ".join(words for _, words in met)
+    conditions = Phrase(
+        "{each:join and }", each=[words for _, words in met], columns=list(where)
+    )
     if not chosen.any():
-        raise InputError(f"There is no row where {conditions}. Loosen `where`.")
-    draft.steps.append(
-        f"Kept {chosen.sum():,} of {plural(len(draft), 'row')} where {conditions}."
+        raise InputError(
+            "where_keeps_nothing",
+            "There is no row where {conditions}. Loosen `where`.",
+            conditions=conditions,
+        )
+    draft.report(
+        Step(
+            "rows_chosen",
+            "Kept {kept:,} of {total:# row} where {conditions}.",
+            kept=chosen.sum(),
+            total=len(draft),
+            conditions=conditions,
+        )
     )
     draft.take(np.flatnonzero(chosen))
 
@@ -118,9 +153,15 @@ def censor_at(draft: Draft, until: float) -> None:
     events = (draft.event[later] == 1).sum()
     draft.time[later] = until
     draft.event[later] = 0
-    draft.steps.append(
-        f"Censored {plural(later.sum(), 'subject')} at time {until:g}, which set aside "
-        f"{plural(events, 'later event')}."
+    draft.explain(
+        Step(
+            "cut_off",
+            "Censored {censored:# subject} at time {until:g}, which set aside "
+            "{events:# later event}.",
+            censored=later.sum(),
+            until=until,
+            events=events,
+        )
     )
 
 # %% ../../../nbs/files/prepare/selection.ipynb #ac16a385
@@ -129,14 +170,22 @@ def start_at(draft: Draft, landmark: float) -> None:
     later = _is_after(draft.time, landmark)
     if not later.any():
         raise InputError(
-            f"Nobody was followed beyond the `landmark` of {landmark:g}. Choose an "
-            "earlier one, in the same unit as the times."
+            "landmark_too_late",
+            "Nobody was followed beyond the `landmark` of {landmark:g}. Choose an "
+            "earlier one, in the same unit as the times.",
+            landmark=landmark,
         )
     kept = later | np.isnan(draft.time)
-    draft.steps.append(
-        f"Left out {len(draft) - kept.sum():,} of {plural(len(draft), 'subject')} "
-        f"whose follow-up had ended by the landmark at time {landmark:g}, and counted "
-        "the others' times from there."
+    draft.explain(
+        Step(
+            "landmark",
+            "Left out {left_out:,} of {total:# subject} whose follow-up had ended by "
+            "the landmark at time {landmark:g}, and counted the others' times from "
+            "there.",
+            left_out=len(draft) - kept.sum(),
+            total=len(draft),
+            landmark=landmark,
+        )
     )
     draft.take(np.flatnonzero(kept))
     draft.time -= landmark

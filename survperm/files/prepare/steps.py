@@ -16,7 +16,7 @@ import pandas as pd
 
 from ...base.checks import check_choice, check_flag, check_number, suggestion
 from ...base.errors import InputError, warn_of_doubt
-from ...base.notices import listing
+from ...base.notices import Doubt, Keyword, Phrase
 from ...base.types import EventValue, Label, Table
 from .draft import Draft, Names, as_list
 from survperm.files.prepare.layouts import (
@@ -28,26 +28,25 @@ from survperm.files.prepare.layouts import (
 )
 from survperm.files.prepare.outcomes import (
     DAYS_IN,
-    Endings,
     Unit,
-    doubt_inferred_events,
-    doubt_order,
-    doubt_zeros,
-    holds_time_spans,
-    infer_events,
-    report_contradictions,
+    fill_events,
     take_dates,
-    take_events,
     take_times,
+    unit_of_given_times,
 )
 from .selection import Where, censor_at, keep_rows, start_at
-from .subjects import merge_subjects, share_column
+from .subjects import merge_subjects, share_start
 from ..read.formats import Source
 from ..read.table import read_table
 from ...inputs.columns.gather import refuse_repeats
 from ...inputs.columns.values import as_frame
-from ...inputs.datasets import unit_in_name
-from ...inputs.history import FILE_ROW, History, record_file_rows, record_history
+from survperm.inputs.history import (
+    FILE_ROW,
+    History,
+    fingerprint_of,
+    record_file_rows,
+    record_history,
+)
 
 # %% ../../../nbs/files/prepare/steps.ipynb #2dd191e7
 _RIVALS = {
@@ -68,13 +67,23 @@ def _check_keywords(**keywords: object) -> None:
     given = {name for name, value in keywords.items() if value is not None}
     if ("start" in given) != ("end" in given):
         raise InputError(
-            "A time from dates needs both `start` and `end`. Give the other."
+            "start_or_end_alone",
+            "A time from dates needs both `start` and `end`. Give the other.",
         )
     if "dayfirst" in given and "start" not in given:
-        raise InputError("`dayfirst` is for dates. Give `start` and `end` with it.")
+        raise InputError(
+            "dayfirst_without_dates",
+            "`dayfirst` is for dates. Give `start` and `end` with it.",
+        )
     for (first, second), reason in _RIVALS.items():
         if first in given and second in given:
-            raise InputError(f"Give `{first}` or `{second}`, but not both: {reason}.")
+            raise InputError(
+                "rival_keywords",
+                "Give {first} or {second}, but not both: {reason}.",
+                first=Keyword(first),
+                second=Keyword(second),
+                reason=Phrase(reason),
+            )
 
 # %% ../../../nbs/files/prepare/steps.ipynb #d1e83028
 def _columns_named(*keywords: Names) -> list[Label]:
@@ -91,8 +100,11 @@ def _check_window(until: float | None, landmark: float | None) -> None:
         check_number("landmark", landmark, closed=True)
     if until is not None and landmark is not None and until <= landmark:
         raise InputError(
-            f"`until` ({until:g}) must be later than `landmark` ({landmark:g}). Both "
-            "count from the start of follow-up."
+            "until_before_landmark",
+            "`until` ({until:g}) must be later than `landmark` ({landmark:g}). Both "
+            "count from the start of follow-up.",
+            until=until,
+            landmark=landmark,
         )
 
 # %% ../../../nbs/files/prepare/steps.ipynb #cb9ed83f
@@ -101,65 +113,47 @@ def _load(table: Table | Source, reading: dict[str, Any]) -> pd.DataFrame:
     for keyword in reading:
         if keyword not in known:
             own = [*signature(prepare).parameters][1:-1]
-            hint = suggestion(keyword, [*own, *known])
+            hint = suggestion(keyword, [*own, *known]) or ""
             raise TypeError(f"prepare() has no keyword {keyword!r}.{hint}")
     is_file = isinstance(table, str | bytes | bytearray | memoryview | os.PathLike)
     if is_file or (hasattr(table, "read") and not isinstance(table, pd.DataFrame)):
         return read_table(cast(Source, table), **reading)
     if reading:
         raise InputError(
-            f"`{next(iter(reading))}` is for reading a file, and this table has been "
-            "read already. Give it to read_table, or give prepare the file's path."
+            "table_already_read",
+            "{keyword} is for reading a file, and this table has been read already. "
+            "Give it to read_table, or give prepare the file's path.",
+            keyword=Keyword(next(iter(reading))),
         )
     frame = as_frame(cast(Table, table))
     if frame.empty:
-        raise InputError("The table is empty. It needs at least one row.")
+        raise InputError(
+            "empty_table", "The table is empty. It needs at least one row."
+        )
     return frame
 
-# %% ../../../nbs/files/prepare/steps.ipynb #3a2b176c
-def _fill_events(
-    draft: Draft, event: Label, event_value: EventValue, endings: Endings, keyword: str
-) -> None:
-    """`keyword` is the one under which the user named the `endings`."""
-    inferred = event is None and len(endings.names) == 2
-    if (inferred or event is True) and event_value is not None:
-        raise InputError(
-            "`event_value` needs a column to look in. Name it with `event`."
-        )
-    if event is True:
-        draft.event[:] = 1
-        draft.steps.append("Everyone counted as having had the event.")
-    elif inferred:
-        infer_events(draft, endings)
-        doubt_inferred_events(draft, endings)
-    elif event is None and ("event" not in draft.table or len(endings.names) > 2):
-        raise InputError(
-            "Name the column that tells events from censored times with `event`. The "
-            f"columns are {listing(draft.table.columns, 12)}. Only if nobody at all "
-            "was censored, give `event=True`."
-        )
-    else:
-        name = "event" if event is None else event
-        take_events(draft, name, event_value)
-        draft.outcome_columns.append(name)
-        draft.event_column = str(name)
-        if len(endings.names) == 2:
-            report_contradictions(draft, endings)
-    if len(endings.names) > 1:
-        doubt_order(draft, endings, keyword, inferred)
-        doubt_zeros(draft, endings)
-
-# %% ../../../nbs/files/prepare/steps.ipynb #083f0c4d
-def _unit_of_given_times(draft: Draft, endings: Endings, unit: Unit) -> str | None:
-    if holds_time_spans(draft.table[endings.names[0]]):
-        return unit
-    if endings.names == ["time"]:
-        return draft.stated["units"]
-    units = {unit_in_name(name) for name in endings.names}
-    return units.pop() if len(units) == 1 else None
-
 # %% ../../../nbs/files/prepare/steps.ipynb #2b0a2eb4
-def _finish(draft: Draft, time_unit: str | None) -> pd.DataFrame:
+def _history(
+    draft: Draft, attrs: dict[str, str], replaced: list[str], has_window: bool
+) -> History:
+    """The account that the table came with, and what was done to it since."""
+    earlier = draft.earlier
+    codes = [*(earlier.fingerprint["codes"] if earlier.fingerprint else [])]
+    outdated = [
+        *earlier.outdated,
+        *map(str, draft.outcome_columns if has_window else []),
+    ]
+    return earlier.with_notices(*draft.notices)._replace(
+        expanded=earlier.expanded or draft.expanded,
+        prepared=True,
+        outdated=tuple(name for name in outdated if name not in replaced),
+        fingerprint=fingerprint_of(
+            draft.time, draft.event, codes + draft.explanations, attrs
+        ),
+    )
+
+
+def _finish(draft: Draft, time_unit: str | None, has_window: bool) -> pd.DataFrame:
     replaced = [name for name in ("time", "event") if name in draft.outcome_columns]
     draft.table = draft.table.drop(columns=replaced)
     is_complete = not np.isnan(draft.event).any()
@@ -170,23 +164,18 @@ def _finish(draft: Draft, time_unit: str | None) -> pd.DataFrame:
     table = draft.table.set_axis(draft.own_index)
     if labels.name == FILE_ROW:
         record_file_rows(table, labels.to_numpy())
-    history = History(
-        tuple(draft.steps),
-        tuple(draft.doubts),
-        draft.expanded,
-        prepared=True,
-        outdated=tuple(name for name in draft.outdated if name not in replaced),
-        notes=tuple(draft.notes),
-    )
-    record_history(table, history)
-    for outdated in ("units", "event", "description"):
-        table.attrs.pop(outdated, None)
-    if "event" in replaced:
-        table.attrs["event"] = draft.stated["event"]
-    else:
-        table.attrs["event_column"] = draft.event_column
-    if time_unit:
-        table.attrs["units"] = time_unit
+    said = {
+        "units": time_unit or None,
+        "event": draft.stated["event"] if "event" in replaced else None,
+        "event_column": draft.earlier_event_column
+        if "event" in replaced
+        else draft.event_column,
+    }
+    for key in ("description", *said):
+        table.attrs.pop(key, None)
+    attrs = {key: value for key, value in said.items() if value is not None}
+    table.attrs |= attrs
+    record_history(table, _history(draft, attrs, replaced, has_window))
     # Codes that went with a replaced column do not describe the new one.
     for name in ("time", "event"):
         table.attrs.get("value_labels", {}).pop(name, None)
@@ -289,20 +278,19 @@ def prepare(
     _columns_named(time, start, end, event, subject, count, counts)
 
     draft = Draft(_load(table, reading))
-    earlier_doubts = len(draft.doubts)
     if where is not None:
         keep_rows(draft, where)
 
     if start is not None:
         if subject is not None:
-            share_column(draft, subject, start, "start")
+            share_start(draft, subject, start)
         endings, keyword = take_dates(draft, start, end, dayfirst, unit), "end"
         time_unit: str | None = unit
     else:
         if time is None:
             time = guess_time_column(draft.table) if wide else "time"
         endings, keyword = take_times(draft, time, unit), "time"
-        time_unit = _unit_of_given_times(draft, endings, unit)
+        time_unit = unit_of_given_times(draft, endings, unit)
     draft.outcome_columns = _columns_named(start, endings.names)
 
     if wide:
@@ -310,7 +298,7 @@ def prepare(
     elif counts is not None:
         expand_counts(draft, counts)
     else:
-        _fill_events(draft, event, event_value, endings, keyword)
+        fill_events(draft, event, event_value, endings, keyword)
     if subject is not None:
         merge_subjects(draft, subject)
     if count is not None:
@@ -318,12 +306,13 @@ def prepare(
             doubt_unused_censorings(draft, count)
         expand_count(draft, count)
 
+    # A table that was prepared before may have got other times or events by now.
+    draft.earlier = draft.earlier.true_of(draft.time, draft.event)
     if until is not None:
         censor_at(draft, until)
     if landmark is not None:
         start_at(draft, landmark)
-    if until is not None or landmark is not None:
-        draft.outdated += map(str, draft.outcome_columns)
-    for doubt in draft.doubts[earlier_doubts:]:
-        warn_of_doubt(doubt)
-    return _finish(draft, time_unit)
+    for notice in draft.notices:
+        if isinstance(notice, Doubt):
+            warn_of_doubt(notice)
+    return _finish(draft, time_unit, has_window=(until, landmark) != (None, None))

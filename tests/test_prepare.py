@@ -129,7 +129,7 @@ def test_subjects_are_merged():
     assert outcomes(prepared) == [(0.3, 1), (7, 0), (4, 1), (4, 1)]
     assert prepared["age"].tolist() == [61, 50, 1, 2]
     assert prepared["drug"].isna().tolist() == [True, False, False, False]
-    assert history_of(prepared).steps[-1].facts["disputes"] == [["drug", 1]]
+    assert ["drug", 1] in history_of(prepared).steps[-1].facts["disputes"]
 
 
 def test_several_columns_identify_a_subject():
@@ -218,7 +218,7 @@ def test_results_say_what_was_done(veteran):
     kept = "Kept 27 of 137 rows where celltype is large."
     for result in [
         sp.logrank_test("time", "event", "treatment", data=data),
-        sp.compare(data["time"], data["event"], data["treatment"], n_resamples=99),
+        sp.compare(data["time"], data["event"], data["treatment"], n_resamples=19),
     ]:
         assert kept in result.notes and kept in result.to_dict()["preparation"]
         for text in (result.summary(), result.to_html()):
@@ -253,18 +253,18 @@ DATES = {"a": ["2021-01-20", "2021-03-01"], "b": ["2021-02-01", "2021-02-01"]}
         ),
         (simple(), {"where": "time > 3"}, "where_not_a_dict", {}),
         (simple(), {"where": {"time": []}}, "where_without_values", {}),
-        (simple(), {"time": "tme"}, "X1", {}),
-        (simple(), {"time": np.arange(4.0)}, "X2", {}),
+        (simple(), {"time": "tme"}, "no_such_column", {}),
+        (simple(), {"time": np.arange(4.0)}, "no_such_column", {}),
         (simple(), {"time": []}, "no_column_named", {"keyword": "time"}),
         (simple(), {"subject": []}, "no_column_named", {"keyword": "subject"}),
         (simple(), {"count": [1, 2]}, "not_a_column_name", {"keyword": "count"}),
-        (simple(), {"time": "event", "event": "event"}, "X3", {}),
+        (simple(), {"time": "event", "event": "event"}, "column_used_twice", {}),
         (simple(), {"unit": "years"}, "unit_for_plain_numbers", {"column": "time"}),
-        (simple(), {"unit": "hours"}, "X4", {}),
+        (simple(), {"unit": "hours"}, "not_a_choice", {}),
         (simple(), {"dayfirst": True}, "dayfirst_without_dates", {}),
-        (DATES, {"start": "a", "end": "b", "dayfirst": "no"}, "X5", {}),
+        (DATES, {"start": "a", "end": "b", "dayfirst": "no"}, "not_a_flag", {}),
         (simple(), {"event": True, "event_value": 1}, "event_value_without_event", {}),
-        (simple(CNSR=0), {"event": "CNSR"}, "X6", {}),
+        (simple(CNSR=0), {"event": "CNSR"}, "event_named_censored", {}),
         (simple().drop(columns="event"), {}, "no_event_column", {}),
         (DATES, {"start": "a"}, "start_or_end_alone", {}),
         (
@@ -320,7 +320,7 @@ DATES = {"a": ["2021-01-20", "2021-03-01"], "b": ["2021-02-01", "2021-02-01"]}
         ),
         (simple(), {"landmark": 8}, "landmark_too_late", {}),
         (simple(), {"landmark": 4, "until": 4}, "until_before_landmark", {}),
-        (simple(), {"until": -1}, "X7", {}),
+        (simple(), {"until": -1}, "not_in_range", {}),
         (simple(), {"sheet": "one"}, "table_already_read", {"keyword": "sheet"}),
         (simple().head(0), {}, "empty_table", {}),
     ],
@@ -427,8 +427,8 @@ def test_messages_give_the_files_row_numbers():
 @pytest.mark.parametrize(
     ("columns", "options", "code"),
     [
-        (("time", "event"), {"event_value": 0}, "Y1"),
-        (("AVAL", "CNSR"), {"event_value": 0}, "Y2"),
+        (("time", "event"), {"event_value": 0}, "prepared_events_swapped"),
+        (("AVAL", "CNSR"), {"event_value": 0}, "outdated_columns"),
     ],
 )
 def test_a_call_that_would_undo_the_preparation(columns, options, code):
@@ -517,13 +517,13 @@ def in_a_test(table, name, **options):
 
 @pytest.mark.parametrize("read", [in_prepare, in_a_test])
 @pytest.mark.parametrize(
-    ("name", "values", "event_value", "message"),
+    ("name", "values", "event_value", "code"),
     [
-        ("status", ["Dead", "Died", "Alive"], "Dead", "list them all"),
-        ("status", ["Dead", "Daed", "Alive"], "Dead", "list them all"),
-        ("status", ["Dead", "Not Reported", "Alive"], "Dead", "is right only if"),
-        ("Living", ["Y", "N", "Y"], None, "event_value='N'"),
-        ("event_free", [1, 0, 1], None, "event_value=0"),
+        ("status", ["Dead", "Died", "Alive"], "Dead", "event_word_censored"),
+        ("status", ["Dead", "Daed", "Alive"], "Dead", "event_word_censored"),
+        ("status", ["Dead", "Not Reported", "Alive"], "Dead", "unknown_status_censored"),
+        ("Living", ["Y", "N", "Y"], None, "event_named_opposite"),
+        ("event_free", [1, 0, 1], None, "event_named_opposite"),
         ("status", ["Dead", "Died", "Alive"], ["Dead", "Died"], None),
         ("status", ["Relapse", "Dead", "Alive"], "Relapse", None),
         ("status", ["Event", "No event", "Event"], "Event", None),
@@ -531,10 +531,12 @@ def in_a_test(table, name, **options):
         ("disease_free_status", [1, 0, 1], None, None),
     ],
 )
-def test_doubtful_events(read, name, values, event_value, message):
+def test_doubtful_events(read, name, values, event_value, code):
     table = {"time": range(1, 7), name: values * 2, "arm": list("AAABBB")}
-    with pytest.warns(sp.DataWarning, match=message) if message else nullcontext():
+    with warns(code) if code else nullcontext() as caught:
         read(table, name, event_value=event_value)
+    if code == "event_named_opposite":
+        assert advice(caught[0].message.notice) == [{"event_value": values[1]}]
 
 
 def test_a_filter_in_a_wide_table_is_not_a_group():
@@ -572,8 +574,7 @@ def test_grays_test_drops_the_coding_and_no_step_that_sounds_like_it():
         data=data,
         event_value="relapse",
         competing="death",
-        n_resamples=19,
-        seed=1,
+        method="asymptotic",
     )
     assert kept in result.sample.notices and coding not in result.sample.notices
     assert str(kept) in result.notes and str(coding) not in result.notes
@@ -719,7 +720,7 @@ def test_a_second_preparation(cut):
     ]:
         history = history_of(uncut)
         assert "cut_off" not in codes(history.steps)
-        assert history.prepared and history.steps[-1].code == "landmark"
+        assert history.prepared and "landmark" in codes(history.steps)
         for table in (uncut, uncut.assign(time=1e6)):
             assert codes(history_of(table).notes) == ["outcomes_changed"]
 

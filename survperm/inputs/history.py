@@ -41,6 +41,7 @@ def _marks(time: Floats, event: Floats, below: int = 2**32) -> NDArray[np.uint32
 
 # %% ../../nbs/inputs/history.ipynb #7b6b288c
 _MOST_MARKS = 4096
+_ENOUGH_ROWS = 100_000
 
 
 class Fingerprint(TypedDict):
@@ -75,11 +76,10 @@ def _fits(fingerprint: Fingerprint, time: Floats, event: Floats) -> bool:
     if np.fmax.reduce(time, initial=0) > fingerprint["latest"] * (1 + 1e-6):
         return False
     known = np.frombuffer(b64decode(fingerprint["marks"]), "<u4")
-    present = pd.unique(_marks(time, event, fingerprint["below"]))
-    return {*present.tolist()} <= {
-        *known.tolist(),
-        *(known & _TIME_BITS | _UNKNOWN).tolist(),
-    }
+    step = len(time) // _ENOUGH_ROWS | 1  # odd, since rows may alternate between arms
+    present = _marks(time[::step], event[::step], fingerprint["below"])
+    allowed = np.append(known, known & _TIME_BITS | _UNKNOWN)
+    return bool(np.isin(pd.unique(present), allowed).all())
 
 # %% ../../nbs/inputs/history.ipynb #d890b59e
 _CHANGED = Note(

@@ -29,14 +29,13 @@ _UNKNOWN, _OTHER = np.uint8(2), np.uint8(3)  # events that are neither 0 nor 1
 def _marks(time: Floats, event: Floats, below: int = 2**32) -> NDArray[np.uint32]:
     """The marks `below` a limit, of the rows that have a time."""
     with np.errstate(over="ignore"):
-        hashes = (
-            np.abs(time, dtype=np.float32).view(np.uint32) * _SCATTER
-        ) & _TIME_BITS
+        bits = np.abs(time, dtype=np.float32).view(np.uint32)
+    hashes = bits * _SCATTER & _TIME_BITS
     chosen = (hashes <= below - 1) & ~np.isnan(time)
     if not chosen.all():
         hashes, event = hashes[chosen], event[chosen]
-    is_odd = (event != 0) & (event != 1)
-    codes = np.where(np.isnan(event), _UNKNOWN, _OTHER) * is_odd
+    is_neither = (event != 0) & (event != 1)
+    codes = np.where(np.isnan(event), _UNKNOWN, _OTHER) * is_neither
     return hashes | codes | (event == 1)
 
 # %% ../../nbs/inputs/history.ipynb #7b6b288c

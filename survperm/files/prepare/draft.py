@@ -36,14 +36,13 @@ class Draft:
         self.event = np.full(len(source), np.nan)
         self.outcome_columns: list[Label] = []  # those that the two come from
         self.event_column = "event"  # where the events come from
-        self.earlier_event_column = believed(source, "event_column")
         # What the table says of its own time and event, before any rows are left out.
-        self.stated = {
-            key: stated(key, source[name], source)
-            if name in source and source.columns.is_unique and believed(source, key)
-            else ""
-            for key, name in [("units", "time"), ("event", "event")]
-        }
+        self.stated = {"event_column": believed(source, "event_column") or ""}
+        for key, name in [("units", "time"), ("event", "event")]:
+            is_known = (
+                name in source and source.columns.is_unique and believed(source, key)
+            )
+            self.stated[key] = stated(key, source[name], source) if is_known else ""
 
     def __len__(self) -> int:
         return len(self.table)

@@ -390,7 +390,9 @@ def fill_events(
         name = "event" if event is None else event
         _take_events(draft, name, event_value)
         draft.outcome_columns.append(name)
-        draft.event_column = str(name)
+        draft.event_column = (
+            str(name) if name != "event" else draft.stated["event_column"]
+        )
         if len(endings.names) == 2:
             _report_contradictions(draft, endings)
     if len(endings.names) > 1:

@@ -138,11 +138,10 @@ def _history(
 ) -> History:
     """The account that the table came with, and what was done to it since."""
     earlier = draft.earlier
-    codes = [*(earlier.fingerprint["codes"] if earlier.fingerprint else [])]
-    outdated = [
-        *earlier.outdated,
-        *map(str, draft.outcome_columns if has_window else []),
-    ]
+    codes = earlier.fingerprint["codes"] if earlier.fingerprint else []
+    outdated = list(earlier.outdated)
+    if has_window:
+        outdated += map(str, draft.outcome_columns)
     return earlier.with_notices(*draft.notices)._replace(
         expanded=earlier.expanded or draft.expanded,
         prepared=True,
@@ -164,16 +163,13 @@ def _finish(draft: Draft, time_unit: str | None, has_window: bool) -> pd.DataFra
     table = draft.table.set_axis(draft.own_index)
     if labels.name == FILE_ROW:
         record_file_rows(table, labels.to_numpy())
-    said = {
-        "units": time_unit or None,
-        "event": draft.stated["event"] if "event" in replaced else None,
-        "event_column": draft.earlier_event_column
-        if "event" in replaced
-        else draft.event_column,
-    }
-    for key in ("description", *said):
+    for key in ("description", "units", "event", "event_column"):
         table.attrs.pop(key, None)
-    attrs = {key: value for key, value in said.items() if value is not None}
+    attrs = {"units": time_unit} if time_unit else {}
+    if "event" in replaced:
+        attrs["event"] = draft.stated["event"]
+    if draft.event_column:
+        attrs["event_column"] = draft.event_column
     table.attrs |= attrs
     record_history(table, _history(draft, attrs, replaced, has_window))
     # Codes that went with a replaced column do not describe the new one.
@@ -248,7 +244,8 @@ def prepare(
     -------
     DataFrame
         The columns ``time`` and ``event`` (1 or 0), and then the others. Results and
-        reports of tests on it say what was done.
+        reports of tests on it say what was done, but not how the two columns were
+        made if you have changed them since.
 
     Examples
     --------

@@ -149,7 +149,8 @@ def _as_recorded(table: pd.DataFrame | pd.Series) -> History:
     fields = {field: stored[field] for field in History._fields if field in stored}
     for field, kind in _KINDS.items():
         fields[field] = tuple(_restored(text, kind) for text in stored.get(field, ()))
-    return History(**fields | {"outdated": tuple(stored.get("outdated", ()))})
+    fields["outdated"] = tuple(stored.get("outdated", ()))
+    return History(**fields)
 
 
 def add_to_history(table: pd.DataFrame, *notices: Notice) -> None:

@@ -8,7 +8,7 @@ __all__ = ['Unit', 'DAYS_IN', 'Endings', 'take_times', 'unit_of_given_times', 't
 
 # %% ../../../nbs/files/prepare/outcomes.ipynb #84d6281a
 import re
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -172,11 +172,6 @@ def take_dates(
     return endings
 
 # %% ../../../nbs/files/prepare/outcomes.ipynb #00f3957f
-def _as_notices(kind: type[Notice], texts: list[Any]) -> list[Notice]:  # TEMPORARY
-    code = "event_coding" if kind is Step else "other"
-    return [t if isinstance(t, Notice) else kind(code, "{t}", t=t) for t in texts]
-
-
 def events_or_missing(
     column: pd.Series, event_value: EventValue
 ) -> tuple[Floats, list[Notice]]:
@@ -186,7 +181,7 @@ def events_or_missing(
     if not filled.any():
         return events, []
     events[filled], rule = read_events(column[filled], event_value)
-    return events, _as_notices(Step, [rule])
+    return events, [rule]
 
 
 def _take_events(draft: Draft, name: Label, event_value: EventValue) -> None:
@@ -198,7 +193,7 @@ def _take_events(draft: Draft, name: Label, event_value: EventValue) -> None:
     if event_value is not None:
         draft.earlier = draft.earlier.with_notices(without=["other_causes_censored"])
         draft.explain(*competing_notes(values, happened))
-    draft.explain(*_as_notices(Doubt, event_doubts(values, event_value, happened)))
+    draft.explain(*event_doubts(values, event_value, happened))
     is_ready = name == "event" and column.dtype.kind in "biuf" and event_value is None
     if not is_ready:
         draft.explain(*rules)

@@ -134,7 +134,7 @@ def _load(table: Table | Source, reading: dict[str, Any]) -> pd.DataFrame:
 
 # %% ../../../nbs/files/prepare/steps.ipynb #2b0a2eb4
 def _history(
-    draft: Draft, attrs: dict[str, str], replaced: list[str], has_window: bool
+    draft: Draft, attrs: dict[str, str], replaced: Sequence[str], has_window: bool
 ) -> History:
     """The account that the table came with, and what was done to it since."""
     earlier = draft.earlier

@@ -521,7 +521,12 @@ def in_a_test(table, name, **options):
     [
         ("status", ["Dead", "Died", "Alive"], "Dead", "event_word_censored"),
         ("status", ["Dead", "Daed", "Alive"], "Dead", "event_word_censored"),
-        ("status", ["Dead", "Not Reported", "Alive"], "Dead", "unknown_status_censored"),
+        (
+            "status",
+            ["Dead", "Not Reported", "Alive"],
+            "Dead",
+            "unknown_status_censored",
+        ),
         ("Living", ["Y", "N", "Y"], None, "event_named_opposite"),
         ("event_free", [1, 0, 1], None, "event_named_opposite"),
         ("status", ["Dead", "Died", "Alive"], ["Dead", "Died"], None),

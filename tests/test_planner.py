@@ -154,7 +154,7 @@ def test_failed_trials_get_a_note_in_place_of_a_warning(plan_with, monkeypatch):
     )
     planner = plan_with()
     assert f"computed in {len(failures)} of 200" in words_in(planner.text.value)
-    with warns("@failed", failed=len(failures)):
+    with warns("trials_failed", failed=len(failures)):
         sp.power(planner.scenario, fragile, n_simulations=200, rng=1, workers=1)
 
 

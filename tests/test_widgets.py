@@ -78,7 +78,7 @@ def test_errors_clear_the_result_and_can_be_mended(gastric, tmp_path, monkeypatc
     user.upload("empty.csv", b"")
     assert (
         widget.result is None
-        and widget.refusal.code == "@empty"
+        and widget.refusal.code == "empty_file"
         and widget.message.value
         and not (widget.text.value or widget.code or widget.image.value)
     )

@@ -21,7 +21,7 @@ CONSTANT_EFFECT = {"early": 0.5, "late": 0.5, "lost_treated": 0, "lost_control":
 @pytest.fixture(scope="module")
 def planner():
     planner = sp.plan()
-    assert planner.image.value.startswith(b"\x89PNG")
+    assert planner.image.value[:4] == b"\x89PNG"
     return planner
 
 

@@ -28,7 +28,7 @@ def test_every_control_changes_the_code_and_the_code_gives_the_result(test, requ
         group="treatment * residual_disease" if test == "casanova" else None,
         test=test,
     )
-    assert widget.result.test == test and widget.image.value.startswith(b"\x89PNG")
+    assert widget.result.test == test and widget.image.value[:4] == b"\x89PNG"
     request.getfixturevalue("no_pictures")
     widget.n_resamples.value = 199
     seed = [widget.seed] if CATALOGUE[test].resamples else []
@@ -89,7 +89,7 @@ def test_errors_clear_the_result_and_can_be_mended(gastric, tmp_path, monkeypatc
         .encode()
     )
     user.upload("it's.csv", content)
-    assert widget.result is None and widget.refusal.code == "@unclear"
+    assert widget.result is None and widget.refusal.code == "unclear_event_coding"
     assert widget.error == str(widget.refusal)
     widget.columns.menus["event_value"].value = 2
     assert widget.result.pvalue == expected and not widget.message.value

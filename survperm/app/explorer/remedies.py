@@ -64,6 +64,12 @@ def _in_words(settings: Mapping[str, Any], verb: str) -> str:
     return f"{verb} {label} set to {shown}{rest}".lstrip()
 
 # %% ../../../nbs/app/explorer/remedies.ipynb #2540d1b7
+_CUTS = {
+    "cutpoint": "the choice “at the best cut” under “Cut the numbers”",
+    "screen": "the choice “at the median”",
+}
+
+
 def _settings_of(remedy: Remedy) -> dict[str, Any]:
     test = remedy.function.removesuffix("_test")
     return ({"analysis": test} if test in CATALOGUE else {}) | remedy.settings
@@ -89,7 +95,7 @@ class ControlVoice(Voice):
     def keyword(self, name: str) -> str:
         if entry := CATALOGUE.get(name.removesuffix("_test")):
             return f"“{entry.title}”"
-        return _label(name) or super().keyword(name)
+        return _label(name) or _CUTS.get(name) or super().keyword(name)
 
     def remedy(self, remedy: Remedy) -> str:
         settings = self.changes(remedy) or _settings_of(remedy)

@@ -27,7 +27,7 @@ from ...base.errors import InputError
 from ...base.notices import Notice
 from ...engine.resample import Statistic, make_plan, resample
 from ...engine.resamplers.impute import impute
-from ...engine.risk import risk_table
+from ...engine.risk import Block, risk_table
 from ...engine.runtime.cache import awaits_compiling
 from ...engine.runtime.progress import usable_cores
 from ...inputs.reading import make_sample
@@ -39,7 +39,9 @@ from ...results.text.wording import survival_to_read
 def _use_the_resamplers() -> None:
     columns = [1, 2, 3, 4, 5, 6], [1, 0, 1, 1, 0, 1], list("ABABAB")
     table = risk_table(make_sample(*columns))
-    first_count = Statistic(lambda block: block.events[:1, 0].astype(float))
+    first_count: Statistic[Block] = Statistic(
+        lambda block: block.events[:1, 0].astype(float)
+    )
     for resampling in ("ip_t", "ip_z"):
         resample(table, first_count, make_plan(resampling, workers=1, progress=False))
     npc_test(*columns, method="montecarlo", workers=1, progress=False)

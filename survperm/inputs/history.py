@@ -124,13 +124,11 @@ class History(NamedTuple):
 _KINDS = {"steps": Step, "doubts": Doubt, "notes": Note}
 
 
-def _stored(notice: Notice) -> str:  # TEMPORARY
-    return notice if isinstance(notice, str) else notice.stored()
-
-
 def record_history(table: pd.DataFrame, history: History) -> None:
     """Leave `history` with `table`."""
-    stored = {field: tuple(map(_stored, getattr(history, field))) for field in _KINDS}
+    stored = {
+        field: tuple(map(Notice.stored, getattr(history, field))) for field in _KINDS
+    }
     table.attrs["preparation"] = history._asdict() | stored
 
 

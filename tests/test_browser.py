@@ -59,6 +59,16 @@ def screenshot(target, name):
         target.screenshot(path=Path(folder, f"{name}.png"))
 
 
+def await_text(panel, selector, text):
+    """Like `expect`, which after a while looks only once a second."""
+    panel.page.wait_for_function(
+        "([box, part, text]) => box.querySelector(part)?.textContent.includes(text)",
+        arg=[panel.element_handle(), selector, text],
+        polling=50,
+        timeout=1000 * PATIENCE_SECONDS,
+    )
+
+
 def click(panel, caption):
     panel.get_by_role("button", name=caption).click()
 
@@ -102,15 +112,16 @@ def download(explorer, caption):
 
 
 def choose_study(explorer, study, method):
-    go_to(explorer, "Data")
-    change(explorer, "Or choose a study", study)
-    expect(explorer.locator(".survperm-in-use")).to_contain_text(study)
+    if f"study “{study}”" not in explorer.locator(".survperm-in-use").inner_text():
+        go_to(explorer, "Data")
+        change(explorer, "Or choose a study", study)
+        await_text(explorer, ".survperm-in-use", study)
     go_to(explorer, "Question")
     change(explorer, "Method", method)
 
 
 def shows(panel, result, code):
-    expect(panel.locator(".survperm-code")).to_contain_text(code)
+    await_text(panel, ".survperm-code", code)
     for p in result.table["pvalue"] if result.pvalue is None else [result.pvalue]:
         expect(panel.locator(".findings")).to_contain_text(p_text(p))
     expect(panel.locator("img")).to_have_count(1)
@@ -122,16 +133,16 @@ def shows(panel, result, code):
 def test_from_a_sheet_with_dates_to_a_report_by_clicking(explorer):
     upload(explorer, TABLES / "dates_and_marker.xlsx")
     expect(explorer.locator(".survperm-question")).to_contain_text("how long")
-    expect(explorer.locator(".survperm-in-use")).to_contain_text("dates_and_marker")
+    await_text(explorer, ".survperm-in-use", "dates_and_marker")
     expect(explorer.locator(".findings, img:visible")).to_have_count(0)
     screenshot(explorer, "question")
 
     click(explorer, "Use these dates")
     click(explorer, "Next: the question")
     change(explorer, "Method", "Log-rank")
-    expect(explorer.locator(".survperm-code")).to_contain_text("logrank_test")
+    await_text(explorer, ".survperm-code", "logrank_test")
     change(explorer, "How p is found", "by the large-sample formula")
-    expect(explorer.locator(".survperm-code")).to_contain_text("asymptotic")
+    await_text(explorer, ".survperm-code", "asymptotic")
     right = p_text(0.01372)  # from R's survdiff
     expect(explorer.locator(".findings")).to_contain_text(right)
 
@@ -189,7 +200,7 @@ PANELS = {
 def test_a_control_in_each_panel(explorer, method, veteran):
     changes, test, options = PANELS[method]
     choose_study(explorer, "veteran", method)
-    expect(explorer.locator(".survperm-code")).to_contain_text(test.__name__)
+    await_text(explorer, ".survperm-code", test.__name__)
     for label, value in changes.items():
         change(explorer, label, value)
     name, value = next(iter(options.items()))
@@ -244,7 +255,7 @@ def test_several_endpoints_by_clicking(explorer):
 
 def test_a_long_run_dims_the_result_and_can_be_cancelled(explorer):
     choose_study(explorer, "pbc", "Compare (all tests)")
-    expect(explorer.locator(".survperm-code")).to_contain_text("sp.compare")
+    await_text(explorer, ".survperm-code", "sp.compare")
     change(explorer, "Number of shuffles", "999,999")
     expect(explorer.locator("img")).to_have_css("opacity", "0.3")
     assert explorer.locator(".progress").bounding_box()["height"] >= 16
@@ -288,7 +299,7 @@ def test_a_teaching_widget(page):
 def test_the_planner(page):
     panel = page.locator(".survperm-panel").last
     change(panel, "Treated patients", "30")
-    expect(panel.locator(".survperm-code")).to_contain_text("n=[30, 60]")
+    await_text(panel, ".survperm-code", "n=[30, 60]")
     call = panel.locator(".survperm-code").inner_text().split("\n\n", 1)[1]
     table = eval(call, {"sp": sp})
     expect(panel.locator(".findings")).to_contain_text(

@@ -18,7 +18,7 @@ from pandas.api.extensions import ExtensionArray
 
 from ..base.checks import suggestion
 from ..base.errors import InputError
-from ..base.notices import Note, Notice, Phrase
+from ..base.notices import InPython, Note, Notice, Phrase
 from ..base.types import Column, Floats, Ints, Label, Table
 from .columns.groups import read_labels
 from .columns.times import merge_ties
@@ -282,10 +282,13 @@ def _unmatched(
     return InputError(
         code,
         "The markers are matched to the subjects by their index, but {problem}. The "
-        "subjects have {subjects:list 3}, and the markers {markers:list 3}. Give both "
-        "tables the subjects' identifiers as their index, with set_index. Only if you "
-        "know that their rows are in the same order, pass the markers with "
-        ".to_numpy().",
+        "subjects have {subjects:list 3}, and the markers {markers:list 3}. {way_out}",
+        way_out=InPython(
+            "Give both tables the subjects' identifiers as their index, with "
+            "set_index. Only if you know that their rows are in the same order, pass "
+            "the markers with .to_numpy().",
+            otherwise="Give each subject one identifier, the same in both files.",
+        ),
         problem=Phrase(_MISMATCHES[code], **facts),
         subjects=subjects,
         markers=index,

@@ -37,7 +37,7 @@ def _as_shown(keyword: str, value: Any) -> list[tuple[str, str]]:
         return [
             ("“Values to keep”" if keyword == "where" else label, " and ".join(parts))
         ]
-    is_choice = keyword in CHOICES or keyword == "test" or isinstance(value, bool)
+    is_choice = keyword in [*CHOICES, "test", "unit"] or isinstance(value, bool)
     if is_choice and not isinstance(value, list):
         return [(label, f"“{choice_in_words(keyword, value)}”")]
     return [(label, listing(as_list(value)))]

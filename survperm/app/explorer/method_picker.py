@@ -160,11 +160,9 @@ def _usual_resampling(test: str) -> Resampling:
     entry = CATALOGUE[test]
     return entry.default("resampling") if entry.takes("resampling") else "labels"
 
-# %% ../../../nbs/app/explorer/method_picker.ipynb #278d4c1b
+# %% ../../../nbs/app/explorer/method_picker.ipynb #0a5fdd43
 _IN_VIEW = {"design", "weight", "p", "q", "d", "c", "tau", "null_ratio", "scheme"}
 _IN_VIEW |= {"test", "censoring", "combine"}
-
-# %% ../../../nbs/app/explorer/method_picker.ipynb #0a5fdd43
 _SIZES = [199, 999, 1999, 9999, 99_999, 999_999]
 
 

@@ -178,23 +178,25 @@ class _ExplorerView(Panel):
         actions = actions_for(notice, self._speaker)
         return [a for a in actions if set(a.changes or [a.leads_to]) <= self._usable]
 
-    def _offer(self, notices: Iterable[Notice]) -> None:
-        self.notices = list(dict.fromkeys([*self.steps.source.doubts, *notices]))
-        for cards, kind in [(self.warnings, "warning"), (self.notes, "note")]:
-            own = [notice for notice in self.notices if notice.kind == kind]
+    def _offer(self, doubts: Iterable[Notice], notes: Iterable[Notice]) -> None:
+        self.notices = []
+        doubts = [*self.steps.source.doubts, *doubts]
+        for cards, given in [(self.warnings, doubts), (self.notes, notes)]:
+            own = list(dict.fromkeys(given))
             cards.offer([(n.text(self._speaker), self._actions(n)) for n in own])
+            self.notices += own
 
     def _show_answer(self, answer: Answer, picture: bytes) -> None:
         outcome, summary = answer.details
         self.remedies.offer([])
-        self._offer([*summary.doubts, *self.steps.doubts(), *summary.notes])
+        self._offer([*summary.doubts, *self.steps.doubts()], summary.notes)
         self.downloads.offer(outcome)
         show(self._code_fold, True)
         super()._show_answer(answer, picture)
 
     def _show_error(self, error: BaseException) -> None:
         self.remedies.offer(self._actions(refusal_in(error)))
-        self._offer([])
+        self._offer([], [])
         self.downloads.offer(None)
         show(self._code_fold, False)
         super()._show_error(error)

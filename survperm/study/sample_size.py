@@ -69,16 +69,20 @@ def _interpolate(
     return float(root**2)
 
 # %% ../../nbs/study/sample_size.ipynb #945bba5a
+_SUBJECTS = InPython("subjects", otherwise="patients")  # the planner's word
+
+
 def _require_enough_power(search: _Search, seed: int) -> None:
     curve = search.simulate_curve([search.largest], search.trials, seed)
     power = curve["power"].item()
     if power < search.wanted_power:
         raise InputError(
             "power_out_of_reach",
-            "With {largest:,} subjects the power is only about {power:.3g}. Check that "
-            "the groups differ in a way that this test can see, or raise "
+            "With {largest:,} {subjects} the power is only about {power:.3g}. Check "
+            "that the groups differ in a way that this test can see, or raise "
             "`max_subjects`.",
             largest=search.largest,
+            subjects=_SUBJECTS,
             power=power,
         )
 
@@ -190,14 +194,16 @@ def _doubts(curve: pd.DataFrame, total: int, wanted: float) -> Iterator[Note]:
     if len(already_enough):
         yield Note(
             "enough_power_with_fewer",
-            "The simulated power was already higher with {total} subjects.",
+            "The simulated power was already higher with {total} {subjects}.",
+            subjects=_SUBJECTS,
             total=already_enough.min(),
         )
     still_short = totals[(totals >= total) & (curve["high"] < wanted)]
     if len(still_short):
         yield Note(
             "too_little_power_with_more",
-            "The simulated power was still lower with {total} subjects.",
+            "The simulated power was still lower with {total} {subjects}.",
+            subjects=_SUBJECTS,
             total=still_short.max(),
         )
 

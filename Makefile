@@ -16,7 +16,7 @@ run: .venv/run.installed
 test: export OPENBLAS_NUM_THREADS = 1
 test: .venv/dev.installed
 	$(MAKE) --no-print-directory --jobs 2 check-notebooks check-source check-site
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup -W error::RuntimeWarning
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -W error::RuntimeWarning
 
 check-source: .venv/dev.installed
 	$(BIN)/ruff check .

@@ -10,6 +10,13 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
+SLOWEST = {"browser", "power", "project", "site", "size", "widgets", "workers"}
+
+
+def pytest_collection_modifyitems(items):
+    """Start with the slowest files, so that no core is left with one at the end."""
+    items.sort(key=lambda item: item.path.stem.removeprefix("test_") not in SLOWEST)
+
 
 def pytest_collection_finish():
     """Spare Python its searches for garbage among the libraries' many objects."""

@@ -9,12 +9,12 @@ import pytest
 from scipy import stats
 
 import survperm as sp
-from survperm.engine import resample
 from survperm.engine.resamplers.deal_imputed import (
     dealt_subjects_block,
     dealt_times_block,
 )
 from survperm.engine.resamplers.impute import imputations, list_subjects
+from survperm.engine.resamplers.resampler import ImputedTimes
 from survperm.engine.risk import all_groups, risk_table
 from survperm.engine.runtime.kernel import Workspace, seed_keys
 from survperm.inputs.reading import make_sample
@@ -75,7 +75,7 @@ def test_threads_blocks_and_names_change_nothing(scheme, k, monkeypatch):
     renamed = null_of((time, event, -group, stratum), scheme)
     np.testing.assert_allclose(np.abs(renamed), np.abs(usual), atol=1e-9)
 
-    monkeypatch.setattr(resample, "_dealt_lanes", lambda *_: 37)
+    monkeypatch.setattr(ImputedTimes, "lanes", lambda *_: 37)
     assert np.array_equal(null_of(data, scheme, workers=2), usual)
 
 

@@ -12,10 +12,12 @@ from pathlib import Path
 import numpy as np
 import plain
 import pytest
+from expect import raises
 from scipy import stats
 
 import survperm as sp
 from survperm.engine import resample as engine
+from survperm.engine.resamplers import resampler
 from survperm.engine.risk import all_groups, risk_table
 from survperm.engine.runtime.kernel import generators
 from survperm.inputs.reading import make_sample
@@ -77,7 +79,8 @@ def test_seeding_is_split_mix():
 )
 def test_threads_and_block_size_change_nothing(test, gastric, monkeypatch):
     first = test(*COLUMNS, data=gastric, n_resamples=20_000, workers=1)
-    monkeypatch.setattr(engine, "BLOCK_BYTES", 300_000)
+    monkeypatch.setattr(resampler, "BLOCK_BYTES", 300_000)
+    monkeypatch.setattr(resampler, "IMPUTED_BLOCK_BYTES", 1_200_000)
     again = test(*COLUMNS, data=gastric, n_resamples=20_000, workers=5, rng=first.seed)
     assert np.array_equal(first.null_distribution, again.null_distribution)
     assert first.to_dict() == again.to_dict()
@@ -108,28 +111,28 @@ def test_the_floor():
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "code", "facts"),
     [
-        ({"method": "exact"}, r"1\.0e\+26 assignments.*montecarlo"),
-        ({"n_resamples": 10**10}, "Lower `n_resamples`"),
-        ({"method": "exact", "resampling": "ip_t"}, "imputation"),
-        ({"method": "asymptotic", "resampling": "ip_z"}, "imputation"),
-        ({"n_resamples": 0}, "n_resamples"),
-        ({"n_resamples": 2.5}, "n_resamples"),
-        ({"rng": -1}, "rng"),
-        ({"rng": "x"}, "rng"),
-        ({"workers": 0}, "workers"),
-        ({"alternative": "two_sided"}, "two-sided"),
-        ({"weight": "fh(-1,0)"}, "at least 0"),
-        ({"weight": "log-rank"}, "Did you mean 'logrank'"),
-        ({"weight": lambda table: [1, 2]}, "each of the table's"),
-        ({"weight": lambda table: 1e-200}, "Rescale"),
-        ({"studentize": "no"}, "True or False"),
-        ({"scores": [1, 1]}, "not all the same"),
+        ({"method": "exact"}, "too_many_assignments", {"how_many": "about 1.0e+26"}),
+        ({"n_resamples": 10**10}, "too_much_memory", {"count": 10**10}),
+        ({"method": "exact", "resampling": "ip_t"}, "method_needs_labels", {}),
+        ({"method": "asymptotic", "resampling": "ip_z"}, "method_needs_labels", {}),
+        ({"n_resamples": 0}, "not_a_whole_number", {"keyword": "n_resamples"}),
+        ({"n_resamples": 2.5}, "not_a_whole_number", {"keyword": "n_resamples"}),
+        ({"rng": -1}, "not_a_whole_number", {"keyword": "rng"}),
+        ({"rng": "x"}, "not_a_seed", {}),
+        ({"workers": 0}, "not_a_whole_number", {"keyword": "workers"}),
+        ({"alternative": "two_sided"}, "not_a_choice", {"keyword": "alternative"}),
+        ({"weight": "fh(-1,0)"}, "other", {}),
+        ({"weight": "log-rank"}, "other", {}),
+        ({"weight": lambda table: [1, 2]}, "other", {}),
+        ({"weight": lambda table: 1e-200}, "other", {}),
+        ({"studentize": "no"}, "not_a_flag", {"keyword": "studentize"}),
+        ({"scores": [1, 1]}, "unusable_scores", {}),
     ],
 )
-def test_bad_options(gastric, options, message):
-    with pytest.raises(sp.InputError, match=message):
+def test_bad_options(gastric, options, code, facts):
+    with raises(code, **facts):
         sp.logrank_test(*COLUMNS, data=gastric, **options)
 
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import plain
 import pytest
+from expect import raises
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -240,18 +241,18 @@ def test_the_standard_error_matches_the_spread_over_seeds(test):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "code"),
     [
-        ({"method": "exact"}, "imputation"),
-        ({"scheme": "X"}, "scheme"),
-        ({"at": 5, "weight": "gehan"}, "only one"),
-        ({"at": -1}, "`at`"),
-        ({"statistic": lambda *data: np.nan}, "one number"),
-        ({"statistic": "mean"}, "function"),
+        ({"method": "exact"}, "method_needs_labels"),
+        ({"scheme": "X"}, "not_a_choice"),
+        ({"at": 5, "weight": "gehan"}, "several_statistics"),
+        ({"at": -1}, "not_in_range"),
+        ({"statistic": lambda *data: np.nan}, "statistic_not_a_number"),
+        ({"statistic": "mean"}, "several_statistics"),
     ],
 )
-def test_senseless_combinations(gastric, options, message):
-    with pytest.raises(sp.InputError, match=message):
+def test_senseless_combinations(gastric, options, code):
+    with raises(code):
         sp.ip_test("time", "event", "treatment", data=gastric, **options)
 
 

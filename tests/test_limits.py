@@ -1,6 +1,5 @@
 """What is accepted fits in memory, and what is refused comes with advice that works."""
 
-import re
 import subprocess
 import sys
 import tracemalloc
@@ -9,10 +8,12 @@ from functools import partial
 import numpy as np
 import plain
 import pytest
+from expect import raises
 
 import survperm as sp
 from survperm.engine import combine, resample, risk
 from survperm.engine.combine import combine_pvalues, rank_pvalues
+from survperm.engine.resamplers import resampler
 from survperm.inputs.reading import make_sample
 from survperm.statistics.kernels.strata_totals import totals_over_strata
 
@@ -24,10 +25,10 @@ def trial(n, groups=2):
     return rng.exponential(size=n), rng.random(n) < 0.7, np.arange(n) % groups
 
 
-def advised_number(call):
-    with pytest.raises(sp.InputError, match="2 GB") as refusal:
+def advised_number(call, code="too_much_memory"):
+    with raises(code) as refusal:
         call()
-    return int(re.search(r"at most ([\d,]+)", str(refusal.value))[1].replace(",", ""))
+    return refusal.value.notice.facts["limit"]
 
 
 def peak_bytes(call):
@@ -72,7 +73,7 @@ def test_the_largest_accepted_run_fits(name, monkeypatch):
     """The allowance and the pieces are scaled down together, to keep this quick."""
     allowance = 40_000_000
     monkeypatch.setattr(resample, "RUN_BYTES", allowance)
-    monkeypatch.setattr(resample, "BLOCK_BYTES", 200_000)
+    monkeypatch.setattr(resampler, "BLOCK_BYTES", 200_000)
     monkeypatch.setattr(resample, "LEAST_THREADS_BYTES", 700_000)
     monkeypatch.setattr(combine, "PIECE_VALUES", 25_000)
     call = partial(CALLS[name], method="montecarlo", rng=1, workers=4, progress=False)
@@ -101,9 +102,13 @@ def test_twenty_thousand_subjects_run_within_two_gigabytes():
 
 def test_fewer_resamples_are_not_advised_if_too_few_would_fit():
     time, event, group = trial(400_000)
-    with pytest.raises(sp.InputError, match=r"round the times.*dependent") as refusal:
+    with raises("too_much_memory") as refusal:
         independent(time, event, group, n_resamples=99)
-    assert "Lower" not in str(refusal.value)
+    notice = refusal.value.notice
+    assert "limit" not in notice.facts
+    assert [remedy.settings for remedy in notice.remedies] == [
+        {"censoring": "dependent"}
+    ]
     assert independent(time.round(2), event, group, n_resamples=99).pvalue > 0
     assert sp.npc_test(time, event, group, n_resamples=99).pvalue > 0
 
@@ -118,9 +123,10 @@ def test_many_groups_at_few_times_keep_blocks_small():
 def test_many_groups_at_too_many_times_are_refused(monkeypatch):
     monkeypatch.setattr(risk, "MAX_CELLS", 1000)
     time, event, group = trial(2000, groups=10)
-    most = advised_number(partial(sp.logrank_test, time, event, group))
+    most_times = partial(advised_number, code="table_too_large")
+    most = most_times(partial(sp.logrank_test, time, event, group))
     few_events = np.arange(2000) < 50  # the notes need the censoring times too
-    assert advised_number(partial(sp.logrank_test, time, few_events, group)) == most
+    assert most_times(partial(sp.logrank_test, time, few_events, group)) == most
     rounded = np.ceil(time / time.max() * most)
     assert sp.logrank_test(rounded, event, group, n_resamples=99).summary()
     assert sp.logrank_test(time, event, group % 2, n_resamples=99).pvalue > 0

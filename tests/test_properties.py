@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import plain
 import pytest
+from expect import raises
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
@@ -179,7 +180,7 @@ def test_compare_with_more_groups(veteran):
         == ["logrank", "gehan", "fh(0,1)", "casanova", "ip_t", "ip_z"]
         and result.pvalue < 0.01
     )
-    with pytest.raises(sp.InputError, match="two groups only"):
+    with raises("more_than_two_groups", tests=["wt"]):
         sp.compare("time", "event", "celltype", data=veteran, tests=["wt"])
 
 

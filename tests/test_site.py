@@ -20,7 +20,6 @@ from stored_notebooks import (
 
 SITE = ROOT / "build" / "site"
 needs_browser = pytest.mark.skipif(may_skip_browser_tests(), reason="no Chromium")
-pytestmark = pytest.mark.xdist_group("site")
 
 
 @pytest.fixture(scope="module")

@@ -5,6 +5,7 @@ from math import comb
 import numpy as np
 import plain
 import pytest
+from expect import raises
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -60,8 +61,11 @@ def tail_on_a_fine_lattice(scores, group, step):
     size, observed = np.sum(group == 0), points[group == 0].sum()
     ways = np.zeros((size + 1, np.sort(points)[-size:].sum() + 1))
     ways[0, 0] = 1
-    for point in points:
-        ways[1:, point:] += ways[:-1, : ways.shape[1] - point].copy()
+    points = np.sort(points)
+    for taken, point in enumerate(points, start=1):
+        reach = points[:taken][-size:].sum() + 1  # no larger sum is possible yet
+        for count in range(min(taken, size), 0, -1):
+            ways[count, point:reach] += ways[count - 1, : reach - point]
     return ways[size, observed:].sum() / comb(len(scores), int(size))
 
 
@@ -205,22 +209,27 @@ def test_without_events_nothing_is_extreme():
 
 
 @pytest.mark.parametrize(
-    ("test", "group", "options", "message"),
+    ("test", "group", "options", "code"),
     [
-        (sp.logrank_test, "treatment", {}, "studentize=False"),
-        (sp.logrank_test, "celltype", {"studentize": False}, "two groups"),
+        (sp.logrank_test, "treatment", {}, "numerical_needs_plain_sum"),
+        (
+            sp.logrank_test,
+            "celltype",
+            {"studentize": False},
+            "numerical_needs_two_groups",
+        ),
         (
             sp.logrank_test,
             "treatment",
             {"studentize": False, "resampling": "ip_t"},
-            "imputation",
+            "method_needs_labels",
         ),
-        (sp.wt_test, "treatment", {}, "logrank_test"),
-        (sp.compare, "treatment", {}, "logrank_test"),
+        (sp.wt_test, "treatment", {}, "numerical_not_supported"),
+        (sp.compare, "treatment", {}, "numerical_not_supported"),
     ],
 )
-def test_where_there_is_no_such_calculation(veteran, test, group, options, message):
-    with pytest.raises(sp.InputError, match=message):
+def test_where_there_is_no_such_calculation(veteran, test, group, options, code):
+    with raises(code):
         test("time", "event", group, data=veteran, method="numerical", **options)
 
 

@@ -17,10 +17,7 @@ from scipy import stats
 import survperm as sp
 from survperm.study.simulate import _count_jobs
 
-pytestmark = [
-    pytest.mark.xdist_group("workers"),
-    pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15"),
-]
+pytestmark = pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
 
 PLAIN = sp.Scenario(20, [stats.expon(scale=25), stats.expon(scale=12)], censoring=60)
 pvalues = partial(sp.simulate_pvalues, n_simulations=30, n_resamples=99, rng=1)

@@ -158,7 +158,8 @@ def _is_given(role: Role, source: Columns) -> bool:
 
 def gather_columns(data: pd.DataFrame | None, **given: Columns) -> StudyColumns:
     """The columns that each role's argument names or holds, with their rows matched."""
-    by_role, sources = {}, []
+    by_role: dict[str, list[pd.Series]] = {}
+    sources: list[Column] = []
     assert given.keys() <= ROLES.keys()
     for role in ROLES.values():
         source = given.get(role.keyword)

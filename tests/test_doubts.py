@@ -414,6 +414,14 @@ def test_counts_of_events_under_an_unknown_name():
     assert "events" not in notice.facts and not notice.remedies
 
 
+def test_counts_in_a_column_that_prepare_renamed():
+    data = table("lifespan_counts.csv").rename(columns={"dead": "event"})
+    data = sp.prepare(data, time="day", event=True)
+    (notice,) = doubts(data, ("time", "event", "strain"))
+    assert advised(notice) == {"counts": ["event", "censored"]}
+    assert layout_advice(data).remedies == notice.remedies
+
+
 # Labels
 
 

@@ -256,6 +256,13 @@ def test_an_absent_value_is_blamed_on_its_own_keyword():
         sp.gray_test(TIME, [0, 1, 2] * 2, GROUP, event_value=1, competing=3)
 
 
+def test_the_unit_that_prepare_stated_goes_with_its_times():
+    prepared = sp.prepare(FRAME.assign(time=pd.to_timedelta(TIME, unit="D")))
+    in_weeks = prepared.assign(time=prepared["time"] / 7)
+    assert make_sample("time", "event", "group", prepared).unit == "days"
+    assert make_sample("time", "event", "group", in_weeks).unit == ""
+
+
 def test_some_of_the_groups():
     sample = make_sample(
         [1, 1, 2, 3, 4, 5, 6, None],

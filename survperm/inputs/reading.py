@@ -46,7 +46,7 @@ from .columns.times import read_times
 from .columns.values import as_frame
 from .datasets import Provenance, provenance_of, stated
 from .doubts.checklist import better_refusal, find_doubts
-from .doubts.evidence import NO_TABLE, Evidence
+from .doubts.evidence import NO_TABLE, Evidence, settled
 from .history import history_of
 from .roles import ROLES
 from .sample import RoleValues, Sample, as_text, with_times
@@ -96,6 +96,8 @@ def _read_rows(
         factors, groups = [], Factor(np.zeros(len(times), np.int64), ["all"])
     strata = read_strata(columns.strata, len(times))
     history = history_of(given.time if data is None else data)
+    has_rows = data is not None and are_rows_of(data, given)
+    data = None if data is None else settled(data, history)
 
     notes = rows.notes()
     notes += strata_notes([c.name for c in columns.strata], strata.codes, groups.codes)
@@ -123,7 +125,6 @@ def _read_rows(
     labels = [("group", factors, groups)]
     labels += [("stratum", [c], f) for c, f in zip(columns.strata, strata.factors)]
     table = NO_TABLE if data is None else without_twins(data)
-    has_rows = data is not None and are_rows_of(data, given)
     return Evidence(unsorted, rows, event_value, labels, history, table, has_rows)
 
 # %% ../../nbs/inputs/reading.ipynb #e538430c

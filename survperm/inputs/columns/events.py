@@ -9,6 +9,7 @@ __all__ = ['usual_meaning', 'Events', 'read_events', 'known_status', 'competing_
 # %% ../../../nbs/inputs/columns/events.ipynb #48d19f11
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -224,7 +225,8 @@ def _with_value_labels(column: pd.Series, event_value: EventValue) -> list[Label
     return [labels.get(comparable(value), value) for value in _as_list(event_value)]
 
 # %% ../../../nbs/inputs/columns/events.ipynb #26390837
-def _rule(name: Label, values: list[Label], is_event: list[bool]) -> Step:
+@lru_cache(maxsize=64, typed=True)  # typed, because 1, 1.0 and True read differently
+def _rule(name: Label, is_event: tuple[bool, ...], *values: Label) -> Step:
     events = [value for value, event in zip(values, is_event) if event]
     censored = [value for value, event in zip(values, is_event) if not event]
     if not censored:
@@ -264,7 +266,7 @@ def read_events(
         wanted = _with_value_labels(column, event_value)
         is_event = _match_events(column.name, values, wanted, keyword)
     happened = np.array(is_event, bool)[codes]
-    return Events(happened, _rule(column.name, values, is_event))
+    return Events(happened, _rule(column.name, tuple(is_event), *values))
 
 # %% ../../../nbs/inputs/columns/events.ipynb #04e87603
 def _status_of(value: Label, name: Label, wanted: list[PlainValue] | None) -> float:

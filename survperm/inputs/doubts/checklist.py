@@ -74,6 +74,8 @@ def _biased_dropping(evidence: Evidence) -> Iterator[Doubt]:
 
 # %% ../../../nbs/inputs/doubts/checklist.ipynb #cb6503b9
 def _swapped_events(evidence: Evidence) -> Iterator[Doubt]:
+    if evidence.event_value is None:
+        return
     column = evidence.columns.event
     is_prepared = evidence.history.prepared and column.name == "event"
     if is_prepared and (column[evidence.sample.event] == 0).any():

@@ -126,8 +126,9 @@ def with_own_event(table: pd.DataFrame) -> pd.DataFrame:
     """`table` without an `event` that `prepare` made."""
     if "event" not in made_columns(table):
         return table
-    own = settled(table, history_of(table)).drop(columns="event")
-    return own.rename(columns={"original event": "event"})
+    if (history := history_of(table)).fingerprint:
+        table = settled(table, history)
+    return table.drop(columns="event").rename(columns={"original event": "event"})
 
 # %% ../../../nbs/inputs/doubts/evidence.ipynb #eaf8a658
 def gave_the_times(column: pd.Series, table: pd.DataFrame) -> bool:

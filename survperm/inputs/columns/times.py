@@ -141,9 +141,9 @@ def merge_ties(time: Floats) -> Floats:
     middle = values[len(values) // 2]
     earlier = values[:-1]
     size = np.where(earlier > 0, earlier, _SIZE_OF_ZERO * middle)
-    is_new_time = np.append(True, np.diff(values) > TIE_TOLERANCE * size)
+    is_new_time = values[1:] - earlier > TIE_TOLERANCE * size
     if is_new_time.all():
         return time
     # Each time becomes the latest kept time that is not after it.
-    kept = values[is_new_time]
+    kept = values[np.append(True, is_new_time)]
     return kept[np.searchsorted(kept, time, side="right") - 1]

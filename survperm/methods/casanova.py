@@ -7,8 +7,8 @@ __all__ = ['CASANOVA', 'casanova_statistic', 'independent_weights', 'CasanovaRes
 
 # %% ../../nbs/methods/casanova.ipynb #50fb645b
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -41,14 +41,13 @@ from ..inputs.design import Term, crossed, hypotheses, parse_formula
 from ..inputs.reading import make_sample
 from ..inputs.sample import Sample
 from .procedure import Gathered, Procedure
-from ..results.result import Floor, Result, curves_caption, result_fields
-from ..results.text.wording import p_text, strength, with_bounds
+from ..results.findings.papers import CasanovaFindings
+from ..results.result import Result, result_fields
+from ..results.text.papers import casanova_words
 from ..statistics.kernels.wald import cell_sums, wald
 from ..statistics.weights import Weight, WeightSpec, make_weights, weight_values
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from survperm.results.figures.chart import Chart
 
 # %% ../../nbs/methods/casanova.ipynb #d5f1bfea
@@ -112,51 +111,16 @@ def independent_weights(given: list[Weight]) -> tuple[list[Weight], list[str]]:
         )
     return kept, dropped
 
-# %% ../../nbs/methods/casanova.ipynb #23a17f3b
-def _effect_sentences(pvalues: pd.Series, own_contrast: bool) -> list[str]:
-    sentences = []
-    for name, p in pvalues.items():
-        if own_contrast:
-            sentences.append(
-                f"There is {strength(p)} against the hypothesis {name} ({p_text(p)})."
-            )
-        else:
-            sentences.append(
-                f"There is {strength(p)} of an effect of {name} ({p_text(p)})."
-            )
-    sentences.append(
-        "CASANOVA tests additive hazards: an effect is a difference between hazards, "
-        "not a ratio."
-    )
-    if not own_contrast and any(":" in str(name) for name in pvalues.index):
-        sentences.append(
-            "Factors that each multiply the hazard, as in a Cox model, can therefore "
-            "show an interaction."
-        )
-    if pvalues.max() > 0.05:
-        sentences.append("A large p-value does not show that an effect is absent.")
-    if len(pvalues) > 1:
-        sentences.append("The p-values are not adjusted for one another.")
-    return sentences
-
-# %% ../../nbs/methods/casanova.ipynb #c3323128
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CasanovaResult(Result):
+# %% ../../nbs/methods/casanova.ipynb #3bb385f7
+class CasanovaResult(CasanovaFindings, Result):
     """The result of `casanova_test`.
 
     It adds ``table`` and ``by_weight``; ``result["a"]`` is one effect.
     """
 
-    table: pd.DataFrame
-    by_weight: pd.DataFrame
-    df: int | None
-    pvalue_asymptotic: float | None
-    weights: tuple[str, ...]
-    contrasts: dict[str, pd.DataFrame]
-    own_contrast: bool
-
-    test: ClassVar[str] = "casanova"
-    citation: ClassVar[str] = "Ditzhaus et al. 2021"
+    test = "casanova"
+    citation = "Ditzhaus et al. 2021"
+    _words = casanova_words
 
     def __getitem__(self, effect: str) -> "CasanovaResult":
         effects = self.table.index
@@ -180,68 +144,7 @@ class CasanovaResult(Result):
 
     def plot(self, null: bool = False, kind: CurveKind = "survival") -> "Chart":
         """Curves in panels by factor. ``kind="hazard"`` gives Nelson–Aalen curves."""
-        from survperm.results.figures.curve_charts import factor_panels
-
-        extra_panels = [self._draw_null] if null and self.n_resamples else []
-        return factor_panels(self.sample, kind, extra_panels)
-
-    def _draw_null(self, ax: "Axes") -> None:
-        from survperm.results.figures.chart import draw_nulls
-
-        draw_nulls(ax, self.table["statistic"], np.atleast_2d(self.null_distribution))
-
-    def _caption(self) -> str:
-        first, *others = self.sample.factors
-        caption = curves_caption(len(self.groups.index.unique(level=0)))
-        if not others:
-            return caption
-        return (
-            f"{caption} The lines are by {first}, the panels by {' and '.join(others)}."
-        )
-
-    def _symbol(self) -> str:
-        return "Q"
-
-    def _tests_effects(self) -> bool:
-        """Whether its p-values are about effects, and not about single groups."""
-        return len(self.sample.factors) > 1 or self.own_contrast
-
-    def _effects(self) -> list[str]:
-        if self._tests_effects():
-            return []
-        return super()._effects()
-
-    def _second_opinion(self) -> list[str]:
-        if self._tests_effects():
-            return []
-        return super()._second_opinion()
-
-    def _title(self) -> str:
-        return "CASANOVA"
-
-    def _method_description(self) -> str:
-        return (
-            f"CASANOVA ({self.citation}), a test of additive effects on the hazard, "
-            f"with the weights {', '.join(self.weights)}"
-        )
-
-    def _findings(self) -> list[str]:
-        if self._tests_effects():
-            pvalues = with_bounds(self.table, self._floor())["pvalue"]
-            return _effect_sentences(pvalues, self.own_contrast)
-        statistic = f"Q = {self.statistic:.3g} on {self.df} df"
-        return [self._verdict(statistic)]
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        tables = {}
-        if self.own_contrast:
-            for name, contrast in self.contrasts.items():
-                tables[f"Hypothesis {name}, by cell"] = contrast.T
-        tables["Effects"] = self.table.drop(columns="pvalue_se")
-        return tables
-
-    def _floors(self) -> list[Floor]:
-        return [Floor(self.table["pvalue"].min())]
+        return self._picture(null, kind=kind).chart
 
 # %% ../../nbs/methods/casanova.ipynb #446ec314
 _COLUMNS = ["statistic", "df", "pvalue", "pvalue_asymptotic", "pvalue_se"]
@@ -271,29 +174,6 @@ def _effect_tables(
         pd.DataFrame(effect_rows, effects, _COLUMNS),
         pd.DataFrame(weight_rows, pairs, _COLUMNS),
     )
-
-# %% ../../nbs/methods/casanova.ipynb #e7ebf5ea
-def _remarks(table: RiskTable, dropped_weights: list[str], method: Method) -> list[str]:
-    remarks = []
-    if dropped_weights:
-        remarks.append(
-            f"Dropped the weights {listing(dropped_weights)}, which are linearly "
-            "dependent on the others."
-        )
-    some_cell_is_empty = ~table.at_risk.all(axis=0)
-    unused, events = table.events[:, some_cell_is_empty].sum(), table.events.sum()
-    if unused > 0.2 * events:
-        remarks.append(
-            f"{unused} of the {events} events do not count, because some cell has "
-            "nobody left at risk by then. Merging small cells would use more of the "
-            "data."
-        )
-    if method == "asymptotic":
-        remarks.append(
-            "The χ² p-value can be far off unless every cell is large. Prefer "
-            '`method="auto"`.'
-        )
-    return remarks
 
 # %% ../../nbs/methods/casanova.ipynb #d4c37af7
 def run(
@@ -327,7 +207,7 @@ def run(
             for name, rows in contrasts.items()
         },
         own_contrast=contrast is not None,
-        remarks=tuple(_remarks(table, dropped_weights, plan.method)),
+        _dropped_weights=dropped_weights,
     )
     return result[effects.index[0]] if len(effects) == 1 else result
 

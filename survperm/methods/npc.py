@@ -6,9 +6,9 @@
 __all__ = ['EVENTS', 'CENSORINGS', 'NPC', 'npc_statistic', 'combine_partial_tests', 'NPCResult', 'run', 'npc_test']
 
 # %% ../../nbs/methods/npc.ipynb #3913e8dc
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,6 @@ from ..base.checks import check_choice
 from ..base.errors import InputError
 from survperm.base.notices import (
     Phrase,
-    plural,
     setting,
 )
 from survperm.base.types import (
@@ -65,29 +64,18 @@ from ..inputs.sample import Sample
 from survperm.methods.procedure import (
     Procedure,
 )
-from ..results.result import DrawPanel, Floor, Result, result_fields
-from ..results.text.story import median_sentence, proportionality_sentences
-from survperm.results.text.wording import (
-    p_text,
-    size_caveat,
-    strength,
-    verdict,
-    weighted_claim,
-    with_bounds,
-)
+from ..results.findings.papers import NPCFindings
+from ..results.result import Result, result_fields
+from ..results.text.papers import npc_words
 from ..statistics.kernels.logrank_sums import excess_and_variance, standardised
 from ..statistics.kernels.strata_totals import totals_over_strata
 from survperm.statistics.weights import (
     Weight,
-    WeightShape,
     WeightSpec,
     make_weight,
     weight_shape,
     weight_values,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # %% ../../nbs/methods/npc.ipynb #0bc1a7d1
 EVENTS, CENSORINGS = 0, 1  # the two roles, as rows of the kernel's arrays
@@ -236,7 +224,8 @@ class _Combination(NamedTuple):
     values: Floats  # the combined statistic, observed and then resampled
     p: PValue
     partial: pd.DataFrame
-    remarks: list[str]
+    tests_censoring: bool = False
+    untested_times: int = 0
     n_discarded: int = 0
 
 
@@ -287,23 +276,15 @@ def _dependent_version(
         evidence, evidence.sum(axis=0), combine, draws.plan
     )
 
-    observed, remarks = draws.values[:, 0].copy(), []
+    observed = draws.values[:, 0].copy()
     if not tests_censoring:
         observed[CENSORINGS] = 0
         columns = {name: np.append(values, 1.0) for name, values in columns.items()}
-        remarks.append(
-            "Nobody is censored before the last time, so censoring cannot differ and "
-            "this is the test on events."
-        )
     if not table.events.any():
         p = PValue(1.0, 0.0)
-        remarks.append(
-            "Without events the combined p-value is set to 1. The test on censoring "
-            "stands in the table."
-        )
     roles = pd.Index(["events", "censoring"], name="test")
     partial_tests = pd.DataFrame({"statistic": observed, **columns}, roles)
-    return _Combination(draws.plan, combined, p, partial_tests, remarks)
+    return _Combination(draws.plan, combined, p, partial_tests, tests_censoring)
 
 # %% ../../nbs/methods/npc.ipynb #720907ac
 def _with_memory_needs(statistic: Statistic, combine: NpcCombiner) -> Statistic:
@@ -341,157 +322,20 @@ def _independent_version(
         evidence[tests] = as_evidence(gamma[tests], alternative)
     combined, p, columns = combine_partial_tests(evidence, direct_sum, combine, plan)
 
-    remarks = []
     left_out = len(np.unique(table.time[table.events.any(axis=0)])) - len(times)
-    if left_out:
-        remarks.append(
-            f"Left out {plural(left_out, 'event time')} by which a whole group had "
-            "been censored."
-        )
-    if discarded:
-        remarks.append(
-            f"Discarded {plural(discarded, 'permutation')} in which a whole group was "
-            "censored by a tested time."
-        )
     index = pd.Index(times, name="time")
     partial_tests = pd.DataFrame({"statistic": observed, **columns}, index)
-    return _Combination(plan, combined, p, partial_tests, remarks, discarded)
-
-# %% ../../nbs/methods/npc.ipynb #7b473c9f
-def _which_role_differs(adjusted: pd.Series, survival_claim: str) -> str:
-    events, censoring = adjusted["events"], adjusted["censoring"]
-    return (
-        f"Taken apart, there is {strength(events)} that {survival_claim} "
-        f"({p_text(events, 'adjusted p')}), and {strength(censoring)} that censoring "
-        f"differs ({p_text(censoring, 'adjusted p')})."
+    return _Combination(
+        plan, combined, p, partial_tests, untested_times=left_out, n_discarded=discarded
     )
 
-
-def _which_times_differ(adjusted: pd.Series) -> str:
-    tested = plural(len(adjusted), "event time")
-    times = adjusted.index[adjusted <= 0.05]
-    if len(times) == 0:
-        return (
-            f"The groups were compared at {tested}, and after adjustment differ "
-            "clearly at none of them."
-        )
-    return (
-        f"The groups were compared at {tested}, and after adjustment differ clearly "
-        f"at {len(times)} of them, between {times.min():g} and {times.max():g}."
-    )
-
-# %% ../../nbs/methods/npc.ipynb #3e380dbd
-def _draw_follow_up(result: "NPCResult", ax: "Axes") -> None:
-    from survperm.results.figures.curve_charts import draw_companion
-
-    draw_companion(ax, result.sample, "follow-up")
-
-
-def _draw_pvalues_by_time(result: "NPCResult", ax: "Axes") -> None:
-    from survperm.results.figures.chart import GREY, log_axis
-
-    ax.plot(result.partial["pvalue"], "o", color=GREY, markersize=3, label="unadjusted")
-    ax.plot(result.partial["min_p"], ".-", color="black", label="adjusted (min-p)")
-    ax.axhline(0.05, color=GREY, linestyle=":")
-    ax.set(
-        xlabel=result.sample.time_name[:40],
-        ylabel="Partial p-value (dotted: 0.05)",
-        xlim=ax.figure.axes[0].get_xlim(),
-    )
-    log_axis(ax, "y", min([0.02, *result.partial["pvalue"]]) / 2, 1.3)
-    ax.legend(frameon=False, fontsize=9)
-
-# %% ../../nbs/methods/npc.ipynb #0b69d818
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class NPCResult(Result):
+# %% ../../nbs/methods/npc.ipynb #4370b02e
+class NPCResult(NPCFindings, Result):
     """The result of `npc_test`. It adds the ``partial`` tests and ``n_discarded``."""
 
-    partial: pd.DataFrame
-    censoring: Censoring
-    combine: NpcCombiner
-    form: Form
-    n_discarded: int = 0
-    weight_shape: WeightShape = "may rise"  # internal: that of the test on events
-
-    _left_out_of_dict = (*Result._left_out_of_dict, "weight_shape")
-    test: ClassVar[str] = "npc"
-    citation: ClassVar[str] = "Arboretti et al. 2018"
-
-    def _symbol(self) -> str:
-        return "Combined statistic"
-
-    def _title(self) -> str:
-        return f"NPC test ({self.combine.capitalize()} combination)"
-
-    def _method_description(self) -> str:
-        if self.censoring == "dependent":
-            parts = f"{self.form.title()} tests on events and on censorings"
-        else:
-            parts = "one test per event time"
-        return (
-            f"the nonparametric combination ({self.combine.capitalize()}) of {parts} "
-            f"({self.citation})"
-        )
-
-    def _findings(self) -> list[str]:
-        either = "the groups differ in survival, in censoring, or in both"
-        if self.alternative == "two-sided":
-            overall = verdict(
-                self._stated_pvalue(), either, caveat=size_caveat(self.sample)
-            )
-        else:
-            caveat = "For survival, this one-sided test looks in one direction only."
-            overall = verdict(self._stated_pvalue(), either, caveat=caveat)
-        adjusted = with_bounds(self.partial, self._floor())["min_p"]
-        if self.censoring == "independent":
-            return [overall, _which_times_differ(adjusted)]
-        survival_claim = weighted_claim(
-            self.sample.nouns, self.alternative, self.weight_shape
-        )
-        return [overall, _which_role_differs(adjusted, survival_claim)]
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        if self.censoring == "dependent":
-            return {"Partial tests, with adjusted p-values": self.partial}
-        smallest = self.partial.nsmallest(5, "pvalue").sort_index()
-        return {"The event times with the smallest p-values": smallest}
-
-    def _cautions(self) -> list[str]:
-        sentences = [
-            "NPC's null hypothesis is that survival and censoring are both the same in "
-            "the two groups, so unequal follow-up alone can make p small."
-        ]
-        if self.censoring == "independent":
-            sentences.append(
-                "This version assumes equal censoring and does not test it."
-            )
-        sentences.append("To test survival only, use ip_test.")
-        return [" ".join(sentences)]
-
-    def _floors(self) -> list[Floor]:
-        return [Floor(self.pvalue), Floor(self.partial["pvalue"].min())]
-
-    def _table_symbol(self) -> str:
-        if self.censoring == "independent":
-            return "Gamma"
-        return "Z" if self.form == "mantel-cox" else "sum of Z"
-
-    def _effects(self) -> list[str]:
-        # A small p-value may be due to censoring alone, so it names no winner.
-        if not self.sample.event.any():
-            return []
-        drift = proportionality_sentences(self._estimates.proportional_pvalue, groups=2)
-        return [median_sentence(self._estimates), *self._effect_sizes(), *drift]
-
-    def _panel_caption(self) -> str:
-        if self.censoring == "dependent":
-            return "The share of each group that is still followed."
-        return "The p-value at each event time, before and after adjustment."
-
-    def _panels(self) -> list[DrawPanel]:
-        if self.censoring == "dependent":
-            return [partial(_draw_follow_up, self)]
-        return [partial(_draw_pvalues_by_time, self)]
+    test = "npc"
+    citation = "Arboretti et al. 2018"
+    _words = npc_words
 
 # %% ../../nbs/methods/npc.ipynb #950d30ce
 def run(
@@ -539,8 +383,9 @@ def run(
         combine=combine,
         form=form,
         n_discarded=found.n_discarded,
-        weight_shape=shape,
-        remarks=tuple(found.remarks),
+        _weight_shape=shape,
+        _tests_censoring=found.tests_censoring,
+        _untested_times=found.untested_times,
     )
 
 # %% ../../nbs/methods/npc.ipynb #ce213ac6

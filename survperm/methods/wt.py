@@ -6,9 +6,8 @@
 __all__ = ['MAX_COMPONENTS', 'WT', 'select_dimension', 'wt_statistic', 'WTResult', 'run', 'wt_test']
 
 # %% ../../nbs/methods/wt.ipynb #70200491
-from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any
 
 import numba
 import numpy as np
@@ -45,15 +44,14 @@ from ..engine.runtime.progress import Progress
 from ..inputs.reading import make_sample
 from ..inputs.sample import Sample
 from .procedure import Procedure
-from ..results.result import DrawPanel, Result, result_fields
+from ..results.findings.papers import WTFindings
+from ..results.result import Result, result_fields
+from ..results.text.papers import wt_words
 from survperm.statistics.kernels.logrank_sums import (
     excess_and_variance,
     standardised,
     two_group_sums,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # %% ../../nbs/methods/wt.ipynb #b1ab2a22
 def _next_laguerre(j: int, x: Any, last: Any, before: Any) -> Any:
@@ -195,81 +193,13 @@ def wt_statistic(
 
     return Statistic(compute)
 
-# %% ../../nbs/methods/wt.ipynb #00bb0404
-def _draw_components(result: "WTResult", ax: "Axes") -> None:
-    """A bar for each component, coloured if it was selected."""
-    from survperm.results.figures.chart import COLOURS, GREY
-
-    values = result.components["statistic"]
-    selected, rest = values.iloc[: result.dimension], values.iloc[result.dimension :]
-    ax.bar(selected.index, selected, color=COLOURS[2], label="selected")
-    if len(rest):
-        ax.bar(rest.index, rest, color="white", edgecolor=GREY, label="not selected")
-    for height, dashes in [(-1.96, ":"), (0, "-"), (1.96, ":")]:
-        ax.axhline(height, color=GREY, linewidth=0.8, linestyle=dashes)
-    ax.set(
-        xlabel="Component (dotted: ±1.96)",
-        ylabel="Standardised excess of events",
-        xticks=values.index[:: 1 + result.d // 13],
-    )
-    ax.margins(y=0.2)
-    ax.legend(frameon=False, fontsize=9, ncols=2, loc="upper right")
-
-# %% ../../nbs/methods/wt.ipynb #1c4fbc67
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class WTResult(Result):
+# %% ../../nbs/methods/wt.ipynb #80baf25e
+class WTResult(WTFindings, Result):
     """The result of `wt_test`. It adds ``dimension`` and the ``components``."""
 
-    dimension: int
-    components: pd.DataFrame
-    d: int
-    c: float
-
-    test: ClassVar[str] = "wt"
-    citation: ClassVar[str] = "Wyłupek 2021"
-
-    def _symbol(self) -> str:
-        return "W_T"
-
-    def _title(self) -> str:
-        return "W_T test"
-
-    def _method_description(self) -> str:
-        return (
-            f"the data-driven W_T test ({self.citation}), with at most {self.d} "
-            f"components and a switching constant of {self.c:g}"
-        )
-
-    def _findings(self) -> list[str]:
-        findings = super()._findings()
-        if self.dimension == 1:
-            return [*findings, "The test selected only the first component."]
-        findings.append(
-            f"The test selected the first {self.dimension} of {self.d} components."
-        )
-        largest = self.components["statistic"].head(self.dimension).abs().idxmax()
-        if self.pvalue <= 0.05 and largest > 1:
-            findings.append(
-                f"The largest is number {largest}. That can happen under proportional "
-                "hazards too, so look at the curves to see how they differ."
-            )
-        return findings
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        selected = self.components.head(self.dimension)
-        return {"Selected components (p-values not adjusted)": selected}
-
-    def _table_symbol(self) -> str:
-        return "Z"
-
-    def _panel_caption(self) -> str:
-        return (
-            "The components of W_T, of which the first is the log-rank test. The "
-            "filled bars are those that the test selected."
-        )
-
-    def _panels(self) -> list[DrawPanel]:
-        return [partial(_draw_components, self)]
+    test = "wt"
+    citation = "Wyłupek 2021"
+    _words = wt_words
 
 # %% ../../nbs/methods/wt.ipynb #7e108abf
 MAX_COMPONENTS = 100
@@ -295,13 +225,8 @@ def run(sample: Sample, plan: ResamplingPlan, *, d: int, c: float) -> WTResult:
     draws = resample(risk_table(sample), statistic, plan)
     w_t, components = draws.values[0], draws.values[1:]
     dimensions, _ = select_dimension(components[:, :1], n, c)
-    remarks = []
     if plan.method == "asymptotic":
         p = chi2_tail(w_t[0], df=1)
-        remarks.append(
-            "W_T nears its χ² limit so slowly that this p-value can be far too small "
-            'in real samples. Use `method="auto"`.'
-        )
     else:
         p = upper_tail(w_t, draws.plan)
     return WTResult(
@@ -310,7 +235,6 @@ def run(sample: Sample, plan: ResamplingPlan, *, d: int, c: float) -> WTResult:
         components=_component_table(components, draws.plan),
         d=d,
         c=c,
-        remarks=tuple(remarks),
     )
 
 # %% ../../nbs/methods/wt.ipynb #ace0461f

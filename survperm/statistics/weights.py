@@ -20,7 +20,6 @@ from numpy.typing import ArrayLike
 
 from ..base.checks import suggestion
 from ..base.errors import InputError
-from ..base.notices import listing
 from ..base.types import Floats, Ints
 from survperm.engine.risk import (
     Pooled,
@@ -156,15 +155,20 @@ def _check_returned_weights(returned: ArrayLike, rows: int) -> Floats:
     has_right_shape = values.shape in [(), (rows,)]
     if not (is_numeric and has_right_shape and np.isfinite(values).all()):
         raise InputError(
+            "weight_not_finite",
             "A `weight` function must return a finite number for each of the table's "
-            f"{rows} rows. It returned {listing(values.ravel())} "
-            f"(shape {values.shape})."
+            "{rows} rows. It returned {values:list} (shape {shape}).",
+            rows=rows,
+            values=values.ravel(),
+            shape=values.shape,
         )
     largest = np.abs(values.astype(float)).max()
     if largest != 0 and not 1e-100 < largest < 1e100:
         raise InputError(
-            f"The `weight` function's values are of size {largest:.0e}, too extreme "
-            "to square. Rescale them."
+            "extreme_weight",
+            "The `weight` function's values are of size {size:.0e}, too extreme to "
+            "square. Rescale them.",
+            size=largest,
         )
     return values
 
@@ -197,8 +201,9 @@ def _polynomial_weight(polynomial: Polynomial) -> Weight:
     """The weight for any of NumPy's kinds of polynomial."""
     if not np.isfinite(polynomial.coef).all():
         raise InputError(
-            "The polynomial `weight` has coefficients that are not finite: "
-            f"{polynomial.coef}."
+            "weight_not_finite",
+            "The polynomial `weight` has coefficients that are not finite: {values}.",
+            values=polynomial.coef,
         )
     if isinstance(polynomial, np.poly1d):
         coefficients = polynomial.coef[::-1]  # poly1d puts the highest power first
@@ -228,9 +233,13 @@ def _named_weight(written: str) -> Weight:
             formula = _PLAIN_POWERS.get((p, q), formula)
         return Weight(name, formula, never_rises=q == 0)
     raise InputError(
-        f"Unknown `weight` {written!r}.{suggestion(written, WEIGHTS)} "
-        f"The weights are {listing(WEIGHTS, len(WEIGHTS))}, and 'fh(p,q)' or "
-        "'modified-fh(p,q)' with numbers p and q of at least 0, such as 'fh(0,1)'."
+        "unknown_weight",
+        "Unknown `weight` {weight!r}.{hint} The weights are {choices:list 99}, and "
+        "'fh(p,q)' or 'modified-fh(p,q)' with numbers p and q of at least 0, such as "
+        "'fh(0,1)'.",
+        weight=written,
+        hint=suggestion(written, WEIGHTS),
+        choices=list(WEIGHTS),
     )
 
 # %% ../../nbs/statistics/weights.ipynb #a846a2ff
@@ -252,7 +261,8 @@ def make_weights(weights: WeightSpec | Iterable[WeightSpec]) -> list[Weight]:
     made = [make_weight(weight) for weight in weights]
     if not made:
         raise InputError(
-            "`weights` is empty. Name at least one weight, such as 'logrank'."
+            "no_weights",
+            "`weights` is empty. Name at least one weight, such as 'logrank'.",
         )
     return made
 

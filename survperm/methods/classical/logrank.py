@@ -7,9 +7,8 @@ __all__ = ['Scores', 'LOGRANK', 'logrank_statistic', 'LogrankResult', 'run', 'lo
 
 # %% ../../../nbs/methods/classical/logrank.ipynb #5102f461
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -46,8 +45,9 @@ from ...inputs.doubts.labels import score_doubts
 from ...inputs.reading import make_sample, with_doubts
 from ...inputs.sample import Sample
 from ..procedure import Procedure
-from ...results.result import DrawPanel, Result, result_fields
-from ...results.text.wording import opposes, weighted_claim
+from ...results.findings.classical import LogrankFindings, first_group_sign
+from ...results.result import Result, result_fields
+from ...results.text.classical import logrank_words
 from survperm.statistics.kernels.logrank_sums import (
     many_group_sums,
     quadratic_form,
@@ -58,15 +58,11 @@ from ...statistics.tails.numerical import numerical_pvalue
 from ...statistics.tails.urns import event_scores, make_urns
 from survperm.statistics.weights import (
     Weight,
-    WeightShape,
     WeightSpec,
     make_weight,
     weight_shape,
     weight_values,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # %% ../../../nbs/methods/classical/logrank.ipynb #b595a072
 def _two_groups(weight: Weight, studentize: bool) -> Statistic:
@@ -154,16 +150,6 @@ def _read_scores(scores: Scores, sample: Sample) -> Floats:
         raise unusable
     return values
 
-# %% ../../../nbs/methods/classical/logrank.ipynb #27db38b0
-def _first_scores_low(scores: Floats) -> bool:
-    return bool(scores[0] <= scores.mean())
-
-
-def _excess_at_first_group(values: Floats, scores: Floats | None) -> Floats:
-    if scores is not None and _first_scores_low(scores):
-        return -values
-    return values
-
 # %% ../../../nbs/methods/classical/logrank.ipynb #ad17e424
 def _degrees_of_freedom(table: RiskTable, weight: Weight, studentize: bool) -> int:
     fixed_covariance = None if studentize else _permutation_covariance(table, weight)
@@ -217,192 +203,16 @@ def _calculated(
     urns, excess = make_urns(scores, sample.stratum), scores[sample.group == 0].sum()
     return PValue(numerical_pvalue(urns, table.sizes[0], excess, alternative), se=0.0)
 
-# %% ../../../nbs/methods/classical/logrank.ipynb #ce043eeb
-def _trend_claim(scores: Floats, alternative: Alternative, shape: WeightShape) -> str:
-    if alternative == "two-sided":
-        if shape == "never rises":
-            return "survival tends to change with the score"
-        return "the hazard tends to change with the score in part of follow-up"
-    high_scores_do_worse = (alternative == "greater") == _first_scores_low(scores)
-    if shape == "never rises":
-        if high_scores_do_worse:
-            return "survival tends to fall with the score"
-        return "survival tends to rise with the score"
-    if shape == "may rise":
-        if high_scores_do_worse:
-            return "the hazard tends to rise with the score in part of follow-up"
-        return "the hazard tends to fall with the score in part of follow-up"
-    if high_scores_do_worse:
-        return (
-            "the hazard tends to rise with the score in a part of follow-up where the "
-            "weight is positive, or to fall where it is negative"
-        )
-    return (
-        "the hazard tends to fall with the score in a part of follow-up where the "
-        "weight is positive, or to rise where it is negative"
-    )
-
-# %% ../../../nbs/methods/classical/logrank.ipynb #cf7ff595
-def _worse_side(statistic: float, sample: Sample, scores: Floats | None) -> str:
-    if scores is None:
-        return sample.nouns[1] if statistic < 0 else sample.nouns[0]
-    if statistic > 0:
-        return "groups with higher scores, on the whole"
-    return "groups with lower scores, on the whole"
-
-
-def _who_had_more_events(result: "LogrankResult") -> str:
-    worse = _worse_side(result.statistic, result.sample, result.scores)
-    _, weights = result.weight_curve
-    if np.ptp(weights) == 0:
-        return f"There were more events than expected in {worse}."
-    return (
-        "In the part of follow-up that the weight stresses, there were more events "
-        f"than expected in {worse}."
-    )
-
-# %% ../../../nbs/methods/classical/logrank.ipynb #c6106d23
-def _draw_excess(result: "LogrankResult", ax: "Axes") -> None:
-    """Each group's observed minus expected events, added up over time."""
-    from survperm.results.figures.chart import GREY, line_style
-
-    table, _ = result.weight_curve
-    expected = table.events.sum(axis=0) * table.at_risk / table.at_risk.sum(axis=0)
-    in_order = table.time.argsort(kind="stable")  # the strata are stored one by one
-    times = np.append(0, table.time[in_order])
-    for group, excess in enumerate(table.events - expected):
-        so_far = np.append(0, excess[in_order].cumsum())
-        ax.step(times, so_far, where="post", linewidth=1.5, **line_style(group))
-    ax.axhline(0, color=GREY, linewidth=0.8)
-    curves = ax.figure.axes[0]
-    ax.set(xlabel=curves.get_xlabel(), xlim=curves.get_xlim())
-    ax.set_ylabel("Observed minus expected events")
-    ax.locator_params(nbins=5)
-
-
-def _draw_weight(result: "LogrankResult", ax: "Axes") -> None:
-    """The weight at each event time, with a line for each of the first strata."""
-    table, values = result.weight_curve
-    for rows in np.split(np.arange(len(values)), table.starts[1:-1])[:20]:
-        rows = rows[table.events[:, rows].any(axis=0)]
-        ax.plot(
-            table.time[rows],
-            values[rows],
-            ".-",
-            color="#333333",
-            linewidth=1,
-            markersize=4,
-        )
-    ax.axhline(0, color="#999999", linewidth=0.8)
-    ax.set(
-        xlabel=result.sample.time_name[:40],
-        ylabel=f"Weight: {result.weight}",
-        xlim=ax.figure.axes[0].get_xlim(),
-    )
-    ax.locator_params(nbins=5)
-
-# %% ../../../nbs/methods/classical/logrank.ipynb #f7acbd34
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LogrankResult(Result):
+# %% ../../../nbs/methods/classical/logrank.ipynb #3f1d6ae2
+class LogrankResult(LogrankFindings, Result):
     """The result of `logrank_test`.
 
     It adds ``df``, ``weight``, ``studentize`` and ``scores``.
     """
 
-    df: int
-    weight: str
-    studentize: bool
-    scores: Floats | None
-    weight_curve: tuple[RiskTable, Floats]  # internal: the weight at each row
-    weight_shape: WeightShape  # internal
-
-    test: ClassVar[str] = "logrank"
-    citation: ClassVar[str] = "Mantel 1966"
-    _left_out_of_dict = (*Result._left_out_of_dict, "weight_curve", "weight_shape")
-
-    def _is_chi_square(self) -> bool:
-        return self.scores is None and len(self.sample.labels) > 2
-
-    def _symbol(self) -> str:
-        if self._is_chi_square():
-            return "χ²"
-        return "Z" if self.studentize else "U"
-
-    def _variant(self) -> str:
-        """The words that follow "log-rank"."""
-        words = "test" if self.scores is None else "test for trend"
-        if self.weight == "logrank":
-            return words
-        return f"{words} with {self.weight} weight"
-
-    def _title(self) -> str:
-        return f"Log-rank {self._variant()}"
-
-    def _method_description(self) -> str:
-        description = f"the log-rank {self._variant()} ({self.citation})"
-        return description if self.studentize else f"{description}, not studentized"
-
-    def _claim(self) -> str:
-        if self.scores is None:
-            names = self.sample.nouns
-            return weighted_claim(names, self.alternative, self.weight_shape)
-        return _trend_claim(self.scores, self.alternative, self.weight_shape)
-
-    def _leans_the_other_way(self) -> bool:
-        excess = _excess_at_first_group(np.array(self.statistic), self.scores)
-        return opposes(float(excess), self.alternative)
-
-    def _findings(self) -> list[str]:
-        statistic = f"{self._symbol()} = {self.statistic:.3g}"
-        if self._is_chi_square():
-            return [self._verdict(f"{statistic} on {self.df} df")]
-
-        findings = [self._verdict(statistic)]
-        if self.pvalue > 0.05:
-            return findings
-        if self.weight_shape != "signed":
-            findings.append(_who_had_more_events(self))
-        if len(self.sample.labels) > 2:
-            findings.append("A trend does not show that every group follows it.")
-        return findings
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        if self.scores is None:
-            return {}
-        return {"Scores": pd.DataFrame({"score": self.scores}, self.groups.index)}
-
-    def _counts_both_signs(self) -> bool:
-        return self.alternative == "two-sided" and not self._is_chi_square()
-
-    def _panels(self) -> list[DrawPanel]:
-        if self.weight == "logrank":
-            return [partial(_draw_excess, self)]
-        return [partial(_draw_weight, self)]
-
-    def _panel_caption(self) -> str:
-        if self.weight == "logrank":
-            return (
-                "Each group's events so far, minus those expected if the groups were "
-                "alike. The test judges where these lines end."
-            )
-        return "The weight that the test gives to each event time."
-
-    def _way_past_the_floor(self) -> str:
-        is_plain = len(self.sample.labels) == 2 and self.scores is None
-        if not is_plain or self.resampling != "labels":
-            return super()._way_past_the_floor()
-        return (
-            'Raise `n_resamples` to see, or calculate it with `method="numerical"` and '
-            "`studentize=False`."
-        )
-
-    def _second_opinion(self) -> list[str]:
-        is_ordinary = (
-            self.weight == "logrank" and self.studentize and self.scores is None
-        )
-        if is_ordinary and self.method == "asymptotic":
-            return []
-        return super()._second_opinion()
+    test = "logrank"
+    citation = "Mantel 1966"
+    _words = logrank_words
 
 # %% ../../../nbs/methods/classical/logrank.ipynb #2432e896
 def run(
@@ -438,7 +248,7 @@ def run(
         statistic = _trend(chosen_weight, studentize, trend)
     draws = resample(table, statistic, plan)
     values = draws.values[0]
-    excess = _excess_at_first_group(values, trend)
+    excess = values if first_group_sign(trend) > 0 else -values
 
     if plan.method == "numerical":
         p = _calculated(sample, table, chosen_weight, alternative)
@@ -461,8 +271,8 @@ def run(
         weight=chosen_weight.name,
         studentize=studentize,
         scores=trend,
-        weight_curve=(table, weight_values(pooled, chosen_weight)[0]),
-        weight_shape=weight_shape(pooled, chosen_weight),
+        _weight_curve=(table, weight_values(pooled, chosen_weight)[0]),
+        _weight_shape=weight_shape(pooled, chosen_weight),
     )
 
 # %% ../../../nbs/methods/classical/logrank.ipynb #f2677877

@@ -9,8 +9,7 @@ __all__ = ['EXCESS', 'DEFICIT', 'SIZE', 'SPLIT', 'MAXCOMBO', 'RENYI', 'PARTITION
 
 # %% ../../../nbs/methods/classical/versatile.ipynb #b61320ca
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -43,8 +42,14 @@ from ...inputs.sample import Sample
 from survperm.methods.procedure import (
     Procedure,
 )
-from ...results.result import DrawPanel, Result, result_fields
-from ...results.text.wording import hazard_claim, opposes, weighted_claim
+from ...results.findings.classical import MaxComboFindings, PeakFindings
+from ...results.findings.common import opposes
+from ...results.result import Result, result_fields
+from survperm.results.text.classical import (
+    maxcombo_words,
+    partitioned_words,
+    renyi_words,
+)
 from survperm.statistics.kernels.logrank_sums import (
     compact_weight,
     excess_and_variance,
@@ -53,15 +58,11 @@ from survperm.statistics.kernels.logrank_sums import (
 )
 from survperm.statistics.weights import (
     Weight,
-    WeightShape,
     WeightSpec,
     make_weight,
     make_weights,
     weight_shape,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # %% ../../../nbs/methods/classical/versatile.ipynb #3bbfefe2
 def _z_by_weight(block: Block, weights: list[Weight]) -> Floats:
@@ -210,51 +211,13 @@ def partitioned_statistic(
 
     return Statistic(compute, weight.runs_user_code)
 
-# %% ../../../nbs/methods/classical/versatile.ipynb #3b9d4a96
-def _search_claim(
-    names: list[str], alternative: Alternative, shape: WeightShape
-) -> str:
-    if shape == "signed":
-        return weighted_claim(names, alternative, shape)
-    return hazard_claim(names, alternative)
-
-# %% ../../../nbs/methods/classical/versatile.ipynb #a887d17d
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MaxComboResult(Result):
+# %% ../../../nbs/methods/classical/versatile.ipynb #6b277a7e
+class MaxComboResult(MaxComboFindings, Result):
     """The result of `maxcombo_test`. ``components`` has the Z of each weight."""
 
-    components: pd.DataFrame
-    weight_shape: WeightShape  # internal
-
-    test: ClassVar[str] = "maxcombo"
-    citation: ClassVar[str] = "Lee 1996"
-    _left_out_of_dict = (*Result._left_out_of_dict, "weight_shape")
-
-    def _claim(self) -> str:
-        return _search_claim(self.sample.nouns, self.alternative, self.weight_shape)
-
-    def _leans_the_other_way(self) -> bool:
-        most_extreme = max(self.components["statistic"], key=abs)
-        return opposes(most_extreme, self.alternative)
-
-    def _symbol(self) -> str:
-        return "max Z"
-
-    def _title(self) -> str:
-        return "MaxCombo test"
-
-    def _method_description(self) -> str:
-        weights = ", ".join(self.components.index)
-        return (
-            f"the largest of the log-rank statistics with weights {weights} "
-            f"(after {self.citation})"
-        )
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"Z by weight": self.components}
-
-    def _table_symbol(self) -> str:
-        return "Z"
+    test = "maxcombo"
+    citation = "Lee 1996"
+    _words = maxcombo_words
 
 # %% ../../../nbs/methods/classical/versatile.ipynb #cb11fdfe
 def run_maxcombo(
@@ -279,7 +242,7 @@ def run_maxcombo(
     return MaxComboResult(
         **result_fields(sample, draws.plan, values, p, alternative),
         components=components,
-        weight_shape=weight_shape(observed.pooled, *chosen_weights),
+        _weight_shape=weight_shape(observed.pooled, *chosen_weights),
     )
 
 # %% ../../../nbs/methods/classical/versatile.ipynb #a171f572
@@ -333,64 +296,16 @@ def maxcombo_test(
     """
     return MAXCOMBO.call(locals())
 
-# %% ../../../nbs/methods/classical/versatile.ipynb #53a09052
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class RenyiResult(Result):
+# %% ../../../nbs/methods/classical/versatile.ipynb #b4e997ca
+class RenyiResult(PeakFindings, Result):
     """The result of `renyi_test`.
 
     ``time`` is where the statistic is reached, or NaN if nowhere.
     """
 
-    time: float
-    weight: str
-    weight_shape: WeightShape = "may rise"  # internal
-    peaks_the_other_way: bool = False  # internal
-
-    test: ClassVar[str] = "renyi"
-    citation: ClassVar[str] = "Gill 1980"
-    _left_out_of_dict = (
-        *Result._left_out_of_dict,
-        "weight_shape",
-        "peaks_the_other_way",
-    )
-
-    def _claim(self) -> str:
-        return _search_claim(self.sample.nouns, self.alternative, self.weight_shape)
-
-    def _leans_the_other_way(self) -> bool:
-        return self.peaks_the_other_way
-
-    def _symbol(self) -> str:
-        return "sup Z"
-
-    def _title(self) -> str:
-        return "Rényi test"
-
-    def _method_description(self) -> str:
-        return (
-            f"the Rényi-type supremum test ({self.citation}) with {self.weight} weight"
-        )
-
-    def _time_sentence(self) -> str:
-        return f"The statistic reaches its largest value at time {self.time:g}."
-
-    def _findings(self) -> list[str]:
-        if np.isnan(self.time):
-            return super()._findings()
-        return [*super()._findings(), self._time_sentence()]
-
-    def _panel_caption(self) -> str:
-        return "Cumulative hazards. A dotted line marks the time that the test picked."
-
-    def _panels(self) -> list[DrawPanel]:
-        return [self._draw_hazards]
-
-    def _draw_hazards(self, ax: "Axes") -> None:
-        from survperm.results.figures.chart import GREY
-        from survperm.results.figures.curve_charts import draw_companion
-
-        draw_companion(ax, self.sample, "hazard")
-        ax.axvline(self.time, color=GREY, linestyle=":")
+    test = "renyi"
+    citation = "Gill 1980"
+    _words = renyi_words
 
 # %% ../../../nbs/methods/classical/versatile.ipynb #ae10275f
 def _peaks_the_other_way(
@@ -423,8 +338,8 @@ def run_renyi(
         **result_fields(sample, draws.plan, values, p, alternative),
         time=float(times[0]),
         weight=chosen_weight.name,
-        weight_shape=weight_shape(observed_block(table).pooled, chosen_weight),
-        peaks_the_other_way=_peaks_the_other_way(table, chosen_weight, alternative),
+        _weight_shape=weight_shape(observed_block(table).pooled, chosen_weight),
+        _peaks_the_other_way=_peaks_the_other_way(table, chosen_weight, alternative),
     )
 
 # %% ../../../nbs/methods/classical/versatile.ipynb #69417761
@@ -476,30 +391,15 @@ def renyi_test(
     return RENYI.call(locals())
 
 # %% ../../../nbs/methods/classical/versatile.ipynb #92d142c5
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PartitionedResult(RenyiResult):
     """The result of `partitioned_test`.
 
     The best split is just after ``time``, which is NaN if none is allowed.
     """
 
-    test: ClassVar[str] = "partitioned"
-    citation: ClassVar[str] = "Liu and Yin 2017"
-
-    def _symbol(self) -> str:
-        return "split χ²"
-
-    def _title(self) -> str:
-        return "Partitioned log-rank test"
-
-    def _method_description(self) -> str:
-        return (
-            f"the partitioned log-rank test (after {self.citation}) with {self.weight} "
-            "weight"
-        )
-
-    def _time_sentence(self) -> str:
-        return f"The best split is after time {self.time:g}."
+    test = "partitioned"
+    citation = "Liu and Yin 2017"
+    _words = partitioned_words
 
 # %% ../../../nbs/methods/classical/versatile.ipynb #e874458a
 def run_partitioned(

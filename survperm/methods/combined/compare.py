@@ -8,16 +8,15 @@ __all__ = ['TestOrName', 'COMPARE', 'run_together', 'Row', 'ip_rows', 'default_t
 
 # %% ../../../nbs/methods/combined/compare.ipynb #67448746
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...base.checks import suggestion
 from ...base.errors import InputError
-from ...base.notices import plural
 from survperm.base.types import (
     Alternative,
     Column,
@@ -41,36 +40,17 @@ from ...inputs.sample import Sample
 from ..catalogue import CATALOGUE, COMPARED_WEIGHTS, OUTSIDE, known_tests
 from ..classical.logrank import logrank_statistic
 from ..entry import Entry
-from survperm.methods.estimates.rmst import (
-    RMSTEstimate,
-    default_tau,
-    rmst_estimate,
-    rmst_remarks,
-    rmst_sentence,
-)
+from ..estimates.rmst import default_tau, rmst_estimate
 from ..ip import ip_plan, ip_pvalue
 from ..npc import npc_statistic
 from ..procedure import Procedure, refuse_other_roles, roles_in
-from ...results.report import jsonable
-from ...results.result import DrawPanel, Floor, Result, result_fields
-from survperm.results.text.notes import (
-    follow_up_pvalue,
-    has_tiny_strata,
-    imputation_notes,
-)
-from ...results.text.story import proportionality_sentences
-from survperm.results.text.wording import (
-    Bound,
-    p_text,
-    ratio_text,
-    strength,
-    with_bounds,
-)
+from ...results.findings.combined import CompareFindings, RowName
+from ...results.findings.estimates import RMSTEstimate
+from ...results.findings.sample import SampleFindings
+from ...results.result import Result, result_fields
+from ...results.text.combined import compare_words
 from ...statistics.weights import make_weight
 from ...statistics.whole_groups import Curves
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # %% ../../../nbs/methods/combined/compare.ipynb #09f11dcd
 def _entry_of(name: str) -> Entry:
@@ -215,7 +195,7 @@ def _read_tests(
         )
     return names
 
-# %% ../../../nbs/methods/combined/compare.ipynb #e2fc06c7
+# %% ../../../nbs/methods/combined/compare.ipynb #41f5b7a2
 _OUTSIDE_TITLES = {
     "ip_t": "IP_T",
     "ip_z": "IP_Z",
@@ -232,208 +212,33 @@ def row_title(row: str) -> str:
     return (COMPARED_WEIGHTS | _OUTSIDE_TITLES).get(row, row)
 
 
-def _symbol_of(row: str, groups: int) -> str:
+def _row_name(row: str, groups: int) -> RowName:
     entry = _entry_of(row)
-    if groups > 2 and entry.name == "logrank":
-        return "χ²"
-    return "U" if row.startswith("ip_") else entry.symbol or "statistic"
-
-
-def _labelled(tests: pd.DataFrame, groups: int) -> pd.DataFrame:
-    """`tests` with each one's title, and its statistic's symbol."""
-    statistics = [
-        f"{_symbol_of(row, groups)} = {value:.3g}"
-        for row, value in tests["statistic"].items()
-    ]
-    return tests.assign(statistic=statistics).rename(index=row_title)
-
-
-def _cited(row: str) -> str:
-    """The title of a row, with its test's citation if it is that test's first row."""
-    entry = CATALOGUE.get(_FIRST_ROW_OF.get(row, row))
-    if entry is None or not entry.citation:
-        return row_title(row)
-    return f"{row_title(row)} ({entry.citation})"
-
-
-def _describe_combination(combined: pd.DataFrame, outside: pd.DataFrame) -> str:
-    description = (
-        f"these tests on the same resamples: {'; '.join(map(_cited, combined.index))}. "
-        "The overall p-value is their min-p combination (Pesarin and Salmaso 2010), "
-        "and each test's p-value was adjusted by step-down min-p"
-    )
-    if outside.empty:
-        return description
-    return (
-        f"{description}. Further tests, with their own resamples, are shown outside "
-        f"that combination: {'; '.join(map(_cited, outside.index))}"
+    symbol = "χ²" if groups > 2 and entry.name == "logrank" else entry.symbol
+    if groups == 2 and row.startswith("ip_"):
+        symbol = "U"
+    cited = CATALOGUE.get(_FIRST_ROW_OF.get(row, row))
+    return RowName(
+        row_title(row), symbol or "statistic", cited.citation if cited else ""
     )
 
-# %% ../../../nbs/methods/combined/compare.ipynb #f9fcdbd9
-def _which_tests_see_it(combined: pd.DataFrame) -> list[str]:
-    adjusted = combined["adjusted"].sort_values(kind="stable")
-    significant = adjusted[adjusted <= 0.05]
-    sentences = []
-    if len(significant):
-        tests = ", ".join(map(row_title, significant.index))
-        sentences.append(f"After adjustment, a difference is seen by: {tests}.")
-    if "logrank" in combined.index and "logrank" not in significant.index:
-        logrank = p_text(combined.at["logrank", "pvalue"])
-        sentences.append(
-            f"Without adjustment, the log-rank test gives {logrank} by resampling."
-        )
-    if significant.empty and combined["pvalue"].min() <= 0.05:
-        sentences.append(
-            "At least one test reaches the 5% level on its own, but none does after "
-            "allowing for the number of tests."
-        )
-    return sentences
-
-
-def _follow_up_sentence(p: float, resampling: Resampling, sample: Sample) -> str:
-    finding = (
-        f"There is {strength(p)} that follow-up differs between the groups "
-        f"({p_text(p)})"
-    )
-    if p <= 0.05 and resampling != "labels" and not has_tiny_strata(sample):
-        return f"{finding}, which the resampling allows for."
-    return f"{finding}."
-
-# %% ../../../nbs/methods/combined/compare.ipynb #1b497e83
-def _draw_tests(combined: pd.DataFrame, ax: "Axes") -> None:
-    """A line for each test, from its own p-value to the adjusted one."""
-    from survperm.results.figures.chart import GREY, log_axis
-
-    heights = -np.arange(len(combined))
-    ax.hlines(
-        heights, combined["pvalue"], combined["adjusted"], color=GREY, linewidth=1
-    )
-    ax.plot(combined["pvalue"], heights, "o", color=GREY, markerfacecolor="white")
-    ax.plot(combined["adjusted"], heights, "o", color="black")
-    ax.axvline(0.05, color=GREY, linestyle=":")
-    ax.set(xlabel="p-value: ○ alone, ● adjusted")
-    ax.set_yticks(heights, list(map(row_title, combined.index)), size=8.5)
-    ax.tick_params(axis="y", length=0, pad=2)
-    log_axis(ax, "x", min(combined["pvalue"].min(), 0.02) / 2, 1.3)
-
-# %% ../../../nbs/methods/combined/compare.ipynb #2825d71c
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CompareResult(Result):
+# %% ../../../nbs/methods/combined/compare.ipynb #3b091ebc
+class CompareResult(CompareFindings, Result):
     """The result of `compare`.
 
     It adds the ``table`` of tests, ``follow_up_pvalue``, and the ``hazard_ratio`` and
     ``rmst`` estimates.
     """
 
-    table: pd.DataFrame
-    follow_up_pvalue: float
-    rmst: RMSTEstimate | None
-
-    _panel_margin: ClassVar[float] = 1.85
-    test: ClassVar[str] = "compare"
-    citation: ClassVar[str] = "Pesarin and Salmaso 2010"
-
-    @property
-    def _combined(self) -> pd.DataFrame:
-        return self.table[self.table["combined"]].drop(columns="combined")
-
-    @property
-    def _outside(self) -> pd.DataFrame:
-        return self.table[~self.table["combined"]].drop(
-            columns=["adjusted", "combined"]
-        )
-
-    def _symbol(self) -> str:
-        return "Smallest p-value"
-
-    def _title(self) -> str:
-        return "Survival compared"
-
-    def _method_description(self) -> str:
-        return _describe_combination(self._combined, self._outside)
-
-    def _findings(self) -> list[str]:
-        count = len(self._combined)
-        detail = f"{count} tests combined" if count > 1 else ""
-        return [self._verdict(detail)]
-
-    def _effect_sizes(self) -> list[str]:
-        if not self.rmst:
-            return super()._effect_sizes()
-        level = CATALOGUE["rmst"].default("confidence_level")
-        return [rmst_sentence(self.sample, self.rmst, level), *super()._effect_sizes()]
-
-    def _shows_hazard_ratio(self) -> bool:
-        return True
-
-    def _figure_title(self) -> str:
-        return f"{plural(len(self._combined), 'test')} combined"
-
-    def _particulars(self) -> list[str]:
-        sentences = []
-        if len(self._combined) > 1:
-            sentences += _which_tests_see_it(self._combined)
-            sentences.append("The intervals are not adjusted for the number of tests.")
-        if len(self.sample.labels) > 2:
-            p = self._estimates.proportional_pvalue
-            sentences += proportionality_sentences(p, len(self.sample.labels))
-        p = self.follow_up_pvalue
-        if "npc_censoring" in self.table.index and p <= self._floor():
-            p = Bound(p)
-        return [*sentences, _follow_up_sentence(p, self.resampling, self.sample)]
+    test = "compare"
+    citation = "Pesarin and Salmaso 2010"
+    _words = compare_words
+    _also_in_dict = ("hazard_ratio",)
 
     @cached_property
     def hazard_ratio(self) -> pd.DataFrame:
         """Each other group's hazard ratio to the first, as `hazard_ratio` gives it."""
-        ratios = self._estimates.ratios.drop(columns="statistic")
-        return ratios.set_axis(self.groups.index[1:])
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as values that ``json.dumps`` accepts, without the resamples."""
-        values = super().to_dict()
-        values["summary"] = " ".join([*self._findings(), *self._particulars()])
-        return values | {"hazard_ratio": jsonable(self.hazard_ratio)}
-
-    def _cautions(self) -> list[str]:
-        if self.resampling == "labels" and "ip_t" in self.table.index:
-            return [*super()._cautions(), *imputation_notes(self.sample)]
-        return super()._cautions()
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        groups, tables = len(self.sample.labels), {}
-        if groups > 2:
-            rows = self.hazard_ratio[["estimate", "low", "high"]].to_numpy()
-            texts = {"hazard ratio (95% CI)": [ratio_text(*row) for row in rows]}
-            caption = f"Against {self.sample.titles[0]}"
-            tables[caption] = pd.DataFrame(texts, self.hazard_ratio.index)
-        tables["Tests in the combination"] = _labelled(self._combined, groups)
-        if not self._outside.empty:
-            caption = "Outside the combination"
-            if "npc_events" in self.table.index:
-                caption = "Outside the combination (NPC also tests censoring)"
-            tables[caption] = _labelled(self._outside_with_bounds(), groups)
-        return tables
-
-    def _outside_with_bounds(self) -> pd.DataFrame:
-        """For two groups, IP_T and IP_Z double a tail, and so their floor."""
-        outside = self._outside
-        is_doubled = outside.index.isin(["ip_t", "ip_z"]) & (len(self.groups) == 2)
-        return with_bounds(outside, np.where(is_doubled, 2, 1) * self._floor())
-
-    def _table_symbol(self) -> str:
-        return "statistic"
-
-    def _panel_caption(self) -> str:
-        return (
-            "Each test's p-value on its own (open dot), and adjusted for the other "
-            "tests (filled dot). The dotted line is 0.05."
-        )
-
-    def _floors(self) -> list[Floor]:
-        return [Floor(self.statistic)]
-
-    def _panels(self) -> list[DrawPanel]:
-        return [partial(_draw_tests, self._combined)]
+        return self._ratios.copy()
 
 # %% ../../../nbs/methods/combined/compare.ipynb #1018c365
 def _combined_rows(names: list[str], draws: Draws, pvalues: Floats) -> dict[str, Row]:
@@ -445,12 +250,11 @@ def _combined_rows(names: list[str], draws: Draws, pvalues: Floats) -> dict[str,
 
 
 def _rmst_of(
-    sample: Sample, table: RiskTable, names: list[str], draws: Draws
+    sample: Sample, table: RiskTable, names: list[str], draws: Draws, level: float
 ) -> RMSTEstimate | None:
     if "rmst" not in names:
         return None
     null = draws.values[names.index("rmst"), 1:]
-    level = CATALOGUE["rmst"].default("confidence_level")
     return rmst_estimate(
         Curves(sample, table).table,
         default_tau(sample),
@@ -484,15 +288,15 @@ def run(
         rows |= _npc_rows(sample, plan)
         follow_up = float(rows["npc_censoring"].pvalue)
     else:
-        follow_up = follow_up_pvalue(sample)
-    rmst = _rmst_of(sample, table, combined, draws)
-    remarks = rmst_remarks(sample, table, rmst, plan.method) if rmst else []
+        follow_up = SampleFindings(sample).follow_up_pvalue
+    level = CATALOGUE["rmst"].default("confidence_level")
     return CompareResult(
         **result_fields(sample, draws.plan, smallest_pvalues, p),
         table=pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="test")),
         follow_up_pvalue=follow_up,
-        rmst=rmst,
-        remarks=tuple(f"For RMST only: {remark}" for remark in remarks),
+        rmst=_rmst_of(sample, table, combined, draws, level),
+        _rmst_level=level,
+        _names={row: _row_name(row, len(sample.labels)) for row in rows},
     )
 
 # %% ../../../nbs/methods/combined/compare.ipynb #f047af9f

@@ -6,8 +6,7 @@
 __all__ = ['HAZARD_RATIO', 'HazardRatioResult', 'run', 'hazard_ratio']
 
 # %% ../../../nbs/methods/estimates/hazard_ratio.ipynb #31107a0f
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -26,10 +25,10 @@ from ...engine.plan import NO_RESAMPLING, ResamplingPlan
 from ...engine.pvalue import PValue, chi2_tail
 from ...inputs.sample import Sample, find_group
 from ..procedure import Procedure
-from ...results.result import DrawPanel, Result, result_fields
-from ...results.text import story
-from ...results.text.notes import asymptotic_notes
-from ...results.text.wording import p_text, ratio_text
+from ...results.findings.estimates import HazardRatioFindings
+from ...results.findings.sample import SampleFindings
+from ...results.result import Result, result_fields
+from ...results.text.estimates import hazard_ratio_words
 from survperm.statistics.estimates.cox import (
     IntervalKind,
     likelihood_ratio,
@@ -37,152 +36,17 @@ from survperm.statistics.estimates.cox import (
 )
 from ...statistics.estimates.curves import group_index
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-# %% ../../../nbs/methods/estimates/hazard_ratio.ipynb #612302a1
-def _draw_ratios(ax: "Axes", result: "HazardRatioResult") -> None:
-    from survperm.results.figures.chart import GREY, line_style, log_axis
-    from survperm.results.figures.lettering import wrapped
-
-    rows = result.table[["estimate", "low", "high"]].to_numpy()
-    shown = [1, *rows[np.isfinite(rows) & (rows > 0)]]
-    left, right = min(shown) / 2, max(shown) * 2
-    titles = result.sample.titles
-    for place, (group, row) in enumerate(zip(result._others(), rows)):
-        colour = line_style(group)["color"]
-        ax.plot(row[1:].clip(left, right), [-place, -place], color=colour)
-        if left < row[0] < right:
-            ax.plot(row[0], -place, "s", color=colour)
-        name = wrapped(titles[group], 3.9, 8)
-        ax.text(left * 1.04, 0.08 - place, name, size=8, va="bottom")
-    ax.axvline(1, color=GREY, linestyle=":")
-    ax.set(yticks=[], ylim=(0.6 - len(rows), 0.8))
-    ax.set_xlabel("Hazard ratio")
-    log_axis(ax, "x", left, right)
-
-# %% ../../../nbs/methods/estimates/hazard_ratio.ipynb #a8eecca1
-_MOST_RATIOS_IN_WORDS = 3
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class HazardRatioResult(Result):
+# %% ../../../nbs/methods/estimates/hazard_ratio.ipynb #32a3f5c8
+class HazardRatioResult(HazardRatioFindings, Result):
     """The result of `hazard_ratio`.
 
     It adds ``table`` and ``proportional_pvalue``. With two groups ``estimate``,
     ``low`` and ``high`` are those of its one row; with more they are None.
     """
 
-    table: pd.DataFrame
-    estimate: float | None
-    low: float | None
-    high: float | None
-    proportional_pvalue: float
-    reference: Label
-    confidence_level: float
-    interval: IntervalKind
-    df: int
-
-    test: ClassVar[str] = "hazard_ratio"
-    citation: ClassVar[str] = "Cox 1972"
-
-    def _reference(self) -> int:
-        return self.sample.labels.index(self.reference)
-
-    def _others(self) -> list[int]:
-        return [g for g in range(len(self.sample.labels)) if g != self._reference()]
-
-    def _title(self) -> str:
-        return "Hazard ratio"
-
-    def _compared_titles(self) -> list[str]:
-        return [self.sample.titles[g] for g in [*self._others(), self._reference()]]
-
-    def _figure_title(self) -> str:
-        if len(self.table) > 1:
-            return "Likelihood-ratio test"
-        text = ratio_text(*self.table.iloc[0][["estimate", "low", "high"]])
-        return f"Hazard ratio {text}"
-
-    def _symbol(self) -> str:
-        return "Z" if len(self.table) == 1 else "χ²"
-
-    def _method_description(self) -> str:
-        if self.interval == "profile" or not self._is_finite():
-            return "likelihood-ratio tests, with profile-likelihood intervals"
-        if len(self.table) > 1:
-            return "a likelihood-ratio test, with Wald's interval for each ratio"
-        return "Wald's test and interval for the hazard ratio"
-
-    def _is_finite(self) -> bool:
-        return bool(
-            self.table["estimate"].between(0, np.inf, inclusive="neither").all()
-        )
-
-    def _claim(self) -> str:
-        return "the hazards differ"
-
-    def _shows_hazard_ratio(self) -> bool:
-        return True
-
-    def _effect_sizes(self) -> list[str]:
-        return [
-            story.ratio_sentence(
-                self.sample, row, (group, self._reference()), self.confidence_level
-            )
-            for group, (_, row) in zip(self._others(), self.table.iterrows())
-        ]
-
-    def _effects(self) -> list[str]:
-        groups = len(self.sample.labels)
-        if groups == 2 or not self.sample.event.any():
-            return super()._effects()
-        ratios = (
-            self._effect_sizes() if len(self.table) <= _MOST_RATIOS_IN_WORDS else []
-        )
-        drift = story.proportionality_sentences(self.proportional_pvalue, groups)
-        return [*ratios, *drift, *super()._effects()]
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        rows = self.table[["estimate", "low", "high"]].to_numpy()
-        heading = f"hazard ratio ({100 * self.confidence_level:.10g}% CI)"
-        table = self.table[["pvalue"]].copy()
-        table.insert(0, heading, [ratio_text(*row) for row in rows])
-        return {f"Against {self.sample.titles[self._reference()]}": table}
-
-    def _particulars(self) -> list[str]:
-        sentences = []
-        if len(self.table) > 1:
-            sentences.append("The rows are not adjusted for one another.")
-        if self.proportional_pvalue > 0.05:
-            sentences.append(
-                "There is no clear evidence against proportional hazards "
-                f"({p_text(self.proportional_pvalue)}), which does not prove them."
-            )
-        return sentences
-
-    def _cautions(self) -> list[str]:
-        notes = []
-        if not self._is_finite():
-            notes.append(
-                "A ratio of 0 or ∞ has no standard error, so its interval and p-value "
-                "come from the profile likelihood."
-            )
-        if asymptotic_notes(self.sample):
-            notes.append(
-                "This sample is small or lopsided, so the large-sample interval and "
-                "p-value can be off. For a p-value to rely on, use logrank_test."
-            )
-        return notes
-
-    def _panels(self) -> list[DrawPanel]:
-        return [lambda ax: _draw_ratios(ax, self)]
-
-    def _panel_caption(self) -> str:
-        return (
-            f"Hazard ratios against {self.sample.nouns[self._reference()]}, with "
-            f"{100 * self.confidence_level:.10g}% confidence intervals."
-        )
+    test = "hazard_ratio"
+    citation = "Cox 1972"
+    _words = hazard_ratio_words
 
 # %% ../../../nbs/methods/estimates/hazard_ratio.ipynb #8a0fffd9
 def run(
@@ -198,7 +62,7 @@ def run(
     check_choice("interval", interval, get_args(IntervalKind))
     baseline = 0 if reference is None else find_group("reference", reference, sample)
 
-    found = story.Estimates(sample)
+    found = SampleFindings(sample)
     table = ratio_table(*found.cox, baseline, level, interval)
     table.index = group_index(sample)[table.index]
     statistic, df = likelihood_ratio(*found.cox)

@@ -6,7 +6,6 @@
 __all__ = ['DrawPanel', 'draw_curves', 'curve_figure', 'chart_of', 'draw_companion', 'factor_panels']
 
 # %% ../../../nbs/results/figures/curve_charts.ipynb #4c481d34
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -16,7 +15,8 @@ from typing import cast
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...base.errors import InputError
+from ...base.errors import InputError, warn
+from ...base.notices import Doubt
 from ...base.types import CurveKind, Label
 from ...inputs.sample import Sample, as_text
 from survperm.results.figures.chart import (
@@ -68,11 +68,15 @@ def _best_within(curves: Curves, width: float, height: float) -> Arrangement:
         if fits(best):
             break
     if not with_table and (curves.options.at_risk or not fits(best)):
-        warnings.warn(
-            f"A figure of {width:.3g} by {height:.3g} inches has no room for the "
-            "numbers at risk beside these names. Give a larger `size`, or shorter "
-            "`labels`.",
-            stacklevel=2,
+        warn(
+            Doubt(
+                "no_room_for_table",
+                "A figure of {width:.3g} by {height:.3g} inches has no room for the "
+                "numbers at risk beside these names. Give a larger `size`, or shorter "
+                "`labels`.",
+                width=width,
+                height=height,
+            )
         )
     return best
 
@@ -123,11 +127,14 @@ def curve_figure(sample: Sample, options: CurveOptions, ax: Axes | None) -> Figu
     if ax is not None:
         if not isinstance(ax, Axes):
             raise InputError(
-                f"`ax` must be one Matplotlib Axes, not {type(ax).__name__}."
+                "not_axes",
+                "`ax` must be one Matplotlib Axes, not {kind}.",
+                kind=type(ax).__name__,
             )
         if options.size is not None:
             raise InputError(
-                "`ax` has its size already. Give `size` or `ax`, not both."
+                "size_with_axes",
+                "`ax` has its size already. Give `size` or `ax`, not both.",
             )
         draw_curves(ax, sample, options)
         show_as_written([ax])

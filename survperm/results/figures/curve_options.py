@@ -15,7 +15,7 @@ import pandas as pd
 
 from ...base.checks import check_choice, check_flag
 from ...base.errors import InputError
-from ...base.notices import listing
+from ...base.notices import Keyword
 from ...base.types import CurveKind
 from ...inputs.sample import Sample, find_group
 from ...statistics.estimates.curves import read_time_points
@@ -71,7 +71,10 @@ class CurveOptions:
         else:
             check_flag("legend", self.legend)
         if self.percent and self.kind == "hazard":
-            raise InputError("A cumulative hazard is not a share. Leave `percent` out.")
+            raise InputError(
+                "percent_of_hazard",
+                "A cumulative hazard is not a share. Leave `percent` out.",
+            )
 
 # %% ../../../nbs/results/figures/curve_options.ipynb #335f6753
 def read_size(size: Span) -> Span:
@@ -79,8 +82,10 @@ def read_size(size: Span) -> Span:
     inches = read_time_points(size, "size") if np.shape(size) == (2,) else np.zeros(2)
     if inches.min() < 1.5 or inches.max() > 100:
         raise InputError(
+            "unusable_size",
             "`size` must be the width and the height in inches, each from 1.5 to 100, "
-            f"such as (3.5, 3). It is {size!r}."
+            "such as (3.5, 3). It is {size!r}.",
+            size=size,
         )
     return inches[0], inches[1]
 
@@ -92,8 +97,10 @@ def read_limits(xlim: Span | float) -> Span:
         ends = np.append(0, ends)
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise InputError(
-            f"`xlim` must be the first and last time shown, such as (0, 60). "
-            f"It is {xlim!r}."
+            "unusable_limits",
+            "`xlim` must be the first and last time shown, such as (0, 60). It is "
+            "{limits!r}.",
+            limits=xlim,
         )
     return ends[0], ends[1]
 
@@ -112,7 +119,10 @@ def per_group(
     values = list(given) if pd.api.types.is_list_like(given) else []
     if len(values) != len(defaults):
         raise InputError(
-            f"`{keyword}` needs one value for each group. They are, in order, "
-            f"{listing(sample.labels, 12)}. Give a list, or a dict from group to value."
+            "not_one_per_group",
+            "{keyword} needs one value for each group. They are, in order, "
+            "{groups:list 12}. Give a list, or a dict from group to value.",
+            keyword=Keyword(keyword),
+            groups=sample.labels,
         )
     return values

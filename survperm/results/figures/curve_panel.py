@@ -48,6 +48,7 @@ from survperm.results.figures.lettering import (
     text_width,
     wrapped,
 )
+from ..text.names import titles
 from survperm.statistics.estimates.curves import (
     Counts,
     aalen_johansen,
@@ -136,10 +137,12 @@ def draw_median(ax: Axes, counts: Counts, kind: CurveKind, style: Style) -> None
 
 # %% ../../../nbs/results/figures/curve_panel.ipynb #d29d8748
 def _names(sample: Sample, options: CurveOptions) -> list[str]:
-    labels = per_group("labels", options.labels, sample, sample.titles)
+    labels = per_group("labels", options.labels, sample, titles(sample))
     names = [as_text(label) for label in labels]
     if len(set(names)) < len(names):
-        raise InputError("`labels` gives two groups the same name. Make them differ.")
+        raise InputError(
+            "same_labels", "`labels` gives two groups the same name. Make them differ."
+        )
     return names
 
 
@@ -149,8 +152,10 @@ def _styles(sample: Sample, options: CurveOptions) -> list[Style]:
     for colour in colours:
         if not is_color_like(colour):
             raise InputError(
-                f"{colour!r} in `colors` is not a colour. Give a name such as "
-                "'navy', or a code such as '#0072B2'."
+                "not_a_colour",
+                "{colour!r} in `colors` is not a colour. Give a name such as 'navy', "
+                "or a code such as '#0072B2'.",
+                colour=colour,
             )
     return [style | {"color": colour} for style, colour in zip(styles, colours)]
 

@@ -6,7 +6,6 @@
 __all__ = ['POINTS_PER_INCH', 'LINE_SPACING', 'text_width', 'text_height', 'wrapped', 'for_a_browser', 'show_as_written']
 
 # %% ../../../nbs/results/figures/lettering.ipynb #51814e58
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -19,7 +18,8 @@ from matplotlib.axes import Axes
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-from ...base.notices import listing
+from ...base.errors import warn
+from ...base.notices import Doubt
 
 # %% ../../../nbs/results/figures/lettering.ipynb #c82cf2b5
 POINTS_PER_INCH = 72
@@ -132,10 +132,12 @@ def show_as_written(axes: Iterable[Axes]) -> None:
             texts += [*legend.get_texts(), legend.get_title()]
     boxed = [text.get_text() for text in texts if not _letter(text)]
     if boxed and not _IS_FOR_A_BROWSER.get():
-        warnings.warn(
-            f"No installed font has all the characters of "
-            f"{listing(dict.fromkeys(boxed), 3)}, "
-            "so some will be drawn as boxes. Install a font for that script, such as "
-            "Noto Sans, or save the figure as SVG, whose viewer supplies the fonts.",
-            stacklevel=2,
+        warn(
+            Doubt(
+                "no_font",
+                "No installed font has all the characters of {texts:list 3}, so some "
+                "will be drawn as boxes. Install a font for that script, such as Noto "
+                "Sans, or save the figure as SVG, whose viewer supplies the fonts.",
+                texts=list(dict.fromkeys(boxed)),
+            )
         )

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
+from ...base.notices import Keyword
 from ...base.types import Floats, Ints
 from ...engine.pvalue import PValue, chi2_tail
 from ...engine.risk import risk_table
@@ -140,8 +141,10 @@ def describe_groups(sample: Sample) -> pd.DataFrame:
 def read_time_points(times: float | Iterable[float], keyword: str = "times") -> Floats:
     """The times that a user asks for, as an array."""
     unusable = InputError(
-        f"`{keyword}` must be one or more numbers from 0 up, in the unit of the data, "
-        "such as [12, 24, 60]."
+        "not_times",
+        "{keyword} must be one or more numbers from 0 up, in the unit of the data, "
+        "such as [12, 24, 60].",
+        keyword=Keyword(keyword),
     )
     try:
         given = list(times) if isinstance(times, Iterable) else [times]

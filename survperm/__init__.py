@@ -76,9 +76,9 @@ _MODULE_OF = {
     "compare": "methods.combined.compare",
     "endpoints_test": "methods.combined.endpoints",
     "gray_test": "methods.classical.gray",
-    "lin_wang_test": "methods.classical.lin_wang",
-    "two_stage_test": "methods.classical.two_stage",
-    "yang_prentice_test": "methods.classical.yang_prentice",
+    "lin_wang_test": "methods.classical.rivals",
+    "two_stage_test": "methods.classical.rivals",
+    "yang_prentice_test": "methods.classical.rivals",
     "cutpoint": "methods.markers.cutpoint",
     "screen": "methods.markers.screen",
     "hazard_ratio": "methods.estimates.hazard_ratio",
@@ -118,17 +118,17 @@ if _typing.TYPE_CHECKING:
     from survperm.inputs.datasets import load_dataset as load_dataset
     from survperm.methods.casanova import casanova_test as casanova_test
     from survperm.methods.classical.gray import gray_test as gray_test
-    from survperm.methods.classical.lin_wang import lin_wang_test as lin_wang_test
     from survperm.methods.classical.logrank import logrank_test as logrank_test
-    from survperm.methods.classical.two_stage import two_stage_test as two_stage_test
+    from survperm.methods.classical.rivals import lin_wang_test as lin_wang_test
+    from survperm.methods.classical.rivals import two_stage_test as two_stage_test
+    from survperm.methods.classical.rivals import (
+        yang_prentice_test as yang_prentice_test,
+    )
     from survperm.methods.classical.versatile import maxcombo_test as maxcombo_test
     from survperm.methods.classical.versatile import (
         partitioned_test as partitioned_test,
     )
     from survperm.methods.classical.versatile import renyi_test as renyi_test
-    from survperm.methods.classical.yang_prentice import (
-        yang_prentice_test as yang_prentice_test,
-    )
     from survperm.methods.combined.compare import compare as compare
     from survperm.methods.combined.endpoints import endpoints_test as endpoints_test
     from survperm.methods.combined.pairwise import pairwise_test as pairwise_test

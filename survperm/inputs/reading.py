@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..base.checks import check_choice
 from ..base.errors import InputError, warn_of_doubt
-from ..base.notices import Doubt, Notice
+from ..base.notices import Notice
 from survperm.base.types import (
     MISSING_CHOICES,
     Column,
@@ -158,9 +158,6 @@ def with_doubts(sample: Sample, doubts: Sequence[Notice]) -> Sample:
     """`sample` with further `doubts`, each of which is raised as a `DataWarning`."""
     if not doubts:
         return sample
-    doubts = [  # TEMPORARY
-        d if isinstance(d, Notice) else Doubt("other", "{d}", d=d) for d in doubts
-    ]
     for doubt in dict.fromkeys(doubts):
         warn_of_doubt(doubt)
     return sample.with_notices(*doubts)

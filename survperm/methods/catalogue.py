@@ -392,7 +392,7 @@ register(
         name="lin_wang",
         title="Lin–Wang",
         subject="Lin and Wang's test",
-        home="survperm.methods.classical.lin_wang:LIN_WANG",
+        home="survperm.methods.classical.rivals:LIN_WANG",
         asymptotic=True,
     )
 )
@@ -401,7 +401,7 @@ register(
         name="two_stage",
         title="Two-stage",
         subject="The two-stage test",
-        home="survperm.methods.classical.two_stage:TWO_STAGE",
+        home="survperm.methods.classical.rivals:TWO_STAGE",
         options=(
             Number(
                 "alpha",
@@ -417,7 +417,7 @@ register(
         name="yang_prentice",
         title="Yang–Prentice",
         subject="Yang and Prentice's test",
-        home="survperm.methods.classical.yang_prentice:YANG_PRENTICE",
+        home="survperm.methods.classical.rivals:YANG_PRENTICE",
         asymptotic=True,
         resamplings=(),
     )

@@ -300,7 +300,8 @@ def write_whole(path: str | os.PathLike[str], content: str | bytes) -> None:
     if is_not_a_file or not target.parent.is_dir():
         raise InputError(
             "not_a_file_path",
-            "Cannot write {path!r}: it must be an ordinary file in a folder that exists.",
+            "Cannot write {path!r}: it must be an ordinary file in a folder that "
+            "exists.",
             path=os.fspath(path),
         )
     temporary = target.with_name(f".{uuid4().hex}.tmp")

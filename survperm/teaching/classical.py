@@ -15,10 +15,12 @@ import pandas as pd
 from ..base.types import Bools, Floats
 from ..engine.risk import risk_table
 from ..methods.classical.gray import gray_test
-from ..methods.classical.lin_wang import lin_wang_test
 from ..methods.classical.logrank import logrank_test
-from ..methods.classical.two_stage import two_stage_test
-from ..methods.classical.yang_prentice import yang_prentice_test
+from survperm.methods.classical.rivals import (
+    lin_wang_test,
+    two_stage_test,
+    yang_prentice_test,
+)
 from ..methods.wt import wt_test
 from ..results.figures.chart import COLOURS, GREY, line_style, log_axis
 from ..results.text.wording import p_text
@@ -131,7 +133,7 @@ class Weights(Demonstration):
         result = logrank_test(
             "time", "event", "group", data=self.trial, weight=name, rng=1
         )
-        table, w = result.weight_curve
+        table, w = result._weight_curve
         excess, variance = logrank_terms(table)
         running_z = np.cumsum(w * excess) / np.sqrt(w**2 @ variance)
 

@@ -24,7 +24,8 @@ from ..inputs.datasets import load_dataset
 from ..inputs.reading import make_sample
 from ..inputs.sample import Sample
 from ..results.figures.chart import COLOURS, GREY, Style, line_style, new_chart
-from ..results.text.wording import Bound, p_text
+from ..results.findings.common import Bound
+from ..results.text.wording import p_text
 from ..statistics.estimates.curves import group_counts, kaplan_meier
 from ..study.hazards import PiecewiseHazard
 from ..study.scenarios import Scenario

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..engine.combine import PAIR_ADJUSTMENTS
 from ..inputs.datasets import load_dataset
-from ..methods.markers.cutpoint import CutpointResult, cutpoint, draw_search
+from ..methods.markers.cutpoint import CutpointResult, cutpoint
 from ..methods.markers.screen import screen
-from ..methods.markers.screen_result import draw_qq
+from ..results.figures.pictures import draw_qq, draw_search
 from ..results.text.wording import p_text
 from survperm.teaching.demonstration import (
     SHUFFLES,
@@ -48,7 +48,7 @@ class SearchForACut(Demonstration):
         draw_survival(curves, result.sample)
         draw_search(result, search)
         search.set(xlabel="Cut of the marker", xlim=(0, 100))
-        ratio = 1 / result._estimates.ratios.at[1, "estimate"]
+        ratio = 1 / result._data.ratios.at[1, "estimate"]
         return (
             f"The best cut is {result.cut:g}, and above it the hazard ratio is "
             f"{ratio:.2f}. The naive test gives {p_text(result.naive_pvalue)}. "

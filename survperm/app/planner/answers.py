@@ -23,7 +23,7 @@ from .controls import SETTINGS, TEST_TITLES
 from ...base.errors import InputError
 from ...base.notices import Note, Voice
 from ...results.figures.chart import Chart, new_chart, with_literal_text
-from ...results.report import Summary
+from ...results.text.answer import Summary
 from ...study.hazards import PiecewiseHazard
 from ...study.pvalues import WARNS_OF_FAILURES
 from ...study.sample_size import SampleSize, draw_sample_size, precision_of

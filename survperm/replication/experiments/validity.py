@@ -34,6 +34,7 @@ from survperm.replication.measuring import (
     run_on,
     run_options,
 )
+from ...results.findings.sample import SampleFindings
 from ...results.text.notes import label_notes
 from ...statistics.kernels.gray_sums import gray_statistic, table_by_cause
 from ...study.hazards import PiecewiseHazard
@@ -65,7 +66,7 @@ def _every_test(trial: Trial, seed: int) -> Measurement:
     for scheme, row in ip_rows(risk_table(sample), plan, n_imputations=100).items():
         values[f"ip; {scheme}"] = row.pvalue
     values["npc; labels"] = run_on(sample, "npc", **run_options(seed)).pvalue
-    values["warned; labels"] = bool(label_notes(sample))
+    values["warned; labels"] = bool(label_notes(SampleFindings(sample)))
     return values
 
 # %% ../../../nbs/replication/experiments/validity.ipynb #3159c34f
@@ -171,7 +172,7 @@ def _matched(
             values[f"{test}; {resampling}"] = pvalue
     values["rmst; asymptotic"] = run_on(sample, "rmst", method="asymptotic").pvalue
     values["at 12; ip_t"] = run_on(sample, "ip", at=12, **options).pvalue
-    values["warned; labels"] = bool(label_notes(sample))
+    values["warned; labels"] = bool(label_notes(SampleFindings(sample)))
     return values
 
 # %% ../../../nbs/replication/experiments/validity.ipynb #9d9e4752
@@ -261,7 +262,7 @@ def _best_cut(shift: float, trial: Trial, seed: int) -> Measurement:
     return {
         "cutpoint": result.pvalue,
         "naive": result.naive_pvalue,
-        "warned": bool(result._cautions()),
+        "warned": bool(result._words().cautions),
     }
 
 

@@ -259,7 +259,8 @@ def _which_pairs_differ(found: PairwiseFindings) -> Iterator[str]:
     )
     yield f"{finding}: {'; '.join(pairs)}." if pairs else f"{finding}."
     if len(significant) < len(adjusted):
-        yield f"That does not show that the {'others' if pairs else 'groups'} are alike."
+        rest = "others" if pairs else "groups"
+        yield f"That does not show that the {rest} are alike."
     if found.adjust == "bh":
         yield (
             "This adjustment controls the false discovery rate, which is the expected "

@@ -202,7 +202,8 @@ def curve_notes(found: Findings, limits: CurveLimits) -> list[Notice]:
         where = Phrase("; its curve")
         if len(ends_early) > 1:
             where = Phrase(
-                " in {count:,} of the {total:,} strata ({strata:list}); its curve there",
+                " in {count:,} of the {total:,} strata ({strata:list}); its curve "
+                "there",
                 count=ends_early.sum(),
                 total=len(ends_early),
                 strata=compress(found.sample.stratum_names, ends_early),

@@ -4,6 +4,7 @@ Set SURVPERM_SCREENSHOTS to a folder to keep a picture of each panel.
 """
 
 import os
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -296,7 +297,8 @@ def test_a_teaching_widget(page):
     screenshot(widget, "shuffle")
 
 
-def test_the_planner(page):
+def test_the_planner(page, monkeypatch):
+    monkeypatch.setattr(sp, "power", partial(sp.power, workers=1))
     panel = page.locator(".survperm-panel").last
     change(panel, "Treated patients", "30")
     await_text(panel, ".survperm-code", "n=[30, 60]")

@@ -1,6 +1,7 @@
 """The planner, worked through its controls."""
 
 import re
+from functools import partial
 from html import unescape
 
 import numpy as np
@@ -37,6 +38,13 @@ def plan_with(planner):
         return planner
 
     return change
+
+
+@pytest.fixture(autouse=True)
+def one_worker(monkeypatch):
+    """The code on show would start worker processes, which change no result."""
+    for name in ("power", "sample_size"):
+        monkeypatch.setattr(sp, name, partial(getattr(sp, name), workers=1))
 
 
 def words_in(html):

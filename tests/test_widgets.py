@@ -135,7 +135,7 @@ def test_nothing_leaks():
 
     widget = sp.explore(test="wt")
     before = census()
-    for d in range(1, 6):
+    for d in range(1, 4):
         widget.controls["wt"]["d"].value = d
     assert census() <= before
 

@@ -92,7 +92,9 @@ def test_pairs_of_eyes():
 def test_a_file_that_cannot_be_read_replaces_the_result():
     user = User(test="logrank")
     user.upload("uncalculated.xlsx", (TABLES / "uncalculated.xlsx").read_bytes())
-    assert user.widget.result is None and user.codes("error") == ["formulas_without_results"]
+    assert user.widget.result is None and user.codes("error") == [
+        "formulas_without_results"
+    ]
     assert "Could not read the file “uncalculated.xlsx”" in user.reads()
     assert "gastric" not in user.reads() and "Save report" not in user.buttons()
 

@@ -87,7 +87,7 @@ def make_plan(
     if method == "numerical":
         raise InputError(
             "numerical_not_supported",
-            "The numerical `method` is for {logrank} alone. For this test, {auto:use}.",
+            "The numerical method is for {logrank} alone. For this test, {auto:use}.",
             logrank=other_test("logrank_test"),
             auto=setting(method="auto"),
         )
@@ -95,7 +95,7 @@ def make_plan(
     if imputes and method in ("exact", "asymptotic"):
         raise InputError(
             "method_needs_labels",
-            "The {value} `method` cannot be combined with imputation, whose p-value is "
+            "The {value} method cannot be combined with imputation, whose p-value is "
             "always a Monte Carlo one. {random:Use}, or a test that permutes labels "
             "({labels}).",
             value=method,

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..base.checks import check_choice
 from ..base.errors import InputError
-from ..base.notices import InPython, other_test, setting
+from ..base.notices import InPython, Phrase, other_test, setting
 from ..base.types import ALTERNATIVES, Alternative, Bools, Floats
 from .resample import ResamplingPlan
 
@@ -27,7 +27,9 @@ def as_evidence(excess: Floats, alternative: Alternative) -> Floats:
     return excess
 
 # %% ../../nbs/engine/pvalue.ipynb #d146a77f
-def check_alternative(alternative: Alternative, undirected: str = "") -> Alternative:
+def check_alternative(
+    alternative: Alternative, undirected: str | Phrase = ""
+) -> Alternative:
     """`alternative`, checked. `undirected` names the test if it has no direction."""
     check_choice("alternative", alternative, ALTERNATIVES)
     if undirected and alternative != "two-sided":

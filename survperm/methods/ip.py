@@ -151,7 +151,7 @@ def ip_plan(
     if method in ("exact", "asymptotic"):
         raise InputError(
             "method_needs_labels",
-            "The {value} `method` is not possible with imputation. {way_out}, or use "
+            "The {value} method is not possible with imputation. {way_out}, or use "
             "{logrank}.",
             value=method,
             way_out=InPython("Leave `method` out", otherwise="{auto:Use}"),

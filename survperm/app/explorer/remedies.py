@@ -47,6 +47,7 @@ _SETTING_VERBS = {
     **dict.fromkeys(["Use", "Give", "Add"], "Set"),
     **dict.fromkeys(["use", "give", "add"], "set"),
     "Prefer": "It is better to set",
+    "prefer": "it is better to set",
 }
 
 
@@ -64,9 +65,10 @@ def _in_words(settings: Mapping[str, Any], verb: str) -> str:
     return f"{verb} {label} set to {shown}{rest}".lstrip()
 
 # %% ../../../nbs/app/explorer/remedies.ipynb #2540d1b7
-_CUTS = {
+_WITHOUT_A_CONTROL = {
     "cutpoint": "the choice “at the best cut” under “Cut the numbers”",
     "screen": "the choice “at the median”",
+    "min_share": "--min-share on the command line",
 }
 
 
@@ -95,7 +97,7 @@ class ControlVoice(Voice):
     def keyword(self, name: str) -> str:
         if entry := CATALOGUE.get(name.removesuffix("_test")):
             return f"“{entry.title}”"
-        return _label(name) or _CUTS.get(name) or super().keyword(name)
+        return _label(name) or _WITHOUT_A_CONTROL.get(name) or super().keyword(name)
 
     def remedy(self, remedy: Remedy) -> str:
         settings = self.changes(remedy) or _settings_of(remedy)

@@ -15,7 +15,7 @@ import pandas as pd
 
 from ...base.checks import check_flag
 from ...base.errors import InputError
-from ...base.notices import InPython, other_test, setting
+from ...base.notices import InPython, Phrase, other_test, setting
 from survperm.base.types import (
     Alternative,
     Column,
@@ -173,7 +173,7 @@ def _check_numerical(
     if len(sample.labels) > 2 or has_scores:
         raise InputError(
             "numerical_needs_two_groups",
-            "The numerical `method` is for two groups, without {scores}. {auto:Use}, "
+            "The numerical method is for two groups, without {scores}. {auto:Use}, "
             "or compare the groups in pairs with {pairs}.",
             scores=InPython("`scores`", otherwise="a trend"),
             auto=auto,
@@ -182,7 +182,7 @@ def _check_numerical(
     if plan.imputes:
         raise InputError(
             "method_needs_labels",
-            "The numerical `method` cannot be combined with imputation. {auto:Use}, or "
+            "The numerical method cannot be combined with imputation. {auto:Use}, or "
             "else {labels}.",
             auto=auto,
             labels=setting(resampling="labels"),
@@ -190,7 +190,7 @@ def _check_numerical(
     if studentize:
         raise InputError(
             "numerical_needs_plain_sum",
-            "The numerical `method` gives the p-value of U, which is not divided by "
+            "The numerical method gives the p-value of U, which is not divided by "
             "its standard error. {plain:Use} with it.",
             plain=setting(studentize=False),
         )
@@ -235,9 +235,11 @@ def run(
         sample = with_doubts(sample, score_doubts(sample, trend))
     is_chi_square = trend is None and len(sample.labels) > 2
     if is_chi_square:
-        check_alternative(
-            alternative, "A test of more than two groups without `scores`"
+        test = Phrase(
+            "A test of more than two groups without {scores}",
+            scores=InPython("`scores`", otherwise="a trend"),
         )
+        check_alternative(alternative, test)
         df = _degrees_of_freedom(table, chosen_weight, studentize)
     else:
         df = 1

@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...base.errors import InputError, warn
-from ...base.notices import Doubt
+from ...base.notices import Doubt, InPython
 from ...base.types import CurveKind, Label
 from ...inputs.sample import Sample, as_text
 from survperm.results.figures.chart import (
@@ -72,8 +72,11 @@ def _best_within(curves: Curves, width: float, height: float) -> Arrangement:
             Doubt(
                 "no_room_for_table",
                 "A figure of {width:.3g} by {height:.3g} inches has no room for the "
-                "numbers at risk beside these names. Give a larger `size`, or shorter "
-                "`labels`.",
+                "numbers at risk beside these names. {way_out}",
+                way_out=InPython(
+                    "Give a larger `size`, or shorter `labels`.",
+                    otherwise="Shorten them in your file.",
+                ),
                 width=width,
                 height=height,
             )

@@ -15,6 +15,7 @@ WIDGET_CAPTION = (
 # A docstring's placeholders are filled in on import. The site shows its source.
 PLACEHOLDERS = {
     "data": "(The columns of the data are described in the API reference.)",
+    "outcomes": "(The columns of the data are described in the API reference.)",
     "options": "(The shared keywords are described in the API reference.)",
 }
 
@@ -41,7 +42,7 @@ def prepare_code(cell: NotebookNode) -> None:
     if shows_widget(cell) and pictures(cell):
         settings["figure"] = {"caption": WIDGET_CAPTION, "classes": "widget-picture"}
     cell.source = re.sub(
-        r"(?m)^( +)\{(data|options)\}$",
+        r"(?m)^( +)\{(data|outcomes|options)\}$",
         lambda found: found[1] + PLACEHOLDERS[found[2]],
         without_directives(cell.source),
     )

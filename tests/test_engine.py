@@ -107,7 +107,8 @@ def test_the_floor():
     result = sp.logrank_test(
         "time", "event", "edema", data=sp.load_dataset("pbc"), n_resamples=99, rng=1
     )
-    assert result.pvalue == 0.01 and any("floor" in note for note in result.notes)
+    assert result.pvalue == 0.01
+    assert "pvalue_at_floor" in [notice.code for notice in result.notices]
 
 
 @pytest.mark.parametrize(
@@ -123,10 +124,14 @@ def test_the_floor():
         ({"rng": "x"}, "not_a_seed", {}),
         ({"workers": 0}, "not_a_whole_number", {"keyword": "workers"}),
         ({"alternative": "two_sided"}, "not_a_choice", {"keyword": "alternative"}),
-        ({"weight": "fh(-1,0)"}, "other", {}),
-        ({"weight": "log-rank"}, "other", {}),
-        ({"weight": lambda table: [1, 2]}, "other", {}),
-        ({"weight": lambda table: 1e-200}, "other", {}),
+        ({"weight": "fh(-1,0)"}, "unknown_weight", {"weight": "fh(-1,0)"}),
+        (
+            {"weight": "log-rank"},
+            "unknown_weight",
+            {"hint": " Did you mean 'logrank'?"},
+        ),
+        ({"weight": lambda table: [1, 2]}, "weight_not_finite", {"rows": 80}),
+        ({"weight": lambda table: 1e-200}, "extreme_weight", {}),
         ({"studentize": "no"}, "not_a_flag", {"keyword": "studentize"}),
         ({"scores": [1, 1]}, "unusable_scores", {}),
     ],

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import survperm as sp
+from survperm.base.notices import setting
 from survperm.engine.pvalue import resampled_pvalue
 from survperm.engine.resample import make_plan
 from survperm.engine.resamplers.impute import imputations, imputed_block, list_subjects
@@ -260,8 +261,10 @@ def test_the_notes_name_the_cure():
     test = partial(
         sp.wt_test, "time", "event", "placement", data=sp.load_dataset("kidney"), rng=1
     )
-    assert any(
-        "Follow-up differs" in note and 'resampling="ip_t"' in note
-        for note in test().notes
-    )
-    assert not any("ip_t" in note for note in test(resampling="ip_t").notes)
+
+    def advising_imputation(result):
+        cure = setting(resampling="ip_t")
+        return [notice.code for notice in result.notices if cure in notice.remedies]
+
+    assert advising_imputation(test()) == ["unequal_follow_up"]
+    assert not advising_imputation(test(resampling="ip_t"))

@@ -108,7 +108,7 @@ def test_awkward_data_get_a_valid_answer(name, case):
     assert 0 < p <= 1 and "nan" not in result.summary()
     json.dumps(result.to_dict(), allow_nan=False)
     if case == "no events":
-        assert p == 1 and any("no events" in note for note in result.notes)
+        assert p == 1 and "no_events" in [notice.code for notice in result.notices]
     if case in ("no events", "all at zero"):
         assert result.plot(null=True).render("png").startswith(b"\x89PNG")
 

@@ -234,13 +234,15 @@ def test_where_there_is_no_such_calculation(veteran, test, group, options, code)
 
 
 def test_the_note_at_the_floor_mentions_it_where_it_applies():
-    def notes(test=sp.logrank_test, group="edema", **options):
+    def advised(test=sp.logrank_test, group="edema", **options):
         pbc = sp.load_dataset("pbc")
-        return " ".join(test("time", "event", group, data=pbc, rng=1, **options).notes)
+        notices = test("time", "event", group, data=pbc, rng=1, **options).notices
+        (note,) = [notice for notice in notices if notice.code == "pvalue_at_floor"]
+        return [remedy.settings.get("method") for remedy in note.remedies]
 
-    assert 'method="numerical"' in notes()
-    for other in (notes(group="stage"), notes(resampling="ip_t"), notes(sp.renyi_test)):
-        assert "floor" in other and "numerical" not in other
+    assert "numerical" in advised()
+    others = advised(group="stage"), advised(resampling="ip_t"), advised(sp.renyi_test)
+    assert not any("numerical" in other for other in others)
 
 
 def test_pairs_of_groups_can_be_calculated(veteran):

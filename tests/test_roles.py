@@ -14,7 +14,7 @@ from survperm.app.cli import main
 from survperm.engine.pvalue import PValue
 from survperm.inputs.reading import make_sample
 from survperm.inputs.roles import ROLES, Role
-from survperm.methods.catalogue import CATALOGUE
+from survperm.methods.catalogue import CATALOGUE, MARKER_TESTS
 from survperm.methods.entry import Entry
 from survperm.methods.procedure import Procedure
 from survperm.results.result import result_fields
@@ -104,13 +104,9 @@ def test_it_follows_its_subjects_into_a_pair(trial):
     assert table.at["adeno vs large", "statistic"] == by_hand(pair)
 
 
-@pytest.mark.parametrize("name", sp.__all__)
+@pytest.mark.parametrize("name", [*CATALOGUE, *MARKER_TESTS])
 def test_every_other_test_refuses_it_and_names_the_one_that_can(name, trial):
-    function = getattr(sp, name)
-    if not hasattr(function, "_procedure"):
-        with pytest.raises(TypeError):  # It is no test, and has no such keyword.
-            function(dose="mg")
-        return
+    function = (CATALOGUE | MARKER_TESTS)[name].function
     with raises("role_not_supported", role="dose") as caught:
         function(*COLUMNS, data=trial, dose="mg")
     assert [each.function for each in caught.value.notice.remedies] == ["doses_test"]

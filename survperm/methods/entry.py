@@ -118,7 +118,6 @@ class Entry:
     why_these_resamplings: str = ""
     runs_other_tests: bool = False  # so no other test can run it in turn
     compared_by_default: bool = False
-    pvalue_only: None = None  # TEMPORARY: simulations should use procedure.pvalue_on
 
     @cached_property
     def procedure(self) -> Any:

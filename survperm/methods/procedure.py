@@ -240,7 +240,8 @@ def procedure_of(test: Callable[..., Any]) -> tuple[Procedure, dict[str, Any]] |
     # A user's wrapper may have copied that attribute, and must still be called.
     if not isinstance(procedure, Procedure) or procedure.function is not function:
         return None
-    needs_its_columns = procedure.entry.outcomes != "one"
+    entry = procedure.entry
+    needs_its_columns = entry.outcomes != "one" or entry.groups == "from a marker"
     if needs_its_columns or any(map(_is_about_data, fixed)):
         return None
     return procedure, fixed

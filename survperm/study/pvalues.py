@@ -118,8 +118,7 @@ def _answer(
     sample: Callable[[], Sample],
     options: dict[str, Any],
 ) -> object:
-    ours = procedure_of(test)
-    if ours and ours[0].entry.groups != "from a marker":
+    if ours := procedure_of(test):
         procedure, fixed = ours
         return procedure.pvalue_on(sample(), **fixed, **options)
     return test(*(column.copy() for column in trial), **options)

@@ -5,8 +5,6 @@ import re
 import interface
 import pytest
 
-pytestmark = pytest.mark.xdist_group("released")
-
 
 @pytest.fixture(scope="module")
 def today():

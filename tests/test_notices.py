@@ -1,7 +1,9 @@
 """What a program can rely on in errors, warnings and notes."""
 
 import pickle
+import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -22,6 +24,7 @@ from survperm.base.notices import (
     setting,
 )
 
+ROOT = Path(__file__).parents[1]
 COLUMNS = ("time", "event", "arm")
 
 
@@ -133,3 +136,21 @@ def test_an_error_keeps_its_notice_in_another_process(doubtful):
 def test_users_can_still_raise_them_with_plain_text(kind):
     own = kind("My `own` {words}.")
     assert (str(own), own.args, own.code) == ("My `own` {words}.", (str(own),), "other")
+
+
+def test_the_manuals_codes_exist():
+    page = (ROOT / "docs/input.md").read_text(encoding="utf-8")
+    table = page.partition("| It warns when")[2].partition("\n\n")[0]
+    last_cells = [row.split("|")[-2] for row in table.splitlines()]
+    codes = re.findall(r"`(\w+)`", " ".join(last_cells))
+    modules = (ROOT / "survperm").rglob("*.py")
+    source = "".join(path.read_text(encoding="utf-8") for path in modules)
+    assert len(codes) > 12 and [c for c in codes if f'"{c}"' not in source] == []
+
+
+def test_the_manuals_example_silences_its_warning(no_classes_of_codes, capsys):
+    page = (ROOT / "docs/notices.md").read_text(encoding="utf-8")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", sp.DataWarning)
+        exec(re.search(r"(?s)```python\n(.*?)```", page)[1], {})
+    assert capsys.readouterr().out == "['label_slip']\n"

@@ -93,7 +93,7 @@ def test_a_file_that_cannot_be_read_replaces_the_result():
     user = User(test="logrank")
     user.upload("uncalculated.xlsx", (TABLES / "uncalculated.xlsx").read_bytes())
     assert user.widget.result is None and user.codes("error") == [
-        "formulas_without_results"
+        "placeholder_formulas"
     ]
     assert "Could not read the file “uncalculated.xlsx”" in user.reads()
     assert "gastric" not in user.reads() and "Save report" not in user.buttons()

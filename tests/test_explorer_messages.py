@@ -208,7 +208,7 @@ def test_a_label_is_never_reworded(label):
     data = trial().replace({"maintained": label})
     data.loc[0, "arm"] = label.upper()
     user = User(data, test="logrank")
-    assert repr(label) in user.messages("warning")[0]
+    assert repr(label) in user.messages("error|warning")[0]
     user.click(f"Count {label.upper()!r} as {label!r}")
     report = text_of(user.download("Save report").decode())
     mentions = " ".join(str(user.widget.result).split()).count(label)

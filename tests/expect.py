@@ -11,6 +11,11 @@ def has(notice, code, facts):
     return notice.code == code and facts.items() <= notice.facts.items()
 
 
+def noted(result, code, **facts):
+    """The notices of `result` that have this code and these facts."""
+    return [notice for notice in result.notices if has(notice, code, facts)]
+
+
 @contextmanager
 def raises(code, **facts):
     """Like `pytest.raises`, for an `InputError` with this code and these facts."""

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import plain
 import pytest
+from expect import noted, raises
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.polynomial import Polynomial
@@ -150,7 +151,7 @@ def test_invariance(veteran):
     ]
     for other in others:
         np.testing.assert_allclose(other.table, base.table)
-    assert any("'fh(0,1)'" in note and "dependent" in note for note in dropped.notes)
+    assert noted(dropped, "weights_dropped", weights=["fh(0,1)"])
     mixed = np.random.default_rng(1).normal(size=(5, 8)) @ kron(centre(2), centre(4))
     np.testing.assert_allclose(
         casanova(["treatment", "celltype"], data=veteran, contrast=mixed).table,
@@ -188,26 +189,43 @@ def test_contrast_columns_named_by_cell(veteran):
 
 
 @pytest.mark.parametrize(
-    ("group", "options", "message"),
+    ("group", "options", "code", "facts"),
     [
         (
             "treatment * celltype",
             {"rows": "not (treatment == 'test' and celltype == 'large')"},
-            "treatment = 'test', celltype = 'large' is empty",
+            "empty_cell",
+            {"cell": {"treatment": "test", "celltype": "large"}},
         ),
         (
             "treatment * celltype",
             {"rows": "treatment == 'test'"},
-            "'treatment' has only one level",
+            "one_group",
+            {"column": "treatment"},
         ),
-        ("treatment * age", {}, "continuous"),
-        ("celltype", {"contrast": [1, -1]}, "wrong width.*'adeno', 'large'"),
-        ("celltype", {"contrast": [1, -1, 1, 0]}, "sum to zero"),
-        ("celltype", {"contrast": {"adeno": 1, "larg": -1}}, "Did you mean 'large'"),
-        ("treatment * celtype", {}, "Did you mean 'celltype'"),
-        ("__import__('os').getpid() * treatment", {}, "is not a column"),
+        ("treatment * age", {}, "too_many_levels", {"column": "age"}),
+        (
+            "celltype",
+            {"contrast": [1, -1]},
+            "contrast_wrong_width",
+            {"cells": ["adeno", "large", "smallcell", "squamous"]},
+        ),
+        ("celltype", {"contrast": [1, -1, 1, 0]}, "contrast_sum_not_zero", {}),
+        (
+            "celltype",
+            {"contrast": {"adeno": 1, "larg": -1}},
+            "not_a_cell",
+            {"hint": " Did you mean 'large'?"},
+        ),
+        (
+            "treatment * celtype",
+            {},
+            "not_a_column_in_formula",
+            {"hint": " Did you mean 'celltype'?"},
+        ),
+        ("__import__('os').getpid() * treatment", {}, "not_a_column_in_formula", {}),
         *[
-            (formula, {}, "malformed")
+            (formula, {}, "malformed_formula", {})
             for formula in [
                 "treatment *",
                 "(treatment * celltype",
@@ -219,11 +237,11 @@ def test_contrast_columns_named_by_cell(veteran):
         ],
     ],
 )
-def test_bad_designs(veteran, group, options, message):
+def test_bad_designs(veteran, group, options, code, facts):
     data = veteran.assign(age=np.linspace(30, 80, len(veteran))).query(
         options.get("rows", "time > 0")
     )
-    with pytest.raises(sp.InputError, match=message):
+    with raises(code, **facts):
         casanova(group, data=data, contrast=options.get("contrast"))
 
 

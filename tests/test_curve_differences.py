@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import plain
 import pytest
+from expect import noted
 from scipy.stats import expon, uniform
 
 import survperm as sp
@@ -24,7 +25,7 @@ def test_pairs_get_the_estimate_of_the_whole_groups():
     )
     result = sp.rmst_test(*COLUMNS, tau=60, **PAIRS)
     assert result.means == pytest.approx([treated, untreated])
-    assert result.pvalue == 0.0001 and "whole groups" in result.notes[0]
+    assert result.pvalue == 0.0001 and noted(result, "curves_of_whole_groups")
 
     unpaired = sp.rmst_test(*COLUMNS, tau=60, method="asymptotic", **PAIRS)
     assert (unpaired.low, unpaired.high) == pytest.approx((5.7, 14.5), abs=0.05)
@@ -41,7 +42,7 @@ def test_compare_and_survival_at_a_time_do_the_same():
         sp.ip_test(*COLUMNS, data=EYES, at=48, n_resamples=1).survival_at
     )
     for result in (together, paired):
-        assert any("whole groups" in note for note in result.notes)
+        assert noted(result, "curves_of_whole_groups")
 
 
 def test_uneven_tiny_strata_get_a_warning_and_lone_ones_are_left_out():
@@ -49,7 +50,7 @@ def test_uneven_tiny_strata_get_a_warning_and_lone_ones_are_left_out():
     group, stratum = list("AAABABBBAAA"), [1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3]
     result = sp.rmst_test(time, event, group, strata=stratum, tau=20)
     assert result.means == pytest.approx([(1 + 2 + 3 + 5) / 4, (4 + 6 + 7 + 8) / 4])
-    assert any("proportions differ" in note for note in result.notes)
+    assert noted(result, "unbalanced_strata")
 
 
 def test_large_strata_keep_their_own_curves_and_say_where_they_end():
@@ -59,8 +60,8 @@ def test_large_strata_keep_their_own_curves_and_say_where_they_end():
     result = sp.rmst_test(time, event, group, strata=names, tau=30, n_resamples=9)
     by_hand = plain.rmst((time, event, group, stratum), tau=30)
     assert result.statistic == pytest.approx(by_hand)
-    carried = [note for note in result.notes if "carried on level" in note]
-    assert len(carried) == 1 and "1 of the 2 strata ('north')" in carried[0]
+    (note,) = noted(result, "curve_carried_on")
+    assert (note.facts["strata"], note.facts["total"]) == (["north"], 2)
 
 
 @pytest.mark.parametrize("resampling", ["labels", "ip_t", "ip_z"])

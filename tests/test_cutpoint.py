@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import plain
 import pytest
+from expect import raises
 from hypothesis import given
 from hypothesis import strategies as st
 
 import survperm as sp
+from survperm.base.notices import Keyword
 
 
 def plain_search(time, event, marker, stratum, min_share, weight=plain.ONE):
@@ -92,7 +94,7 @@ def test_the_naive_pvalue_and_the_critical_value(transbig):
 def test_a_marker_with_gaps(transbig):
     gene = transbig["202240_at"]
     transbig["marker"] = gene.astype(str).mask(transbig.index % 10 == 0, "NA")
-    with pytest.raises(sp.InputError, match="missing"):
+    with raises("missing_values", column="marker"):
         sp.cutpoint("time", "event", "marker", data=transbig)
     dropped = sp.cutpoint("time", "event", "marker", data=transbig, missing="drop")
     rest = sp.cutpoint("time", "event", gene.name, data=transbig[gene.index % 10 > 0])
@@ -100,24 +102,28 @@ def test_a_marker_with_gaps(transbig):
 
 
 @pytest.mark.parametrize(
-    ("marker", "options", "message"),
+    ("marker", "options", "code"),
     [
-        ([1] * 20, {}, "only one value"),
-        ([0] * 19 + [1], {}, "Lower `min_share`"),
-        (range(20), {"min_share": 0.6}, "min_share"),
-        (list("abcd") * 5, {}, "must be numbers"),
-        (range(19), {}, "unequal lengths"),
-        (range(20), {"method": "exact"}, "too many orders"),
+        ([1] * 20, {}, "constant_marker"),
+        ([0] * 19 + [1], {}, "no_cut"),
+        (range(20), {"min_share": 0.6}, "not_in_range"),
+        (list("abcd") * 5, {}, "marker_not_numbers"),
+        (range(19), {}, "unequal_lengths"),
+        (range(20), {"method": "exact"}, "too_many_assignments"),
     ],
 )
-def test_bad_input(marker, options, message):
-    with pytest.raises(sp.InputError, match=message):
+def test_bad_input(marker, options, code):
+    with raises(code):
         sp.cutpoint(np.arange(20) + 1, np.ones(20), list(marker), **options)
 
 
 def test_several_markers_are_sent_to_screen(transbig):
-    for markers in (["er"], ["er", "202240_at"], transbig[["er"]]):
-        with pytest.raises(sp.InputError, match="marker"):
+    for markers, code in [
+        (["er"], "several_markers"),
+        (["er", "202240_at"], "several_markers"),
+        (transbig[["er"]], "not_one_column"),
+    ]:
+        with raises(code):
             sp.cutpoint("time", "event", markers, data=transbig)
 
 
@@ -127,5 +133,8 @@ def test_with_one_cut_nothing_was_searched(transbig):
 
 
 def test_a_numeric_group_points_here(transbig):
-    with pytest.raises(sp.InputError, match="`cutpoint`.*`screen`"):
+    with raises("too_many_levels") as caught:
         sp.compare("time", "event", "202240_at", data=transbig)
+    assert {"cutpoint", "screen"} <= {
+        p.name for p in caught.value.notice.said() if isinstance(p, Keyword)
+    }

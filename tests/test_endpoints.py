@@ -5,6 +5,7 @@ import json
 import numpy as np
 import plain
 import pytest
+from expect import noted, raises
 from explorer_user import User
 
 import survperm as sp
@@ -76,11 +77,11 @@ def test_greater_means_that_the_first_group_does_better(bmt):
 
 def test_a_subject_without_one_endpoint_is_left_out_of_all(bmt):
     gaps = bmt.assign(gvhd_time=bmt["gvhd_time"].mask(bmt.index == 3))
-    with pytest.raises(sp.InputError, match="missing"):
+    with raises("missing_values", column="gvhd_time"):
         together(gaps)
     dropped = together(gaps, missing="drop")
     assert dropped.partial.equals(together(bmt.drop(index=3)).partial)
-    assert "Left out 1 row" in dropped.notes[0]
+    assert noted(dropped, "rows_left_out", rows=1)
 
 
 def test_each_endpoint_may_have_its_own_event_value(bmt):
@@ -94,18 +95,18 @@ def test_each_endpoint_may_have_its_own_event_value(bmt):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "code"),
     [
-        ({"times": ["time"]}, "one of each"),
-        ({"events": ["death", "gvdh"]}, "Did you mean"),
-        ({"resampling": "ip_t"}, "cannot be imputed"),
-        ({"method": "asymptotic"}, "no asymptotic"),
-        ({"alternative": "less"}, "no direction"),
-        ({"event_value": {"deaths": 1}}, "the endpoints are"),
+        ({"times": ["time"]}, "unpaired_endpoints"),
+        ({"events": ["death", "gvdh"]}, "no_such_column"),
+        ({"resampling": "ip_t"}, "resampling_not_supported"),
+        ({"method": "asymptotic"}, "asymptotic_not_supported"),
+        ({"alternative": "less"}, "no_direction"),
+        ({"event_value": {"deaths": 1}}, "not_an_endpoint"),
     ],
 )
-def test_bad_input(bmt, options, message):
-    with pytest.raises(sp.InputError, match=message):
+def test_bad_input(bmt, options, code):
+    with raises(code):
         together(bmt, **options)
 
 
@@ -135,9 +136,8 @@ def test_the_explorer(bmt):
 @pytest.mark.filterwarnings("ignore::survperm.DataWarning")
 @pytest.mark.parametrize("empty", EVENTS)
 def test_the_note_names_an_endpoint_without_events(bmt, empty):
-    notes = together(bmt.assign(**{empty: 0})).notes
-    (note,) = [note for note in notes if "no events" in note]
-    assert note.startswith(f"For {empty!r}")
+    (note,) = noted(together(bmt.assign(**{empty: 0})), "no_events")
+    assert note.facts["endpoint"] == empty
 
 
 def test_the_table_at_chosen_times_names_its_endpoint(capsys):

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from expect import noted, raises
 from scipy import optimize, stats
 
 import survperm as sp
@@ -92,7 +93,7 @@ def test_another_reference_inverts_the_ratio(gastric):
     assert (other.estimate, other.low) == pytest.approx(
         (1 / usual.estimate, 1 / usual.high)
     )
-    with pytest.raises(sp.InputError, match="Did you mean 'chemotherapy'"):
+    with raises("not_a_group", hint=" Did you mean 'chemotherapy'?"):
         sp.hazard_ratio(*columns, data=gastric, reference="chemoterapy")
 
 
@@ -109,12 +110,12 @@ def test_compare_and_pairwise_show_the_ratio(veteran):
 def test_rmst_says_how_many_reach_the_horizon():
     result = sp.rmst_test("time", "event", "edema", data=sp.load_dataset("pbc"), rng=1)
     assert result.at_risk == [10, 1]
-    assert any("edema = yes rests on 1 subject" in note for note in result.notes)
+    assert noted(result, "few_at_horizon", group="with edema = yes", count=1)
 
 
 @pytest.mark.parametrize("times", ["12", [], [-1], [np.nan], None, [[1, 2]]])
 def test_bad_times(times):
-    with pytest.raises(sp.InputError, match="`times` must be"):
+    with raises("not_times", keyword="times"):
         sp.hazard_ratio([1, 2, 3, 4], [1] * 4, list("ABAB")).survival(times)
 
 

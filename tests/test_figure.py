@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from expect import raises, warns
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -66,7 +67,7 @@ def test_a_figure_is_laid_out_again_when_resized():
 
 
 def test_a_figure_that_is_too_small_says_so():
-    with pytest.warns(UserWarning, match="no room for the numbers at risk"):
+    with warns("no_room_for_table", width=3.5, height=3):
         sp.plot_curves(*COLUMNS, data=trial(8, LONG), size=(3.5, 3))
 
 
@@ -94,6 +95,14 @@ def test_text_stays_editable(tmp_path):
     assert b"/Type3" not in pdf and b"/FontFile2" in pdf
 
 
+def test_a_warning_from_a_results_plot_names_the_users_line(monkeypatch):
+    monkeypatch.setattr(lettering, "_family_for", lambda character: None)
+    result = sp.logrank_test(*COLUMNS, data=trial(2, "ⓐ {}"), n_resamples=9)
+    with warns("no_font") as caught:
+        result.plot()
+    assert caught[0].filename == __file__
+
+
 def test_a_script_that_the_usual_font_lacks(monkeypatch):
     # Matplotlib's own STIX fonts have this letter, and DejaVu Sans does not.
     data = trial(2, "ⓐ {}")
@@ -106,7 +115,7 @@ def test_a_script_that_the_usual_font_lacks(monkeypatch):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             figure = sp.plot_curves(*COLUMNS, data=data)
-        assert sum("No installed font" in str(w.message) for w in caught) == complaints
+        assert [w.message.code for w in caught] == ["no_font"] * complaints
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)  # Matplotlib warns of each box
         drawn(figure)
@@ -114,20 +123,20 @@ def test_a_script_that_the_usual_font_lacks(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "code"),
     [
-        ({"labels": ["x", "x"]}, "the same name"),
-        ({"labels": ["x"]}, "one value for each group"),
-        ({"colors": {"Arm 3": "red"}}, "not a group"),
-        ({"colors": ["red", "bleu"]}, "not a colour"),
-        ({"size": 3}, "width and the height"),
-        ({"xlim": (5, 1)}, "first and last time"),
-        ({"legend": "outside"}, "`legend`"),
-        ({"kind": "hazard", "percent": True}, "not a share"),
+        ({"labels": ["x", "x"]}, "same_labels"),
+        ({"labels": ["x"]}, "not_one_per_group"),
+        ({"colors": {"Arm 3": "red"}}, "not_a_group"),
+        ({"colors": ["red", "bleu"]}, "not_a_colour"),
+        ({"size": 3}, "unusable_size"),
+        ({"xlim": (5, 1)}, "unusable_limits"),
+        ({"legend": "outside"}, "not_a_choice"),
+        ({"kind": "hazard", "percent": True}, "percent_of_hazard"),
     ],
 )
-def test_bad_options(options, message):
-    with pytest.raises(sp.InputError, match=message):
+def test_bad_options(options, code):
+    with raises(code):
         sp.plot_curves(*COLUMNS, data=trial(2), **options)
 
 

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 import plain
 import pytest
+from expect import noted, raises
 from explorer_user import User
 from scipy import stats
 
 import survperm as sp
 from survperm.app.cli import main
+from survperm.base.notices import other_test
 
 FROM_R = Path(__file__).with_name("from_r")
 STUDIES = pd.read_csv(FROM_R / "gray_studies.csv")
@@ -102,7 +104,7 @@ def test_what_it_says_and_draws(bmt):
     result = relapse(bmt)
     assert result.groups["events"].tolist() == [12, 21, 9]
     assert "'death' counted as a competing event" in " ".join(result.summary().split())
-    assert "gray_test" not in result.summary()
+    assert not noted(result, "other_causes_censored")
     assert "Kaplan" not in result.to_html()
     ax = result.plot_curves(pvalue=True).axes[0]
     assert "Number at risk" in [text.get_text() for text in ax.texts]
@@ -113,16 +115,24 @@ def test_what_it_says_and_draws(bmt):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "code", "facts"),
     [
-        ({"event_value": None}, "event_value"),
-        ({"competing": "deaht"}, "`competing` names 'deaht'"),
-        ({"competing": ["death", "relapse"]}, "both"),
-        ({"alternative": "less"}, "no direction"),
+        ({"event_value": None}, "unclear_event_coding", {}),
+        (
+            {"competing": "deaht"},
+            "absent_event_value",
+            {"keyword": "competing", "value": "deaht"},
+        ),
+        (
+            {"competing": ["death", "relapse"]},
+            "event_also_competes",
+            {"values": ["relapse"]},
+        ),
+        ({"alternative": "less"}, "no_direction", {}),
     ],
 )
-def test_bad_input(bmt, options, message):
-    with pytest.raises(sp.InputError, match=message):
+def test_bad_input(bmt, options, code, facts):
+    with raises(code, **facts):
         relapse(bmt, **options)
 
 
@@ -133,14 +143,14 @@ def test_a_competing_cause_need_not_occur(bmt):
 
 def test_pairs_are_refused_because_they_would_lose_the_causes(bmt):
     options = {"data": bmt, "event_value": "relapse", "test": sp.gray_test}
-    with pytest.raises(sp.InputError, match="cannot run gray_test"):
+    with raises("not_a_pair_test"):
         sp.pairwise_test("time", "outcome", "disease", **options)
 
 
 def test_other_tests_point_here_only_when_a_cause_may_be_censored(bmt):
     def points_here(data, event="outcome", **options):
-        notes = sp.logrank_test("time", event, "disease", data=data, **options).notes
-        return any("gray_test" in note for note in notes)
+        result = sp.logrank_test("time", event, "disease", data=data, **options)
+        return any(other_test("gray_test") in n.remedies for n in result.notices)
 
     prepared = sp.prepare(bmt, time="time", event="outcome", event_value="relapse")
     assert points_here(bmt, event_value="relapse") and points_here(prepared, "event")
@@ -192,7 +202,7 @@ def test_which_labels_compete_by_default(bmt, label, competes):
 
 
 def test_a_misspelt_cause_is_refused_even_if_it_sounds_censored(bmt):
-    with pytest.raises(sp.InputError, match="withdraw"):
+    with raises("absent_event_value", value="withdrawn"):
         relapse(bmt.replace({"outcome": {"death": "withdraw"}}), competing="withdrawn")
 
 
@@ -203,12 +213,12 @@ def test_ties_that_make_the_variance_negative(method):
     group = [0] * 6 + [1] * 28  # Five of these six have the event before all others.
     result = sp.gray_test(time, status, group, event_value=1, method=method, rng=1)
     assert result.df == 1 and result.pvalue < 0.05
-    assert "without that correction" in " ".join(result.notes)
+    assert noted(result, "ties_ignored")
 
 
 def test_a_doubtful_guess_is_noted(bmt):
     def is_noted(data, **options):
-        return "which is a guess" in " ".join(relapse(data, **options).notes)
+        return noted(relapse(data, **options), "guessed_causes")
 
     renamed = bmt.replace({"outcome": {"death": "in remission"}})
     assert is_noted(renamed)

@@ -6,9 +6,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from expect import noted, raises
 from scipy import stats
 
 import survperm as sp
+from survperm.base.notices import setting
 from survperm.engine.combine import PAIR_ADJUSTMENTS
 
 COLUMNS = ("time", "event", "group")
@@ -24,7 +26,7 @@ def pairwise(data, **options):
 
 
 def said(result):
-    return " ".join([result.to_dict()["summary"], *result.notes])
+    return result.to_dict()["summary"]
 
 
 @pytest.fixture
@@ -41,7 +43,7 @@ def test_many_groups_find_the_one_that_differs(many):
     rejected = many.table[many.table["adjusted"] <= 0.05]
     assert (rejected["first"] == 1).sum() == 33
     assert "and 13 more" in said(many)
-    assert "too few" not in said(many)
+    assert not noted(many, "too_few_resamples") + noted(many, "few_assignments")
 
 
 @pytest.mark.parametrize("second", [2, 3])
@@ -69,7 +71,7 @@ def test_a_pair_is_not_repeated_with_options_that_have_changed():
     scores = [1, 2]
     result = pairwise(one_dies_fast(3), scores=scores, n_resamples=2_000_000)
     scores.reverse()
-    with pytest.raises(sp.InputError, match="another answer"):
+    with raises("pair_not_repeatable"):
         result["1 vs 2"]
 
 
@@ -101,21 +103,21 @@ def with_99(*data, **options):
 def test_too_few_resamples_are_kept_and_noted(options):
     result = pairwise(one_dies_fast(4), **options)
     assert result.n_resamples == 99
-    assert "too few for 6 pairs" in said(result)
-    assert "Raise `n_resamples` to 9999" in said(result)
+    (note,) = noted(result, "too_few_resamples", pairs=6)
+    assert note.remedies == [setting(n_resamples=9999)]
 
 
 def test_the_usual_number_is_kept_if_the_user_chose_it():
     result = pairwise(one_dies_fast(33), n_resamples=9999)
     assert result.table["adjusted"].min() == pytest.approx(528 / 10_000)
-    assert "too few for 528 pairs" in said(result)
+    assert noted(result, "too_few_resamples", pairs=528)
 
 
 @pytest.mark.parametrize(("n", "can_reject"), [(4, False), (5, True)])
 def test_groups_that_are_too_small(n, can_reject):
     result = pairwise(one_dies_fast(4, n))  # 6 × 2/70 > 0.05 > 6 × 2/252
     assert (result.table["adjusted"] <= 0.05).any() == can_reject
-    assert ("too few assignments" in said(result)) != can_reject
+    assert bool(noted(result, "few_assignments")) != can_reject
 
 
 def test_the_explorer_and_power_leave_the_resamples_open():
@@ -192,7 +194,7 @@ def test_a_difference_that_is_not_one_of_survival():
 def test_follow_up_is_seldom_said_to_differ_by_chance():
     def says_so(censoring, seed):
         data = sp.Scenario([30] * 8, stats.expon(), censoring).sample(seed)
-        return "Follow-up differs" in said(pairwise(data, n_resamples=9))
+        return bool(noted(pairwise(data, n_resamples=9), "unequal_follow_up"))
 
     equal = [stats.expon()] * 8
     assert pd.Series([says_so(equal, seed) for seed in range(40)]).mean() <= 0.15

@@ -7,7 +7,10 @@ from xml.etree import ElementTree
 import pytest
 
 import survperm as sp
+from survperm.base.notices import Note, call_of
 from survperm.methods.catalogue import CATALOGUE
+from survperm.results.report import as_html
+from survperm.results.text.answer import Summary
 
 NAMES = ["<script>alert('x')</script>", '$5 < dose \\frac{ $9 "对照" & {{7*7}}']
 
@@ -38,6 +41,21 @@ def test_names_stay_text(test, hostile):
     lettering = " ".join(" ".join(picture.itertext()).split())  # names may be wrapped
     assert all(name in lettering for name in NAMES)
     assert result.plot(null=True).render("png")
+
+
+def test_only_keywords_and_remedies_are_set_as_code():
+    kidney = sp.load_dataset("kidney").replace({"surgical": "`weight` arm"})
+    result = sp.logrank_test("time", "event", "placement", data=kidney, n_resamples=9)
+    for text in (result.summary(), result._repr_html_(), result.to_html()):
+        assert "in the `weight` arm group" in " ".join(text.split())
+    code = re.findall("<code>(.*?)</code>", result._repr_html_())
+    assert "resampling=&#34;ip_t&#34;" in code and "weight" not in code
+
+
+def test_a_backtick_in_a_remedys_value_stays():
+    note = Note("example", "{rows:Use}.", rows=call_of("prepare", where={"`a`": 1}))
+    html = as_html(Summary("Title", [], {}, [], [note]))
+    assert "Use <code>prepare(data, where={&#39;`a`&#39;: 1})</code>." in html
 
 
 def test_the_report_is_complete_and_self_contained(gastric, tmp_path):

@@ -3,6 +3,7 @@
 import numpy as np
 import plain
 import pytest
+from expect import noted
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -90,7 +91,7 @@ def test_the_two_stages_share_the_level(gastric):
     assert crossing.pvalue == pytest.approx(
         first + crossing.stages.at[2, "pvalue"] * (1 - first)
     )
-    assert "cannot be below 0.0513" in crossing.notes[0]
+    assert noted(crossing, "second_stage_floor", level=pytest.approx(first))
     options = {"data": sp.load_dataset("pbc"), "rng": 1}
     steady = sp.two_stage_test("time", "event", "edema", **options)
     assert steady.pvalue == sp.logrank_test("time", "event", "edema", **options).pvalue
@@ -123,11 +124,12 @@ def test_a_group_without_events_brings_notes_and_no_overflow(gastric):
     for step in (1, -1):
         order = sorted(set(gastric["treatment"]))[::step]
         result = sp.yang_prentice_test(*COLUMNS, data=gastric, order=order)
-        assert result.pvalue < 1e-6 and "tends to" not in result.to_dict()["effects"]
+        assert result.pvalue < 1e-6 and noted(result, "fit_at_limit")
+        assert "tends to" not in result.to_dict()["effects"]
     bmt = sp.load_dataset("bmt").query("disease != 'AML high risk'")
     event = bmt["event"] * (bmt["disease"] != "ALL")
-    notes = sp.lin_wang_test(bmt["time"], event, bmt["disease"], rng=1).notes
-    assert any("far below zero" in note for note in notes)
+    result = sp.lin_wang_test(bmt["time"], event, bmt["disease"], rng=1)
+    assert noted(result, "lower_tail")
 
 
 def test_power_runs_all_three():

@@ -5,9 +5,11 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from expect import noted, raises, warns
 from scipy import sparse, stats
 
 import survperm as sp
+from survperm.base.notices import setting
 
 
 @pytest.fixture
@@ -87,26 +89,27 @@ def test_every_kind_of_table_gives_the_same(study):
 def test_a_table_is_never_silently_matched_by_position(study):
     genes, numbered = study.iloc[:, 3:], study.reset_index(drop=True)
     cases = [
-        (study, genes.T, "transpose"),
-        (study, genes.to_numpy().T, "transpose"),
-        (study, sparse.csr_array(genes.to_numpy(float).T), "transpose"),
-        (numbered, pd.DataFrame(genes.to_numpy().T), "transpose"),
-        (study, genes.reset_index(drop=True), "set_index"),
-        (numbered, genes, "set_index"),
-        (numbered, genes.set_axis(range(1, 199)), "row numbers"),
-        (numbered[:150], genes.reset_index(drop=True), "only numbered"),
-        (study, genes.iloc[2:], "no row for 2 subjects: 'P0', 'P1'"),
-        (study, genes.iloc[[0, *range(198)]], "more than once"),
-        (study, genes.to_numpy()[1:], "197 rows"),
-        (study, genes.iloc[:, [0, 0]], "Several markers"),
-        (study, genes.mask(genes == genes.iloc[0, 0]), 'missing="drop"'),
-        (study, ["m3"], "Did you mean"),
-        (study, [], "empty"),
+        (study, genes.T, "markers_transposed"),
+        (study, genes.to_numpy().T, "markers_transposed"),
+        (study, sparse.csr_array(genes.to_numpy(float).T), "markers_transposed"),
+        (numbered, pd.DataFrame(genes.to_numpy().T), "markers_transposed"),
+        (study, genes.reset_index(drop=True), "no_marker_label_in_common"),
+        (numbered, genes, "no_marker_label_in_common"),
+        (numbered, genes.set_axis(range(1, 199)), "markers_half_labelled"),
+        (numbered[:150], genes.reset_index(drop=True), "marker_numbers_differ"),
+        (study, genes.iloc[[0, *range(198)]], "marker_label_repeats"),
+        (study, genes.to_numpy()[1:], "markers_wrong_length"),
+        (study, genes.iloc[:, [0, 0]], "markers_share_a_name"),
+        (study, genes.mask(genes == genes.iloc[0, 0]), "missing_marker_values"),
+        (study, ["m3"], "no_such_marker"),
+        (study, [], "no_markers"),
     ]
-    for data, markers, message in cases:
-        with pytest.raises(sp.InputError, match=message):
+    for data, markers, code in cases:
+        with raises(code):
             screened(data, markers)
-    with pytest.raises(sp.InputError, match="set_index"):
+    with raises("subjects_without_markers", subjects=["P0", "P1"]):
+        screened(study, genes.iloc[2:])
+    with raises("no_marker_label_in_common"):
         sp.screen(study["time"].to_numpy(), study["event"].to_numpy(), genes)
 
 
@@ -115,7 +118,7 @@ def test_subjects_that_are_left_out_take_their_markers_along(study):
     gaps = study.assign(time=study["time"].mask(study.index == "P0"))
     both = screened(gaps, genes.drop(index="P1"), missing="drop")
     pd.testing.assert_frame_equal(both.table, rest)
-    assert "Left out 1 subject without a row of markers." in both.notes
+    assert noted(both, "subjects_without_markers", count=1)
 
 
 def test_markers_that_cannot_be_split_are_counted_and_not_adjusted_for(study):
@@ -123,9 +126,11 @@ def test_markers_that_cannot_be_split_are_counted_and_not_adjusted_for(study):
     result = screened(study, ["same", "m30", "none", "capped"], missing="drop")
     assert result.table["pvalue"].isna().tolist() == [True, False, True, True]
     assert result.table.at["m30", "holm"] == result.table.at["m30", "pvalue"]
-    assert result.n_constant == 1 and "1 constant marker" in result.summary()
-    assert "without any values: 'none'" in " ".join(result.notes)
-    assert "no value above the median: 'capped'" in " ".join(result.notes)
+    assert result.n_constant == 1 and noted(
+        result, "constant_markers", markers=["same"]
+    )
+    assert noted(result, "empty_markers", markers=["none"])
+    assert noted(result, "unsplit_markers", markers=["capped"])
     assert "No marker could be tested" in screened(study, ["same"]).to_html()
 
 
@@ -135,8 +140,8 @@ def test_the_best_split_is_cutpoints_test(study):
         own = sp.cutpoint("time", "event", name, data=study, rng=1, n_resamples=199)
         found = result.table.loc[name, ["cut", "statistic", "pvalue"]].tolist()
         assert found == [own.cut, own.statistic, own.pvalue]
-    assert "floor of 0.005" in " ".join(result.notes)
-    assert "n_resamples=340" in " ".join(result.notes)
+    (note,) = noted(result, "floor_of_best_cut", floor=0.005)
+    assert note.remedies == [setting(n_resamples=340)]
 
 
 def test_markers_without_ties_may_share_their_shuffles(study):
@@ -156,15 +161,15 @@ def test_rare_markers_make_no_false_discoveries(study):
 
 
 def test_the_warning_on_follow_up_speaks_only_when_it_should(study):
-    assert not any("Follow-up" in note for note in screened(study).notes)
+    assert not noted(screened(study), "unequal_follow_up")
     gene = study.columns[3]
     is_cut_short = (study[gene] > study[gene].median()) & (study["time"] > 2000)
     study.loc[is_cut_short, ["time", "event"]] = 2000, 0
-    assert "Follow-up differs too" in screened(study, [gene, "m5"]).notes[0]
+    assert noted(screened(study, [gene, "m5"]), "unequal_follow_up", markers=[gene])
 
 
 def test_the_outcome_among_the_markers_is_a_doubt(study):
-    with pytest.warns(sp.DataWarning, match="part of the outcome"):
+    with warns("outcome_among_markers", markers=["time"]):
         screened(study, ["time", "m5"])
 
 
@@ -174,7 +179,7 @@ def test_the_outcome_among_the_markers_is_a_doubt(study):
 def test_of_two_words_the_high_one_is_named(study, words):
     result = screened(study.assign(m=np.where(study["m30"], *words)), ["m"])
     assert result.table.at["m", "n_high"] == 30
-    assert f"These values counted as high: {words[0]!r} in 'm'." in result.notes
+    assert noted(result, "high_values", high={"m": words[0]})
 
 
 def test_figures_and_report_keep_names_as_text(study):
@@ -187,7 +192,7 @@ def test_figures_and_report_keep_names_as_text(study):
     legend = result.plot_curves(marker=name, pvalue=True).axes[0].get_legend()
     assert [text.get_text() for text in legend.texts][0] == f"{name} = mutant"
     assert result.plot(marker="m5").render("png")
-    with pytest.raises(sp.InputError, match="not screened"):
+    with raises("marker_not_screened", marker="m6"):
         result.plot(marker="m6")
 
 

@@ -5,10 +5,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from expect import noted
 from scipy.stats import expon
 
 import survperm as sp
 from survperm import PiecewiseHazard, Scenario
+from survperm.base.notices import setting
 
 COLUMNS = "time", "event", "group"
 LOWER_HAZARD = "the hazard is lower in 1 than in 2"
@@ -124,7 +126,7 @@ def test_a_users_statistic_speaks_only_for_itself():
     for result in rejections(test, FIRST_IS_WORSE, 2, alternative="greater"):
         assert "your statistic is larger" in said(result)
     opposite = run(test, FIRST_IS_WORSE.sample(0), alternative="less")
-    assert "the other way" in said(opposite)
+    assert opposite._leans_the_other_way
 
 
 def test_a_trend_need_not_hold_at_every_step():
@@ -229,7 +231,7 @@ def test_a_combined_pvalue_above_the_floor_is_not_said_to_be_at_it(gastric):
     data = gastric.rename(columns={"treatment": "group"})
     result = run(sp.compare, data, n_resamples=99)
     assert result.statistic == 0.01 < result.pvalue
-    assert any(note.startswith("At least one test's own p") for note in result.notes)
+    assert noted(result, "part_at_floor") and not noted(result, "pvalue_at_floor")
 
 
 def in_sets(scenario, per_group):
@@ -252,23 +254,22 @@ def in_sets(scenario, per_group):
 @pytest.mark.parametrize(("per_group", "tiny"), [(1, True), (2, True), (20, False)])
 def test_imputation_in_tiny_strata_has_a_caution(test, per_group, tiny):
     result = run(test, in_sets(FIRST_IS_WORSE, per_group), strata="set")
-    assert ("too small for reliable imputation" in " ".join(result.notes)) == tiny
+    assert bool(noted(result, "imputed_in_tiny_strata")) == tiny
 
 
 def test_pairs_drawn_from_three_groups_are_tiny_strata():
     data = Scenario(30, expon()).sample(1)
     data = data.assign(group=[1, 2, 1, 3, 2, 3] * 10, set=np.arange(60) // 2)
     result = run(sp.logrank_test, data, strata="set", resampling="ip_t")
-    assert "reliable imputation" in " ".join(result.notes)
-    assert "imputation" not in " ".join(run(sp.logrank_test, data, strata="set").notes)
+    assert noted(result, "imputed_in_tiny_strata")
+    assert not noted(run(sp.logrank_test, data, strata="set"), "imputed_in_tiny_strata")
 
 
 @pytest.mark.parametrize(("per_group", "tiny"), [(1, True), (50, False)])
 def test_imputation_is_not_promised_to_mend_tiny_strata(per_group, tiny):
     data = in_sets(Scenario(100, expon(), [expon(scale=0.5), 5]), per_group)
-    notes = " ".join(run(sp.logrank_test, data, strata="set").notes)
-    assert "Follow-up differs" in notes
-    assert ('Prefer `resampling="ip_t"`' in notes) != tiny
+    (note,) = noted(run(sp.logrank_test, data, strata="set"), "unequal_follow_up")
+    assert (setting(resampling="ip_t") in note.remedies) != tiny
     compared = run(sp.compare, data, strata="set")
     assert compared.follow_up_pvalue <= 0.05
     assert ("the resampling allows for" in said(compared)) != tiny

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import survperm as sp
+from survperm.inputs.reading import make_sample
+from survperm.results.findings.sample import SampleFindings
 
 USUAL = sp.PiecewiseHazard([], [1])
 
@@ -47,11 +49,12 @@ def test_the_file_and_the_unit_are_named(tmp_path):
     )
 
 
-def effects_in_trials(hazard, trials=100):
+def findings_in_trials(hazard, trials=100):
     scenario = sp.Scenario(100, [USUAL, hazard], censoring=2)
-    for seed in range(trials):
-        result = sp.hazard_ratio("time", "event", "group", data=scenario.sample(seed))
-        yield " ".join(result._effects())
+    samples = (
+        make_sample("time", "event", "group", scenario.sample(s)) for s in range(trials)
+    )
+    return [SampleFindings(sample) for sample in samples]
 
 
 @pytest.mark.parametrize(
@@ -59,16 +62,15 @@ def effects_in_trials(hazard, trials=100):
     [USUAL, sp.PiecewiseHazard([], [0.6]), sp.PiecewiseHazard([0.5], [1, 0.4])],
 )
 def test_curves_that_touch_by_chance_do_not_cross(hazard):
-    assert np.mean(["cross" in text for text in effects_in_trials(hazard)]) <= 0.05
+    assert np.mean([bool(data.crossing) for data in findings_in_trials(hazard)]) <= 0.05
 
 
 def test_a_true_crossing_is_found_where_it_is():
     # The cumulative hazards t and 0.6 + 0.2 (t − 0.2) meet at t = 0.7.
-    texts = list(effects_in_trials(sp.PiecewiseHazard([0.2], [3, 0.2]), trials=40))
-    opening = "The curves cross at about time "
-    times = [float(t[len(opening) :].split(":")[0]) for t in texts if opening in t]
+    trials = findings_in_trials(sp.PiecewiseHazard([0.2], [3, 0.2]), trials=40)
+    times = [d.crossing.time for d in trials if d.crossing and d.crossing.is_clear]
     assert len(times) >= 32 and np.median(times) == pytest.approx(0.7, abs=0.1)
-    assert sum("went longer" in text for text in texts) <= 2
+    assert sum(not d.crossing and d.winner is not None for d in trials) <= 2
 
 
 def test_every_source_in_the_report_has_its_reference(gastric):

@@ -4,6 +4,7 @@ from functools import partial
 import numpy as np
 import plain
 import pytest
+from expect import noted
 from scipy.stats import expon
 
 import survperm as sp
@@ -104,7 +105,7 @@ def test_a_group_without_events():
         data=BREAST.assign(event=BREAST["event"] * (BREAST["stain"] == "positive"))
     )
     assert 1 < result.low < result.high == np.inf
-    assert any("open-ended" in note for note in result.notes)
+    assert noted(result, "open_interval")
     assert result.to_dict()["high"] is None
     assert "negative on top" in " ".join(result.summary().split())
 
@@ -117,22 +118,18 @@ def test_holes_are_reported():
             n_imputations=3,
             rng=1,
         )
-        for seed in range(25)
+        for seed in range(10)
     ]
     holed = [
         (r.curve.query("@r.low < ratio < @r.high")["pvalue"] <= 0.05).any()
         for r in results
     ]
-    assert any(holed)
-    assert holed == [any("hull" in note for note in r.notes) for r in results]
+    assert any(holed) and not all(holed)
+    assert holed == [bool(noted(r, "interval_with_holes")) for r in results]
 
 
 def words(result):
     return result.to_dict()["summary"]
-
-
-def has_note(result, text):
-    return any(text in note for note in result.notes)
 
 
 def shown_ends(result):
@@ -266,7 +263,7 @@ def test_a_ratio_in_a_hole_gets_the_pvalue_of_the_interval():
     result = fit(null_ratio=hole["ratio"])
     to_the_left = result.curve[result.curve["ratio"] < hole["ratio"]]
     assert result.pvalue == to_the_left["pvalue"].max()
-    assert has_note(result, "lies in a hole")
+    assert noted(result, "ratio_in_hole")
 
 
 def test_an_empty_interval():
@@ -280,8 +277,8 @@ def test_an_empty_interval():
 @pytest.mark.parametrize("alternative", ["two-sided", "greater"])
 def test_coarse_times_get_a_note(alternative):
     fit = partial(fit_trial, alternative=alternative)
-    assert has_note(fit(on_visits(60, 1, 1.5).sample(5)), "too coarse")
-    assert not has_note(fit(on_visits(60, 0.01, 1.5).sample(5)), "too coarse")
+    assert noted(fit(on_visits(60, 1, 1.5).sample(5)), "coarse_times")
+    assert not noted(fit(on_visits(60, 0.01, 1.5).sample(5)), "coarse_times")
 
 
 def test_the_advised_rmst_covers_on_coarse_times():
@@ -294,8 +291,8 @@ def test_the_advised_rmst_covers_on_coarse_times():
 
 
 def test_a_larger_study_needs_finer_times():
-    assert not has_note(fit_trial(on_visits(20, 0.1, 1.5).sample(1)), "too coarse")
-    assert has_note(fit_trial(on_visits(600, 0.1, 1.5).sample(1)), "too coarse")
+    assert not noted(fit_trial(on_visits(20, 0.1, 1.5).sample(1)), "coarse_times")
+    assert noted(fit_trial(on_visits(600, 0.1, 1.5).sample(1)), "coarse_times")
 
 
 @pytest.mark.parametrize(
@@ -306,7 +303,7 @@ def test_the_bundled_studies_are_fine_enough(name):
     result = sp.time_ratio(
         "time", "event", data.attrs["group"], data=data, n_resamples=99, rng=1
     )
-    assert not has_note(result, "too coarse")
+    assert not noted(result, "coarse_times")
 
 
 def test_crossing_curves_get_no_claim_about_survival():
@@ -329,5 +326,5 @@ def test_a_negative_weight_claims_no_direction():
     negative = np.polynomial.Polynomial([-1])
     result = breast_ratio(data=BREAST, weight=negative, alternative="less")
     assert "ratio is below" not in words(result)
-    assert has_note(result, "negative at some times")
-    assert not has_note(breast_ratio(data=BREAST), "negative at some times")
+    assert noted(result, "negative_weight")
+    assert not noted(breast_ratio(data=BREAST), "negative_weight")

@@ -137,7 +137,8 @@ def as_plain(summary: Summary) -> str:
 
     paragraphs = [_spelled_out(summary.title)]
     paragraphs += [lines([doubt], "Warning: ") for doubt in summary.doubts]
-    if data := [[each] for each in (summary.subject, *summary.preparation) if each]:
+    about: list[Sentence] = [summary.subject, *summary.preparation]
+    if data := [[each] for each in about if each]:
         prefixes = ["Data: ", *["      "] * (len(data) - 1)]
         paragraphs.append("\n".join(map(lines, data, prefixes)))
     paragraphs += map(lines, filter(None, [summary.effects, summary.findings]))

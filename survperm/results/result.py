@@ -220,7 +220,8 @@ class Result(Findings):
     def _picture(self, null: bool = False, **options: Any) -> "Picture":
         from survperm.results.figures.pictures import Null, picture
 
-        return picture(self, Null(null, self._words().symbol), **options)
+        draw = picture.dispatch(type(self))  # a warning then names the user's line
+        return draw(self, Null(null, self._words().symbol), **options)
 
     def _report(self, summary: Summary) -> str:
         from survperm.results.figures.lettering import for_a_browser

@@ -305,7 +305,7 @@ def sources_of(found: Findings, words: Words) -> Sequence[str]:
 def methods_paragraph(found: Findings, words: Words, voice: Voice = PYTHON) -> Cited:
     """What was done, with its sources."""
     sides = "two-sided" if found.alternative == "two-sided" else "one-sided"
-    data = [_compared(found, words), *found.sample.notices_of("step")]
+    data: list[Sentence] = [_compared(found, words), *found.sample.notices_of("step")]
     parts = [
         Cited(joined(data, voice)),
         words.estimation,

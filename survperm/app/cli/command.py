@@ -25,7 +25,8 @@ from survperm.app.cli.outputs import (
 from .request import analyse, asked_times
 from ...base.errors import InputError
 from ...base.notices import Notice
-from ...engine.resample import Statistic, make_plan, resample
+from ...engine.plan import make_plan
+from ...engine.resample import Statistic, resample
 from ...engine.resamplers.impute import impute
 from ...engine.risk import Block, risk_table
 from ...engine.runtime.cache import awaits_compiling

@@ -23,7 +23,6 @@ from survperm.results.text.wording import p_text
 
 pytestmark = [
     pytest.mark.skipif(may_skip_browser_tests(), reason="no Chromium"),
-    pytest.mark.xdist_group("browser"),
 ]
 expect.set_options(timeout=1000 * PATIENCE_SECONDS)
 CELLS = ["import survperm as sp\nsp.explore()", "sp.play('shuffle')", "sp.plan()"]

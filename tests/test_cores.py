@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from survperm.engine.resample import make_plan
+from survperm.engine.plan import make_plan
 from survperm.engine.runtime import progress as cores
 
 V2, V1, OWN = "sys/fs/cgroup", "sys/fs/cgroup/cpu", "proc/self/cgroup"

@@ -13,8 +13,8 @@ from scipy import stats
 
 import survperm as sp
 from survperm.base.notices import setting
+from survperm.engine.plan import make_plan
 from survperm.engine.pvalue import resampled_pvalue
-from survperm.engine.resample import make_plan
 from survperm.engine.resamplers.impute import imputations, imputed_block, list_subjects
 from survperm.engine.risk import risk_table
 from survperm.engine.runtime.kernel import Workspace, seed_keys

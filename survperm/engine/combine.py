@@ -14,8 +14,8 @@ from typing import Literal
 import numpy as np
 
 from ..base.types import Bools, Floats, Ints
+from .plan import ResamplingPlan
 from .pvalue import PValue, resampled_pvalue, tie_threshold, upper_tail
-from .resample import ResamplingPlan
 from .runtime.progress import run_blocks
 
 # %% ../../nbs/engine/combine.ipynb #2e2ff915

@@ -15,7 +15,7 @@ from ..base.checks import check_choice
 from ..base.errors import InputError
 from ..base.notices import InPython, Phrase, other_test, setting
 from ..base.types import ALTERNATIVES, Alternative, Bools, Floats
-from .resample import ResamplingPlan
+from .plan import ResamplingPlan
 
 # %% ../../nbs/engine/pvalue.ipynb #6cbd2e47
 def as_evidence(excess: Floats, alternative: Alternative) -> Floats:

@@ -22,8 +22,6 @@ from survperm.base.types import (
     Floats,
 )
 from .plan import ResamplingPlan
-from .plan import make_plan as make_plan  # noqa: F401 TEMPORARY
-from .plan import make_seed as make_seed
 from survperm.engine.resamplers.labels import (
     assignments,
     log10_assignments,

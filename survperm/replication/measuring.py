@@ -18,8 +18,8 @@ import numpy as np
 
 from ..base.types import Method, Resampling
 from ..engine.combine import rank_pvalues
+from ..engine.plan import make_plan
 from ..engine.pvalue import upper_tail
-from ..engine.resample import make_plan
 from ..engine.risk import risk_table
 from ..inputs.sample import Sample
 from ..methods.catalogue import CATALOGUE

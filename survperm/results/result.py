@@ -20,8 +20,8 @@ from ..base.checks import check_flag, check_number
 from ..base.errors import GLOBAL_SETTINGS_LOCK, InputError
 from ..base.notices import Notice
 from ..base.types import Alternative, CurveKind, Floats
+from ..engine.plan import ResamplingPlan
 from ..engine.pvalue import PValue
-from ..engine.resample import ResamplingPlan
 from ..inputs.sample import Sample
 from .figures.curve_options import CurveOptions, PerGroup, Span
 from .findings.common import Findings

@@ -18,7 +18,7 @@ from ..base.errors import InputError, warn
 from ..base.notices import Doubt, setting
 from ..base.types import Label, Seed
 from ..engine.combine import DefaultResamples
-from ..engine.resample import make_seed
+from ..engine.plan import make_seed
 from survperm.engine.runtime.progress import (
     Progress,
     as_callback,

@@ -24,7 +24,7 @@ from ..base.errors import InputError, warn, without_data_warnings
 from ..base.notices import Doubt, other_test
 from ..base.types import Floats, Ints, Label, Seed
 from ..engine.combine import DefaultResamples
-from ..engine.resample import make_seed
+from ..engine.plan import make_seed
 from ..engine.runtime.progress import Progress, check_progress
 from ..inputs.reading import make_sample
 from ..inputs.sample import Sample

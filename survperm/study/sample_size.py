@@ -19,7 +19,7 @@ from ..base.checks import check_number, check_whole_number
 from ..base.errors import InputError
 from ..base.notices import InPython, Note, Phrase
 from ..base.types import Floats, Ints, Seed
-from ..engine.resample import make_seed
+from ..engine.plan import make_seed
 from survperm.engine.runtime.progress import (
     Progress,
     as_callback,

@@ -20,7 +20,7 @@ from ..base.checks import check_choice, check_whole_number
 from ..base.errors import InputError
 from ..base.notices import Keyword, Phrase
 from ..base.types import Floats, Ints, Label, Seed
-from ..engine.resample import make_seed
+from ..engine.plan import make_seed
 from ..inputs.sample import as_text
 from .hazards import Distribution, StudyEnd, Times, as_distribution
 

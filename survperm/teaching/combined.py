@@ -14,8 +14,9 @@ import numpy as np
 
 from ..base.types import Floats
 from ..engine.combine import ADJUSTMENTS, rank_pvalues
+from ..engine.plan import make_plan
 from ..engine.pvalue import normal_tail
-from ..engine.resample import make_plan, resample
+from ..engine.resample import resample
 from ..engine.resamplers.subjects import jointly
 from ..engine.risk import RiskTable, risk_table
 from ..inputs.reading import read_sample

@@ -12,8 +12,9 @@ from matplotlib.axes import Axes
 
 from ..base.types import Floats
 from ..engine.combine import COMBINERS, Combiner, rank_pvalues
+from ..engine.plan import ResamplingPlan, make_plan
 from ..engine.pvalue import upper_tail
-from ..engine.resample import ResamplingPlan, make_plan, resample
+from ..engine.resample import resample
 from ..engine.risk import risk_table
 from ..methods.npc import npc_statistic
 from ..results.figures.chart import COLOURS, DASHES, GREY, Style

@@ -14,8 +14,9 @@ from typing import Literal
 import numpy as np
 
 from ...base.types import Floats, Resampling
+from ...engine.plan import make_plan
 from ...engine.pvalue import chi2_tail, upper_tail
-from ...engine.resample import Draws, make_plan, resample
+from ...engine.resample import Draws, resample
 from ...engine.risk import risk_table
 from ...inputs.reading import make_sample
 from ...inputs.sample import Sample

@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.types import RESAMPLINGS, Floats, Ints, Resampling
+from ...engine.plan import make_plan
 from ...engine.pvalue import chi2_tail, upper_tail
-from ...engine.resample import make_plan, resample
+from ...engine.resample import resample
 from ...engine.risk import risk_table
 from ...inputs.reading import make_sample, read_sample
 from ...inputs.sample import Sample

@@ -13,7 +13,7 @@ import numba
 import numpy as np
 
 from ...base.types import Bools, Floats, Ints
-from ...engine.resample import ResamplingPlan
+from ...engine.plan import ResamplingPlan
 from ...engine.runtime.kernel import kernel
 from ...engine.runtime.progress import run_blocks
 from ...inputs.sample import Sample

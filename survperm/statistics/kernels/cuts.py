@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.types import Bools, Floats, Ints
-from ...engine.resample import ResamplingPlan
+from ...engine.plan import ResamplingPlan
 from ...engine.risk import observed_block, risk_table
 from survperm.engine.runtime.kernel import (
     States,

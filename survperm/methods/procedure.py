@@ -238,7 +238,7 @@ def procedure_of(test: Callable[..., Any]) -> tuple[Procedure, dict[str, Any]] |
         function, fixed = test.func, test.keywords
     procedure = getattr(function, "_procedure", None)
     # A user's wrapper may have copied that attribute, and must still be called.
-    if not isinstance(procedure, Procedure) or procedure.function is not function:
+    if procedure is None or procedure.function is not function:
         return None
     entry = procedure.entry
     needs_its_columns = entry.outcomes != "one" or entry.groups == "from a marker"

@@ -50,11 +50,11 @@ class CompareFindings(Findings):
     def _floors(self) -> list[Floor]:
         return [Floor(self.statistic)]
 
-    @property
+    @cached_property
     def _combined(self) -> pd.DataFrame:
         return self.table[self.table["combined"]].drop(columns="combined")
 
-    @property
+    @cached_property
     def _outside(self) -> pd.DataFrame:
         rows = self.table[~self.table["combined"]][["statistic", "pvalue"]]
         is_doubled = rows.index.isin(["ip_t", "ip_z"]) & (len(self.sample.labels) == 2)

@@ -43,7 +43,6 @@ from survperm.engine.risk import (
     risk_table,
 )
 from ..engine.runtime.progress import Progress
-from ..inputs.reading import make_sample
 from ..inputs.sample import Sample
 from .classical.logrank import logrank_statistic
 from .procedure import Procedure, require_two_groups

@@ -42,7 +42,7 @@ from ...engine.resample import Statistic, resample
 from ...engine.risk import Block, RiskTable, observed_block, risk_table
 from ...engine.runtime.progress import Progress
 from ...inputs.doubts.labels import score_doubts
-from ...inputs.reading import make_sample, with_doubts
+from ...inputs.reading import with_doubts
 from ...inputs.sample import Sample
 from ..procedure import Procedure
 from ...results.findings.classical import LogrankFindings, first_group_sign

@@ -37,7 +37,6 @@ from ...engine.resample import Statistic, resample
 from ...engine.risk import Block, RiskTable, observed_block, risk_table
 from ...engine.runtime.kernel import aligned_array, in_lane, kernel
 from ...engine.runtime.progress import Progress
-from ...inputs.reading import make_sample
 from ...inputs.sample import Sample
 from survperm.methods.procedure import (
     Procedure,

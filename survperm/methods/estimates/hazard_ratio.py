@@ -9,7 +9,6 @@ __all__ = ['HAZARD_RATIO', 'HazardRatioResult', 'run', 'hazard_ratio']
 from typing import get_args
 
 import numpy as np
-import pandas as pd
 
 from ...base.checks import check_choice, check_number
 from survperm.base.types import (

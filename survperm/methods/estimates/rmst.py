@@ -25,7 +25,7 @@ from survperm.base.types import (
     Seed,
     Table,
 )
-from ...engine.plan import ResamplingPlan, make_plan
+from ...engine.plan import ResamplingPlan
 from survperm.engine.pvalue import (
     PValue,
     as_evidence,
@@ -37,7 +37,6 @@ from ...engine.resample import Statistic, resample
 from ...engine.risk import Block, RiskTable, observed_block, risk_table
 from ...engine.runtime.kernel import in_lane, kernel
 from ...engine.runtime.progress import Progress
-from ...inputs.reading import make_sample
 from ...inputs.sample import Sample
 from ..procedure import Procedure
 from ...results.findings.estimates import RMSTEstimate, RMSTFindings

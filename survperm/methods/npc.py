@@ -7,7 +7,6 @@ __all__ = ['EVENTS', 'CENSORINGS', 'NPC', 'npc_statistic', 'combine_partial_test
 
 # %% ../../nbs/methods/npc.ipynb #3913e8dc
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -46,7 +45,7 @@ from survperm.engine.combine import (
     pieces,
     rank_in_place,
 )
-from ..engine.plan import ResamplingPlan, make_plan
+from ..engine.plan import ResamplingPlan
 from ..engine.pvalue import PValue, as_evidence, upper_tail
 from ..engine.resample import RANKING_FLOATS, Statistic, resample
 from survperm.engine.risk import (
@@ -59,11 +58,8 @@ from survperm.engine.risk import (
 )
 from ..engine.runtime.kernel import aligned_array, kernel
 from ..engine.runtime.progress import Progress
-from ..inputs.reading import make_sample
 from ..inputs.sample import Sample
-from survperm.methods.procedure import (
-    Procedure,
-)
+from .procedure import Procedure
 from ..results.findings.papers import NPCFindings
 from ..results.result import Result, result_fields
 from ..results.text.papers import npc_words

@@ -49,7 +49,6 @@ from ..engine.pvalue import PValue, doubled_tail, normal_tail
 from ..engine.resample import Draws, resample
 from ..engine.risk import observed_block, precedence, risk_table
 from ..engine.runtime.progress import Progress, reporting, run_blocks
-from ..inputs.reading import make_sample
 from ..inputs.sample import Sample, rescaled
 from .classical.logrank import logrank_statistic
 from .ip import ip_plan, read_scheme

@@ -6,7 +6,6 @@
 __all__ = ['MAX_COMPONENTS', 'WT', 'select_dimension', 'wt_statistic', 'WTResult', 'run', 'wt_test']
 
 # %% ../../nbs/methods/wt.ipynb #70200491
-from functools import partial
 from typing import Any
 
 import numba
@@ -41,7 +40,6 @@ from survperm.engine.risk import (
 )
 from ..engine.runtime.kernel import aligned_array, kernel
 from ..engine.runtime.progress import Progress
-from ..inputs.reading import make_sample
 from ..inputs.sample import Sample
 from .procedure import Procedure
 from ..results.findings.papers import WTFindings

@@ -17,6 +17,7 @@ from scipy import stats
 
 import survperm as sp
 from survperm.engine import resample as engine
+from survperm.engine.plan import make_plan
 from survperm.engine.resamplers import resampler
 from survperm.engine.risk import all_groups, risk_table
 from survperm.engine.runtime.kernel import generators
@@ -43,9 +44,9 @@ def test_assignments_are_uniform_and_independent(labels, strata, resampling):
     code = engine.Statistic(
         lambda block: (3.0 ** np.arange(n) @ all_groups(block)[1].argmax(axis=0))[None]
     )
-    every = engine.resample(table, code, engine.make_plan(method="exact")).values[0, 1:]
+    every = engine.resample(table, code, make_plan(method="exact")).values[0, 1:]
     drawn = engine.resample(
-        table, code, engine.make_plan(resampling, "montecarlo", 200_000, rng=1)
+        table, code, make_plan(resampling, "montecarlo", 200_000, rng=1)
     ).values[0, 1:]
     assert len(set(every)) == len(every) and set(drawn) == set(every)
     assert stats.chisquare(list(Counter(drawn).values())).pvalue > 1e-4

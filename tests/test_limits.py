@@ -13,6 +13,7 @@ from expect import raises
 import survperm as sp
 from survperm.engine import combine, resample, risk
 from survperm.engine.combine import combine_pvalues, rank_pvalues
+from survperm.engine.plan import make_plan
 from survperm.engine.resamplers import resampler
 from survperm.inputs.reading import make_sample
 from survperm.statistics.kernels.strata_totals import totals_over_strata
@@ -87,6 +88,7 @@ def test_the_largest_accepted_run_fits(name, monkeypatch):
 TWENTY_THOUSAND = """
 import numpy as np
 import survperm as sp
+from survperm.engine.plan import make_plan
 rng, n = np.random.default_rng(1), 20_000
 data = rng.random(n), rng.random(n) < 0.7, np.arange(n) % 2
 sp.npc_test(*data, censoring="independent", combine="fisher", rng=1)
@@ -169,7 +171,7 @@ def test_pieces_give_what_the_whole_gives(combiner, method, monkeypatch):
     values = np.random.default_rng(1).normal(size=(23, 300)).round(1)
     values[:, 0] = values[:, 1]  # as in an enumeration
     kept = np.arange(300) % 3 != 2
-    plan = resample.make_plan(method=method, n_resamples=199, rng=1)
+    plan = make_plan(method=method, n_resamples=199, rng=1)
     whole = rank_pvalues(values[:, kept], plan)
     pvalues = combine.rank_in_place(combine.keep_draws(values, kept), plan)
     assert np.array_equal(pvalues, whole)

@@ -19,15 +19,7 @@ from survperm.app.cli import main
 RECORD = Path(__file__).with_name("interface.json")
 
 # Attributes that results have but that the documentation does not offer.
-INTERNAL_MEMBERS = {
-    "sample",
-    "remarks",
-    "weight_curve",
-    "weight_shape",
-    "has_direction",
-    "peaks_the_other_way",
-    "citation",
-}
+INTERNAL_MEMBERS = {"sample", "citation"}
 NOT_CONSTRUCTED_BY_USERS = {"InputError", "DataWarning", "Result"}
 WIDGET_MEMBERS = {
     "explore": ["result", "code", "error"],

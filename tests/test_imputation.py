@@ -6,17 +6,19 @@ from functools import partial
 import numpy as np
 import plain
 import pytest
+from expect import raises
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
 import survperm as sp
-from survperm.engine.impute import imputations, imputed_block, list_subjects
-from survperm.engine.kernel import Workspace, seed_keys
+from survperm.base.notices import setting
+from survperm.engine.plan import make_plan
 from survperm.engine.pvalue import resampled_pvalue
-from survperm.engine.resample import make_plan
+from survperm.engine.resamplers.impute import imputations, imputed_block, list_subjects
 from survperm.engine.risk import risk_table
-from survperm.inputs.sample import make_sample
+from survperm.engine.runtime.kernel import Workspace, seed_keys
+from survperm.inputs.reading import make_sample
 
 
 @given(
@@ -240,18 +242,18 @@ def test_the_standard_error_matches_the_spread_over_seeds(test):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "code"),
     [
-        ({"method": "exact"}, "imputation"),
-        ({"scheme": "X"}, "scheme"),
-        ({"at": 5, "weight": "gehan"}, "only one"),
-        ({"at": -1}, "`at`"),
-        ({"statistic": lambda *data: np.nan}, "one number"),
-        ({"statistic": "mean"}, "function"),
+        ({"method": "exact"}, "method_needs_labels"),
+        ({"scheme": "X"}, "not_a_choice"),
+        ({"at": 5, "weight": "gehan"}, "several_statistics"),
+        ({"at": -1}, "not_in_range"),
+        ({"statistic": lambda *data: np.nan}, "statistic_not_a_number"),
+        ({"statistic": "mean"}, "several_statistics"),
     ],
 )
-def test_senseless_combinations(gastric, options, message):
-    with pytest.raises(sp.InputError, match=message):
+def test_senseless_combinations(gastric, options, code):
+    with raises(code):
         sp.ip_test("time", "event", "treatment", data=gastric, **options)
 
 
@@ -259,8 +261,10 @@ def test_the_notes_name_the_cure():
     test = partial(
         sp.wt_test, "time", "event", "placement", data=sp.load_dataset("kidney"), rng=1
     )
-    assert any(
-        "Follow-up differs" in note and 'resampling="ip_t"' in note
-        for note in test().notes
-    )
-    assert not any("ip_t" in note for note in test(resampling="ip_t").notes)
+
+    def advising_imputation(result):
+        cure = setting(resampling="ip_t")
+        return [notice.code for notice in result.notices if cure in notice.remedies]
+
+    assert advising_imputation(test()) == ["unequal_follow_up"]
+    assert not advising_imputation(test(resampling="ip_t"))

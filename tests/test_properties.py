@@ -8,12 +8,13 @@ from functools import partial
 import numpy as np
 import plain
 import pytest
+from expect import raises
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import survperm as sp
-from survperm.methods.all_tests import CATALOGUE, runnable_tests
+from survperm.methods.catalogue import CATALOGUE, runnable_tests
 
 TESTS = {name: CATALOGUE[name].function for name in runnable_tests()}
 EVERY = {
@@ -107,7 +108,7 @@ def test_awkward_data_get_a_valid_answer(name, case):
     assert 0 < p <= 1 and "nan" not in result.summary()
     json.dumps(result.to_dict(), allow_nan=False)
     if case == "no events":
-        assert p == 1 and any("no events" in note for note in result.notes)
+        assert p == 1 and "no_events" in [notice.code for notice in result.notices]
     if case in ("no events", "all at zero"):
         assert result.plot(null=True).render("png").startswith(b"\x89PNG")
 
@@ -179,7 +180,7 @@ def test_compare_with_more_groups(veteran):
         == ["logrank", "gehan", "fh(0,1)", "casanova", "ip_t", "ip_z"]
         and result.pvalue < 0.01
     )
-    with pytest.raises(sp.InputError, match="two groups only"):
+    with raises("more_than_two_groups", tests=["wt"]):
         sp.compare("time", "event", "celltype", data=veteran, tests=["wt"])
 
 

@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .resample import ResamplingPlan
-from ..inputs.arguments import ALTERNATIVES, Alternative, Bools, Floats
-from ..inputs.checks import InputError, check_choice
+from ..base.checks import check_choice
+from ..base.errors import InputError
+from ..base.notices import InPython, Phrase, other_test, setting
+from ..base.types import ALTERNATIVES, Alternative, Bools, Floats
+from .plan import ResamplingPlan
 
 # %% ../../nbs/engine/pvalue.ipynb #6cbd2e47
 def as_evidence(excess: Floats, alternative: Alternative) -> Floats:
@@ -25,13 +27,20 @@ def as_evidence(excess: Floats, alternative: Alternative) -> Floats:
     return excess
 
 # %% ../../nbs/engine/pvalue.ipynb #d146a77f
-def check_alternative(alternative: Alternative, undirected: str = "") -> Alternative:
+def check_alternative(
+    alternative: Alternative, undirected: str | Phrase = ""
+) -> Alternative:
     """`alternative`, checked. `undirected` names the test if it has no direction."""
     check_choice("alternative", alternative, ALTERNATIVES)
     if undirected and alternative != "two-sided":
         raise InputError(
-            f'{undirected} has no direction, so `alternative` must be "two-sided". '
-            "For a one-sided question about two groups, use logrank_test."
+            "no_direction",
+            "{test} has no direction, so {must}. For a one-sided question about two "
+            "groups, use {logrank}.",
+            test=undirected,
+            must=InPython('`alternative` must be "two-sided"', "it needs {both}"),
+            both=setting(alternative="two-sided"),
+            logrank=other_test("logrank_test"),
         )
     return alternative
 

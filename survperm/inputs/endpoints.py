@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .arguments import Column, Columns, EventValue, Missing, Order, Table
-from .checks import InputError, listing, plural
-from .columns import as_frame, get_column
-from .marker_values import some_subjects
-from .sample import Reading, Sample, as_text, read_sample
+from ..base.errors import InputError
+from ..base.notices import Note
+from ..base.types import Column, Columns, EventValue, Missing, Order, Table
+from .columns.values import as_frame, get_column
+from .reading import Reading, read_sample
+from .sample import Sample, as_text
 
 # %% ../../nbs/inputs/endpoints.ipynb #4a5a076d
 def _as_columns(source: Any, data: pd.DataFrame | None) -> list[Column]:
@@ -46,27 +47,36 @@ def _same_subjects(readings: list[Reading]) -> list[Sample]:
     indexes = [reading.rows.columns.time.index for reading in readings]
     masks = [reading.rows.kept for reading in readings]
     if len({len(mask) for mask in masks}) > 1:
-        raise InputError("The endpoints differ in length. Each needs every subject.")
+        raise InputError(
+            "unequal_endpoints",
+            "The endpoints differ in length. Each needs every subject.",
+        )
     kept = np.all(masks, axis=0)
     shared = [index[kept[mask]] for index, mask in zip(indexes, masks)]
     if not all(index.equals(shared[0]) for index in shared):
         raise InputError(
+            "endpoint_indexes_differ",
             "The endpoints' indexes differ, so their rows may not match. Take them "
-            "from one DataFrame."
+            "from one DataFrame.",
         )
     if all(np.array_equal(mask, kept) for mask in masks):
         return [reading.unsorted for reading in readings]
 
-    samples = [some_subjects(r.unsorted, kept[r.rows.kept]) for r in readings]
+    samples = [r.unsorted.take(kept[r.rows.kept]) for r in readings]
     if any(s.labels != samples[0].labels or not s.sizes.all() for s in samples):
         raise InputError(
+            "group_lacks_endpoint",
             "A group has no subject with all the endpoints. Leave out that group, or "
-            "the endpoint that it lacks."
+            "the endpoint that it lacks.",
         )
-    note = f"Left out {plural(int((~kept).sum()), 'row')} that lack some endpoint."
+    note = Note(
+        "rows_left_out",
+        "Left out {rows:# row} that lack some endpoint.",
+        rows=(~kept).sum(),
+    )
     return [
-        replace(s, notes=(note, *(n for n in s.notes if not n.startswith("Left out"))))
-        for s in samples
+        replace(each, notices=(note, *each.with_notices(without=[note.code]).notices))
+        for each in samples
     ]
 
 # %% ../../nbs/inputs/endpoints.ipynb #eba21383
@@ -75,18 +85,21 @@ def read_endpoints(
     event: Columns,
     group: Columns,
     data: Table | None,
-    strata: Columns | None,
     order: Order | None,
     event_value: EventValue | Mapping[str, EventValue],
     missing: Missing,
+    **roles: Any,
 ) -> dict[str, Sample]:
     """An unsorted sample for each endpoint, by the name of its event column."""
     frame = None if data is None else as_frame(data)
     times, events = _as_columns(time, frame), _as_columns(event, frame)
     if len(times) != len(events):
         raise InputError(
-            f"`time` has {plural(len(times), 'column')} and `event` has {len(events)}. "
-            "Give one of each for every endpoint, in the same order."
+            "unpaired_endpoints",
+            "`time` has {times:# column} and `event` has {events}. "
+            "Give one of each for every endpoint, in the same order.",
+            times=len(times),
+            events=len(events),
         )
     names = _names(events, frame)
     values: Mapping[str, EventValue] = dict.fromkeys(names, event_value)
@@ -94,14 +107,19 @@ def read_endpoints(
         values = event_value
     if unknown := [name for name in values if name not in names]:
         raise InputError(
-            f"`event_value` names {listing(unknown)}, but the endpoints are "
-            f"{listing(names, 12)}."
+            "not_an_endpoint",
+            "`event_value` names {unknown:list}, but the endpoints are "
+            "{endpoints:list 12}.",
+            unknown=unknown,
+            endpoints=names,
         )
     readings: list[Reading] = []
     for name, own_time, own_event in zip(names, times, events):
-        arguments = group, frame, strata, order, values.get(name), missing
+        arguments = group, frame, order, values.get(name), missing
         is_first = not readings  # Whether each row is one subject is checked only once.
         readings.append(
-            read_sample(own_time, own_event, *arguments, checks_layout=is_first)
+            read_sample(
+                own_time, own_event, *arguments, checks_layout=is_first, **roles
+            )
         )
     return dict(zip(names, _same_subjects(readings)))

@@ -7,11 +7,10 @@ __all__ = ['TestFunction', 'Test', 'Tests', 'USUAL_RESAMPLES', 'WARNS_OF_FAILURE
            'simulate_pvalues', 'wilson_interval']
 
 # %% ../../nbs/study/pvalues.ipynb #fed08ae7
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from inspect import Parameter, signature
 from math import isclose
 from numbers import Real
@@ -20,12 +19,17 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from ..base.checks import check_whole_number
+from ..base.errors import InputError, warn, without_data_warnings
+from ..base.notices import Doubt, other_test
+from ..base.types import Floats, Ints, Label, Seed
 from ..engine.combine import DefaultResamples
-from ..engine.progress import Progress, check_progress
-from ..engine.resample import make_seed
-from ..inputs.arguments import Floats, Ints, Label, Seed
-from ..inputs.checks import InputError, check_whole_number, without_data_warnings
-from ..methods.all_tests import CATALOGUE, find_test
+from ..engine.plan import make_seed
+from ..engine.runtime.progress import Progress, check_progress
+from ..inputs.reading import make_sample
+from ..inputs.sample import Sample
+from ..methods.catalogue import find_test
+from ..methods.procedure import procedure_of
 from .scenarios import Scenario, Trial
 from .simulate import simulate
 
@@ -51,8 +55,9 @@ def _with_labels(tests: Tests) -> Mapping[Label, Test]:
     labelled: dict[Label, Test] = {_default_label(test): test for test in listed}
     if len(labelled) < len(listed):
         raise InputError(
+            "tests_share_a_name",
             "Two of the `tests` have the same name. Give them as a dict from names "
-            "to tests."
+            "to tests.",
         )
     return labelled
 
@@ -62,7 +67,9 @@ def labelled_functions(tests: Tests) -> dict[Label, TestFunction]:
     functions = {label: find_test(test) for label, test in _with_labels(tests).items()}
     if not functions:
         raise InputError(
-            "`tests` is empty. Give a dict such as {'log-rank': survperm.logrank_test}."
+            "no_tests",
+            "`tests` is empty. Give a dict such as {{'log-rank': survperm.{test}}}.",
+            test=other_test("logrank_test"),
         )
     return functions
 
@@ -76,16 +83,6 @@ def _open_keywords(test: TestFunction) -> set[str]:
         keywords &= set(parameters)
     fixed = set(getattr(test, "keywords", ()))
     return keywords - fixed
-
-# %% ../../nbs/study/pvalues.ipynb #b7fa7ab0
-def _quickest(test: TestFunction) -> TestFunction:
-    """`test`, or a function that gives the same p-value and nothing else."""
-    if type(test) is partial:
-        return partial(_quickest(test.func), *test.args, **test.keywords)
-    for entry in CATALOGUE.values():
-        if entry.function is test and entry.pvalue_only is not None:
-            return entry.pvalue_only
-    return test
 
 # %% ../../nbs/study/pvalues.ipynb #f752e0f6
 USUAL_RESAMPLES = DefaultResamples(999)
@@ -114,6 +111,18 @@ def _read_pvalues(result: object) -> _Pvalues:
         raise ValueError(f"the test gave {pvalue!r}, which is not a p-value")
     return {None: float(pvalue)}
 
+# %% ../../nbs/study/pvalues.ipynb #e2338367
+def _answer(
+    test: TestFunction,
+    trial: Trial,
+    sample: Callable[[], Sample],
+    options: dict[str, Any],
+) -> object:
+    if ours := procedure_of(test):
+        procedure, fixed = ours
+        return procedure.pvalue_on(sample(), **fixed, **options)
+    return test(*(column.copy() for column in trial), **options)
+
 # %% ../../nbs/study/pvalues.ipynb #f751d2e9
 @dataclass(frozen=True)
 class _Outcome:
@@ -131,13 +140,13 @@ def _run_tests(
 ) -> list[_Outcome]:
     """Run each test on `trial`, with the keywords that are listed beside it."""
     offered = {"rng": seed, "n_resamples": n_resamples, "workers": 1, "progress": False}
+    sample = cache(lambda: make_sample(*trial))  # It is made if a test asks for it.
     outcomes = []
     for test, keywords in tests:
-        columns = [column.copy() for column in trial]
         options = {keyword: offered[keyword] for keyword in keywords}
         try:
             with without_data_warnings():
-                result = test(*columns, **options)
+                result = _answer(test, trial, sample, options)
             outcomes.append(_Outcome(_read_pvalues(result)))
         except Exception as error:
             outcomes.append(_Outcome({}, f"{type(error).__name__}: {error}"))
@@ -171,10 +180,16 @@ WARNS_OF_FAILURES = ContextVar("warns_of_failures", default=True)
 def _warn_of_failures(label: Label, outcomes: Sequence[_Outcome]) -> None:
     errors = [outcome.error for outcome in outcomes if outcome.error]
     if errors and WARNS_OF_FAILURES.get():
-        warnings.warn(
-            f"{label} failed on {len(errors)} of {len(outcomes)} trials, which count "
-            f"as not rejecting. The first error: {errors[0]}",
-            stacklevel=3,
+        warn(
+            Doubt(
+                "trials_failed",
+                "{test} failed on {failed} of {trials} trials, which count as not "
+                "rejecting. The first error: {error}",
+                test=str(label),
+                failed=len(errors),
+                trials=len(outcomes),
+                error=errors[0],
+            )
         )
 
 # %% ../../nbs/study/pvalues.ipynb #f925056f
@@ -200,9 +215,7 @@ def simulate_pvalues(
     trials = check_whole_number("n_simulations", n_simulations)
     progress = check_progress(progress)
 
-    with_keywords = [
-        (_quickest(test), _open_keywords(test)) for test in functions.values()
-    ]
+    with_keywords = [(test, _open_keywords(test)) for test in functions.values()]
     measure = partial(_run_tests, with_keywords, n_resamples)
     by_trial = simulate(
         scenario, measure, trials, seed, workers, progress, _outcomes_agree
@@ -224,6 +237,5 @@ def wilson_interval(count: Ints | Floats, trials: int) -> tuple[Floats, Floats]:
     variance = count * (trials - count) / trials
     middle = (count + z**2 / 2) / (trials + z**2)
     half_width = z * np.sqrt(variance + z**2 / 4) / (trials + z**2)
-    return np.clip(middle - half_width, 0, share), np.clip(
-        middle + half_width, share, 1
-    )
+    low, high = middle - half_width, middle + half_width
+    return np.clip(low, 0, share), np.clip(high, share, 1)

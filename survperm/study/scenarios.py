@@ -16,16 +16,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..engine.resample import make_seed
-from ..inputs.arguments import Floats, Ints, Label, Seed
-from ..inputs.checks import InputError, check_choice, check_whole_number
+from ..base.checks import check_choice, check_whole_number
+from ..base.errors import InputError
+from ..base.notices import Keyword, Phrase
+from ..base.types import Floats, Ints, Label, Seed
+from ..engine.plan import make_seed
 from ..inputs.sample import as_text
 from .hazards import Distribution, StudyEnd, Times, as_distribution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from survperm.results.plot import Chart
+    from survperm.results.figures.chart import Chart
 
 # %% ../../nbs/study/scenarios.ipynb #563bb698
 Causes: TypeAlias = Times | Sequence[Times | None] | None
@@ -39,15 +41,18 @@ def _per_group(value: object, n_groups: int, name: str) -> list[object]:
     if not isinstance(value, _LISTS):
         return [value] * n_groups
     if len(value) != n_groups:
-        message = (
-            f"`{name}` has {len(value)} entries, but there are {n_groups} groups. "
-            "Give one for each."
+        causes = Phrase(
+            " Several causes for all groups are written [[first, second]] * groups."
         )
-        if name == "censoring":
-            message += (
-                " Several causes for all groups are written [[first, second]] * groups."
-            )
-        raise InputError(message)
+        raise InputError(
+            "not_one_per_group",
+            "{keyword} has {entries} entries, but there are {groups} groups. Give one "
+            "for each.{hint}",
+            keyword=Keyword(name),
+            entries=len(value),
+            groups=n_groups,
+            hint=causes if name == "censoring" else None,
+        )
     return list(value)
 
 # %% ../../nbs/study/scenarios.ipynb #8a066200
@@ -57,8 +62,9 @@ def _count_groups(n: object, survival: object, groups: Sequence[Label] | None) -
     names_fit = groups is None or len(groups) == len(set(groups)) == n_groups
     if n_groups < 2 or not names_fit:
         raise InputError(
+            "bad_scenario_groups",
             "A scenario needs at least two groups, and `groups` one distinct name "
-            "for each."
+            "for each.",
         )
     return n_groups
 
@@ -71,8 +77,9 @@ def _count_cells(factors: Factors, groups: Sequence[Label] | None) -> int:
         or reserved & set(factors)
     ):
         raise InputError(
+            "bad_scenario_factors",
             "`factors` must be a dict from names other than time, event and group "
-            "to levels, without `groups`."
+            "to levels, without `groups`.",
         )
     return prod(len(set(levels)) for levels in factors.values())
 
@@ -91,7 +98,8 @@ def _checked_visits(visits: Sequence[float] | Floats | None) -> Floats | None:
     are_numbers = times.dtype.kind in "iuf" and times.ndim == 1 and len(times) > 0
     if not (are_numbers and times[0] >= 0 and all(np.diff(times, append=np.inf) > 0)):
         raise InputError(
-            "`visits` must be a list of increasing times, such as [6, 12, 18, 24]."
+            "bad_visits",
+            "`visits` must be a list of increasing times, such as [6, 12, 18, 24].",
         )
     return times.astype(float)
 
@@ -191,7 +199,7 @@ class Scenario:
 
     def plot(self) -> "Chart":
         """The true survival and follow-up curves."""
-        from survperm.results.plot import new_chart, with_literal_text
+        from survperm.results.figures.chart import new_chart, with_literal_text
 
         figure, (survival_ax, follow_up_ax) = new_chart(2)
         draw_scenario(self, survival_ax, follow_up_ax)
@@ -254,8 +262,9 @@ def _draw_times(scenario: Scenario, rng: np.random.Generator) -> tuple[Floats, F
             censoring_time[members] = np.minimum(censoring_time[members], drawn)
     if not (np.minimum(event_time, censoring_time) >= 0).all():
         raise InputError(
+            "bad_simulated_times",
             "A distribution of the scenario gave negative or undefined times. "
-            "Choose one from 0 up."
+            "Choose one from 0 up.",
         )
     return event_time, censoring_time
 
@@ -283,8 +292,9 @@ def draw_trial(scenario: Scenario, rng: np.random.Generator) -> Trial:
     time = np.minimum(event_time, censoring_time)
     if np.isinf(time).any():
         raise InputError(
+            "endless_follow_up",
             "Some subjects never have the event and are never censored. Give "
-            "`censoring` an end of follow-up."
+            "`censoring` an end of follow-up.",
         )
     event = (event_time <= censoring_time).astype(int)
     return Trial(time, event, _group_labels(scenario))
@@ -307,8 +317,8 @@ def draw_scenario(
     scenario: Scenario, survival_ax: "Axes", follow_up_ax: "Axes | None" = None
 ) -> None:
     """Draw the true survival curves and, if given axes for them, the follow-up."""
-    from survperm.results.lettering import wrapped
-    from survperm.results.plot import line_style
+    from survperm.results.figures.chart import line_style
+    from survperm.results.figures.lettering import wrapped
 
     time = _time_grid(scenario)
     frame = {"xlabel": "Time", "xlim": (0, time[-1] or 1), "ylim": (0, 1.03)}

@@ -5,24 +5,25 @@
 # %% auto #0
 __all__ = ['Value', 'Measure', 'simulate']
 
-# %% ../../nbs/study/simulate.ipynb #1ddfb21a
-import warnings
+# %% ../../nbs/study/simulate.ipynb #40f66bf9
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from io import BytesIO
 from itertools import islice
 from math import ceil
 from multiprocessing import parent_process
 from time import perf_counter
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ..engine.progress import Progress, count_workers, reporting
-from ..inputs.checks import InputError
-from .copies import doubtful_part, workers_can_draw
+from ..base.errors import InputError, warn
+from ..base.notices import Doubt, Phrase, setting
+from ..engine.runtime.progress import Progress, count_workers, reporting
 from .scenarios import Scenario, Trial, draw_trial
 
-# %% ../../nbs/study/simulate.ipynb #37fd417a
+# %% ../../nbs/study/simulate.ipynb #aac1777c
 Value = TypeVar("Value")
 Measure = Callable[[Trial, int], Value]
 
@@ -48,11 +49,79 @@ def _run_trials(
 ) -> list[Value]:
     return _measure_trials(measure, _draw_trials(scenario, seed, numbers))
 
+# %% ../../nbs/study/simulate.ipynb #d93227cd
+_CLASSIC_SCIPY = {
+    "scipy.stats._continuous_distns",
+    "scipy.stats._discrete_distns",
+    "scipy.stats._distn_infrastructure",
+}
+
+
+def _is_known(distribution: object) -> bool:
+    module = type(distribution).__module__
+    if module in _CLASSIC_SCIPY:
+        family = getattr(distribution, "dist", distribution)
+        return type(family).__module__ in _CLASSIC_SCIPY
+    is_wrapper = hasattr(distribution, "variable")
+    return module == "survperm.study.hazards" and not is_wrapper
+
+
+def _workers_can_draw(scenario: Scenario) -> bool:
+    """Whether a copy of `scenario` is known to give the same trials."""
+    causes = [cause for of_group in scenario.censoring for cause in of_group]
+    return all(map(_is_known, [*scenario.survival, *causes]))
+
+# %% ../../nbs/study/simulate.ipynb #656b8e0f
+_TRUSTED_LIBRARIES = {"numba", "numpy", "pandas", "pyarrow", "survperm"}
+_TRUSTED_PACKAGES = _TRUSTED_LIBRARIES | sys.stdlib_module_names
+_COPYING_METHODS = {
+    "__new__",
+    "__reduce__",
+    "__reduce_ex__",
+    "__getstate__",
+    "__setstate__",
+}
+
+
+def _copies_in_its_own_way(kind: type) -> bool:
+    if kind.__name__ == "cython_function_or_method":  # It is sent by name.
+        return False
+    package = kind.__module__.partition(".")[0]
+    if package in _TRUSTED_PACKAGES or kind.__module__ in _CLASSIC_SCIPY:
+        return False
+    is_named_tuple = issubclass(kind, tuple) and "_fields" in vars(kind)
+    return not is_named_tuple and not _COPYING_METHODS.isdisjoint(vars(kind))
+
+# %% ../../nbs/study/simulate.ipynb #677872df
+def _is_doubtful(kind: type) -> bool:
+    return kind is object or any(map(_copies_in_its_own_way, kind.__mro__))
+
+# %% ../../nbs/study/simulate.ipynb #d17a084e
+def _doubtful_part(function: object) -> str | None:
+    """The class of something in `function` that may not survive copying, if any."""
+    try:
+        from cloudpickle import Pickler
+    except ImportError:  # Older versions of joblib bring their own.
+        from joblib.externals.cloudpickle import Pickler
+
+    kinds = [type(function)]
+
+    class NotingPickler(Pickler):
+        def reducer_override(self, part: object) -> Any:
+            kinds.append(type(part))
+            return super().reducer_override(part)
+
+    try:
+        NotingPickler(BytesIO()).dump(function)
+    except Exception:
+        return kinds[-1].__name__
+    return next((kind.__name__ for kind in kinds if _is_doubtful(kind)), None)
+
 # %% ../../nbs/study/simulate.ipynb #05fd1b77
 def _make_task(
     scenario: Scenario, measure: Measure[Value], seed: int, numbers: range
 ) -> Callable[[], list[Value]]:
-    if workers_can_draw(scenario):
+    if _workers_can_draw(scenario):
         return partial(_run_trials, scenario, measure, seed, numbers)
     drawn = list(_draw_trials(scenario, seed, numbers))
     return partial(_measure_trials, measure, drawn)
@@ -173,13 +242,12 @@ def _makes_copies(jobs: int) -> bool:
     return jobs != 1 and not getattr(backend, "supports_sharedmem", False)
 
 
-def _warn_of_one_process(reason: str) -> None:
-    warnings.warn(
-        f"{reason} So all trials run in this process, which is slower but right. To "
-        "use several workers, let the test build what it needs inside its own "
-        "function. To silence this warning, set `workers=1`.",
-        stacklevel=4,
-    )
+_ONE_PROCESS = Phrase(
+    "So all trials run in this process, which is slower but right. To use several "
+    "workers, let the test build what it needs inside its own function. To silence "
+    "this warning, {alone:set}.",
+    alone=setting(workers=1),
+)
 
 # %% ../../nbs/study/simulate.ipynb #6c795f1f
 _MOST_CHECKS = 5
@@ -216,20 +284,33 @@ def simulate(
     """
     if not isinstance(scenario, Scenario):
         raise InputError(
-            f"The first argument must be a Scenario, not {type(scenario).__name__}. "
-            "See Scenario.named for examples."
+            "not_a_scenario",
+            "The first argument must be a Scenario, not {kind}. See Scenario.named for "
+            "examples.",
+            kind=type(scenario).__name__,
         )
     run = partial(_run_trials, scenario, measure, seed)
     jobs = _count_jobs(workers)
-    if _makes_copies(jobs) and (part := doubtful_part(measure)):
-        _warn_of_one_process(
-            f"A test holds something of type {part!r}, which may not survive being "
-            "copied to a worker."
+    if _makes_copies(jobs) and (part := _doubtful_part(measure)):
+        warn(
+            Doubt(
+                "test_cannot_be_copied",
+                "A test holds something of type {kind!r}, which may not survive "
+                "being copied to a worker. {outcome}",
+                kind=part,
+                outcome=_ONE_PROCESS,
+            )
         )
         jobs = 1
     with reporting(progress, trials, "trials", looks_ahead=True) as report:
         values = _run_all(scenario, measure, trials, seed, jobs, report)
     if agree and _makes_copies(jobs) and _workers_differ(run, values, agree):
-        _warn_of_one_process("A test gave another answer in a worker than here.")
+        warn(
+            Doubt(
+                "workers_disagree",
+                "A test gave another answer in a worker than here. {outcome}",
+                outcome=_ONE_PROCESS,
+            )
+        )
         return simulate(scenario, measure, trials, seed, 1, progress)
     return values

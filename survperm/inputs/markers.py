@@ -110,7 +110,8 @@ def split_at(
 ) -> Sample:
     """`sample` in two groups: those whose `values` are above `cut`, and the others.
 
-    A marker with two values may give their `words`, from low to high.
+    A marker with two values may give their `words`, from low to high. The low side is
+    the reference.
     """
     if words:
         labels = (f"{name} = {words[1]}", f"{name} = {words[0]}")
@@ -119,7 +120,12 @@ def split_at(
         labels = (f"{name} > {text}", f"{name} ≤ {text}")
     group = (values <= cut).astype(np.int64)
     grouped = replace(
-        sample, group=group, labels=labels, factors=(name,), is_cut=not words
+        sample,
+        group=group,
+        labels=labels,
+        factors=(name,),
+        is_cut=not words,
+        reference=1,
     )
     return with_times(grouped, grouped.time)
 

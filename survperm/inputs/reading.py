@@ -218,6 +218,7 @@ def only_groups(sample: Sample, groups: Sequence[int]) -> Sample:
         group=code[sample.group],
         labels=tuple(sample.labels[group] for group in groups),
         is_alphabetical=False,
+        reference=max(int(code[sample.reference]), 0),
     ).take(code[sample.group] >= 0)
     kept = [notice for notice in sample.notices if notice.kind != "note"]
     notes = strata_notes(chosen.strata, chosen.stratum, chosen.group)

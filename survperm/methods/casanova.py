@@ -8,7 +8,8 @@ __all__ = ['CASANOVA', 'casanova_statistic', 'independent_weights', 'CasanovaRes
 # %% ../../nbs/methods/casanova.ipynb #50fb645b
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ from survperm.base.types import (
     CurveKind,
     EventValue,
     Floats,
+    Label,
     Method,
     Missing,
     Order,
@@ -40,7 +42,7 @@ from ..inputs.columns.values import as_frame
 from ..inputs.design import Term, crossed, hypotheses, parse_formula
 from ..inputs.reading import make_sample
 from ..inputs.sample import Sample
-from .procedure import Gathered, Procedure
+from .procedure import Gathered, Procedure, second_run
 from ..results.findings.papers import CasanovaFindings
 from ..results.result import Result, result_fields
 from ..results.text.papers import casanova_words
@@ -142,6 +144,15 @@ class CasanovaResult(CasanovaFindings, Result):
             contrasts={effect: self.contrasts[effect]},
         )
 
+    @cached_property
+    def _imputed(self) -> "CasanovaResult | None":
+        """The effects share one second run, of which each has its own row."""
+        whole = self._second_run.found if self._second_run else None
+        again = cast("CasanovaResult | None", whole)
+        if again is None or self.pvalue is None:
+            return again
+        return again[self.table.index[0]]
+
     def plot(self, null: bool = False, kind: CurveKind = "survival") -> "Chart":
         """Curves in panels by factor. ``kind="hazard"`` gives Nelson–Aalen curves."""
         return self._picture(null, kind=kind).chart
@@ -182,6 +193,7 @@ def run(
     *,
     weights: WeightSpec | Iterable[WeightSpec],
     contrast: Contrast | Mapping[str, Contrast] | None,
+    n_imputations: int,
     terms: list[Term] | None = None,
 ) -> CasanovaResult:
     """CASANOVA for the `terms` of a formula, or else for fully crossed factors."""
@@ -208,6 +220,15 @@ def run(
         },
         own_contrast=contrast is not None,
         _dropped_weights=dropped_weights,
+        _second_run=second_run(
+            run,
+            sample,
+            plan,
+            n_imputations,
+            weights=kept_weights,
+            contrast=None if contrast is None else contrasts,
+            terms=terms,
+        ),
     )
     return result[effects.index[0]] if len(effects) == 1 else result
 
@@ -241,6 +262,7 @@ def casanova_test(
     data: Table | None = None,
     strata: Columns | None = None,
     order: Order | None = None,
+    reference: Label = None,
     event_value: EventValue = None,
     missing: Missing = "raise",
     alternative: Alternative = "two-sided",
@@ -277,7 +299,8 @@ def casanova_test(
     CasanovaResult
         ``table`` has a row per effect, and ``by_weight`` a row per effect and weight.
         With several effects, ``statistic`` and ``pvalue`` are None: use the table, or
-        ``result["a"]``.
+        ``result["a"]``. Where permuting labels may be unsafe, the verdicts follow
+        ``pvalue_imputed``.
 
     Examples
     --------

@@ -26,6 +26,7 @@ from survperm.base.types import (
     EventValue,
     Floats,
     Ints,
+    Label,
     Method,
     Missing,
     Order,
@@ -53,7 +54,7 @@ from ..inputs.sample import Sample, rescaled
 from .classical.logrank import logrank_statistic
 from .ip import ip_plan, read_scheme
 from .procedure import Procedure
-from ..results.findings.papers import TimeRatioFindings
+from ..results.findings.papers import TimeRatioFindings, inverted
 from ..results.result import Result, result_fields
 from ..results.text.time_ratio import time_ratio_words
 from survperm.statistics.estimates.rank_estimate import (
@@ -271,31 +272,16 @@ def _jin(
     )
 
 # %% ../../nbs/methods/time_ratio.ipynb #3230770b
-def run(
-    sample: Sample,
+def _by_inversion(
+    test: _RatioTest,
     plan: ResamplingPlan,
-    *,
-    scheme: Scheme,
-    weight: WeightSpec,
-    confidence_level: float,
-    studentize: bool,
+    level: float,
     null_ratio: float,
     alternative: Alternative,
+    scheme: Scheme,
 ) -> TimeRatioResult:
-    """The time ratio of two groups, with its interval."""
-    scheme = read_scheme(scheme)
-    level = check_number("confidence_level", confidence_level, 0, 1)
-    null_ratio = check_number("null_ratio", null_ratio)
-    test = _RatioTest(
-        sample,
-        make_weight(weight),
-        check_flag("studentize", studentize),
-        _scale_free_precedence(sample),
-    )
-
-    if plan.method == "asymptotic":
-        return _jin(test, plan, level, null_ratio, alternative)
-
+    """The ratios that the IP test accepts."""
+    sample = test.sample
     draws = test(null_ratio, replace(plan, progress=False))
     own_p = doubled_tail(draws.values[0], draws.plan, alternative)
     alpha = rejection_level(level)
@@ -329,6 +315,37 @@ def run(
         _is_moved=hull.estimate < hull.low or hull.estimate > hull.high,
     )
 
+# %% ../../nbs/methods/time_ratio.ipynb #ca4a499e
+def run(
+    sample: Sample,
+    plan: ResamplingPlan,
+    *,
+    scheme: Scheme,
+    weight: WeightSpec,
+    confidence_level: float,
+    studentize: bool,
+    null_ratio: float,
+    alternative: Alternative,
+) -> TimeRatioResult:
+    """The time ratio of two groups, with its interval."""
+    scheme = read_scheme(scheme)
+    level = check_number("confidence_level", confidence_level, 0, 1)
+    null_ratio = check_number("null_ratio", null_ratio)
+    test = _RatioTest(
+        sample,
+        make_weight(weight),
+        check_flag("studentize", studentize),
+        _scale_free_precedence(sample),
+    )
+
+    is_turned = sample.is_reference_given and sample.reference == 0
+    tested = 1 / null_ratio if is_turned else null_ratio
+    if plan.method == "asymptotic":
+        found = _jin(test, plan, level, tested, alternative)
+    else:
+        found = _by_inversion(test, plan, level, tested, alternative, scheme)
+    return inverted(found, null_ratio) if is_turned else found
+
 # %% ../../nbs/methods/time_ratio.ipynb #e44a28f5
 def _plan(scheme: Scheme, method: Method, **sampling: Any) -> ResamplingPlan:
     if method == "asymptotic":
@@ -353,6 +370,7 @@ def time_ratio(
     data: Table | None = None,
     strata: Columns | None = None,
     order: Order | None = None,
+    reference: Label = None,
     event_value: EventValue = None,
     missing: Missing = "raise",
     alternative: Alternative = "two-sided",
@@ -364,9 +382,11 @@ def time_ratio(
     progress: Progress = None,
     **roles: Columns,
 ) -> TimeRatioResult:
-    """Estimate how many times longer the first group survives than the second.
+    """Estimate how many times longer one group survives than the other.
 
-    ``alternative="greater"`` gives only a lower bound, and ``"less"`` only an upper.
+    The printed ratio is the other group's to the reference. So are the fields and
+    ``null_ratio`` if ``reference`` is given; if not, they are the first group's to the
+    second. A one-sided ``alternative`` gives only one bound.
     ``method="asymptotic"`` gives the rank estimate and Wald interval of Jin et al.,
     with the "logrank" or "gehan" weight. It needs many events.
 
@@ -379,7 +399,7 @@ def time_ratio(
         The interval holds the ratios whose p-value is above one minus this.
     null_ratio : float
         The ratio that ``pvalue`` tests. It lies from ``low`` to ``high`` exactly when
-        it is not rejected. The plot rescales the first group by it.
+        it is not rejected. The plot rescales the group on top by it.
     {options}
 
     Returns

@@ -36,6 +36,12 @@ KEYWORD_HELP = {
         "The order of the groups. The default is a categorical's order, or else "
         "sorted. With several factors, a dict from factor to levels.",
     ),
+    "reference": (
+        "label, optional",
+        "The group that the others are compared with; by default the first. If it is "
+        "given, the result's estimates follow it too. It changes neither the order of "
+        "the groups nor the meaning of ``alternative``.",
+    ),
     "event_value": (
         "scalar or list, optional",
         "The value or values that mean that the event happened.",
@@ -96,12 +102,12 @@ def with_shared_keywords(function: _Function) -> _Function:
         for role in optional_roles().values()
     }
     described = {"data": KEYWORD_HELP["data"]} | roles | KEYWORD_HELP
+    text = cleandoc(function.__doc__ or "").replace("{data}", DATA_HELP)
     entries = [
         f"{keyword} : {kind}\n{indent(fill(meaning, 80), '    ')}"
         for keyword, (kind, meaning) in described.items()
-        if keyword in parameters
+        if keyword in parameters and f"\n{keyword} : " not in text
     ]
-    text = cleandoc(function.__doc__ or "").replace("{data}", DATA_HELP)
     text = text.replace("{outcomes}", OUTCOME_HELP)
     function.__doc__ = text.replace("{options}", "\n".join(entries))
     return function

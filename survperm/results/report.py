@@ -330,7 +330,7 @@ def jsonable(value: object) -> Any:
             as_text(label): jsonable(dict(zip(value.columns, row)))
             for label, *row in value.itertuples()
         }
-    if isinstance(value, dict):
+    if isinstance(value, dict | pd.Series):
         return {as_text(key): jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [jsonable(item) for item in value]

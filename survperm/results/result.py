@@ -136,6 +136,7 @@ class Result(Findings):
             "preparation": [*map(str, self.sample.notices_of("step"))],
             "groups": self.groups,
             "strata": self.sample.strata,
+            "pvalue_imputed": self.pvalue_imputed,
             "version": version("survperm"),
             **{name: getattr(self, name) for name in self._also_in_dict},
         }

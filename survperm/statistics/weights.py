@@ -243,8 +243,10 @@ def _named_weight(written: str) -> Weight:
     )
 
 # %% ../../nbs/statistics/weights.ipynb #a846a2ff
-def make_weight(weight: WeightSpec) -> Weight:
+def make_weight(weight: WeightSpec | Weight) -> Weight:
     """The weight for a name, a polynomial in F̂(t−), or a function of the table."""
+    if isinstance(weight, Weight):
+        return weight
     if not callable(weight):
         return _named_weight(weight)
     if hasattr(weight, "coef"):

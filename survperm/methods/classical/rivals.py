@@ -26,6 +26,7 @@ from survperm.base.types import (
     EventValue,
     Floats,
     Ints,
+    Label,
     Method,
     Missing,
     Order,
@@ -46,6 +47,7 @@ from survperm.engine.risk import (
 )
 from ...engine.runtime.kernel import in_lane, kernel
 from ...engine.runtime.progress import Progress
+from ...inputs.reading import only_groups
 from ...inputs.sample import Sample
 from ..procedure import Procedure
 from ...results.findings.classical import TwoStageFindings, YangPrenticeFindings
@@ -132,6 +134,7 @@ def lin_wang_test(
     data: Table | None = None,
     strata: Columns | None = None,
     order: Order | None = None,
+    reference: Label = None,
     event_value: EventValue = None,
     missing: Missing = "raise",
     alternative: Alternative = "two-sided",
@@ -314,6 +317,7 @@ def two_stage_test(
     data: Table | None = None,
     strata: Columns | None = None,
     order: Order | None = None,
+    reference: Label = None,
     event_value: EventValue = None,
     missing: Missing = "raise",
     alternative: Alternative = "two-sided",
@@ -437,7 +441,8 @@ class YangPrenticeResult(YangPrenticeFindings, Result):
 # %% ../../../nbs/methods/classical/rivals.ipynb #c27d90d3
 def run_yang_prentice(sample: Sample, plan: ResamplingPlan) -> YangPrenticeResult:
     """Yang and Prentice's test of a sample with two groups."""
-    table = risk_table(sample)
+    baseline_first = only_groups(sample, (1, 0)) if sample.reference else sample
+    table = risk_table(baseline_first)
     model = _Model(table)
     log_ratios, is_solved = _fit(model)
     odds, (short_term, long_term) = model.odds(log_ratios), np.exp(log_ratios).tolist()
@@ -474,6 +479,7 @@ def yang_prentice_test(
     data: Table | None = None,
     strata: Columns | None = None,
     order: Order | None = None,
+    reference: Label = None,
     event_value: EventValue = None,
     missing: Missing = "raise",
     alternative: Alternative = "two-sided",
@@ -482,8 +488,8 @@ def yang_prentice_test(
 ) -> YangPrenticeResult:
     """Yang and Prentice's adaptively weighted log-rank test for two groups.
 
-    It has only an asymptotic p-value. That depends on the order of the groups, and
-    tends to be somewhat too small.
+    It has only an asymptotic p-value, which tends to be somewhat too small. The
+    reference is the model's baseline, so here the p-value depends on ``reference``.
 
     Parameters
     ----------
@@ -493,8 +499,8 @@ def yang_prentice_test(
     Returns
     -------
     YangPrenticeResult
-        ``short_term`` and ``long_term`` are the fitted hazard ratios of the second
-        group to the first.
+        ``short_term`` and ``long_term`` are the fitted hazard ratios of the other
+        group to the reference, which by default is the first.
 
     Examples
     --------

@@ -24,6 +24,7 @@ from survperm.base.types import (
     EventValue,
     Floats,
     Ints,
+    Label,
     Method,
     Missing,
     Order,
@@ -40,6 +41,7 @@ from ...engine.runtime.progress import Progress
 from ...inputs.sample import Sample
 from survperm.methods.procedure import (
     Procedure,
+    second_run,
 )
 from ...results.findings.classical import MaxComboFindings, PeakFindings
 from ...results.findings.common import opposes
@@ -264,6 +266,7 @@ def maxcombo_test(
     data: Table | None = None,
     strata: Columns | None = None,
     order: Order | None = None,
+    reference: Label = None,
     event_value: EventValue = None,
     missing: Missing = "raise",
     alternative: Alternative = "two-sided",
@@ -359,6 +362,7 @@ def renyi_test(
     data: Table | None = None,
     strata: Columns | None = None,
     order: Order | None = None,
+    reference: Label = None,
     event_value: EventValue = None,
     missing: Missing = "raise",
     alternative: Alternative = "two-sided",
@@ -402,7 +406,12 @@ class PartitionedResult(RenyiResult):
 
 # %% ../../../nbs/methods/classical/versatile.ipynb #e874458a
 def run_partitioned(
-    sample: Sample, plan: ResamplingPlan, *, weight: WeightSpec, min_variance: float
+    sample: Sample,
+    plan: ResamplingPlan,
+    *,
+    weight: WeightSpec,
+    min_variance: float,
+    n_imputations: int,
 ) -> PartitionedResult:
     """The partitioned test of a sample with two groups."""
     chosen_weight = make_weight(weight)
@@ -416,6 +425,14 @@ def run_partitioned(
         **result_fields(sample, draws.plan, values, upper_tail(values, draws.plan)),
         time=float(times[0]),
         weight=chosen_weight.name,
+        _second_run=second_run(
+            run_partitioned,
+            sample,
+            plan,
+            n_imputations,
+            weight=weight,
+            min_variance=min_variance,
+        ),
     )
 
 # %% ../../../nbs/methods/classical/versatile.ipynb #3aaf1019
@@ -439,6 +456,7 @@ def partitioned_test(
     data: Table | None = None,
     strata: Columns | None = None,
     order: Order | None = None,
+    reference: Label = None,
     event_value: EventValue = None,
     missing: Missing = "raise",
     alternative: Alternative = "two-sided",

@@ -23,6 +23,7 @@ from survperm.base.types import (
     Columns,
     EventValue,
     Floats,
+    Label,
     Method,
     Missing,
     Order,
@@ -45,7 +46,7 @@ from ..ip import ip_plan, ip_pvalue
 from ..npc import npc_statistic
 from ..procedure import Procedure, refuse_other_roles, roles_in
 from ...results.findings.combined import CompareFindings, RowName
-from ...results.findings.estimates import RMSTEstimate
+from ...results.findings.estimates import RMSTEstimate, as_fields
 from ...results.findings.sample import SampleFindings
 from ...results.result import Result, result_fields
 from ...results.text.combined import compare_words
@@ -237,8 +238,10 @@ class CompareResult(CompareFindings, Result):
 
     @cached_property
     def hazard_ratio(self) -> pd.DataFrame:
-        """Each other group's hazard ratio to the first, as `hazard_ratio` gives it."""
-        return self._ratios.copy()
+        """Each other group's hazard ratio to the first, or to a given ``reference``."""
+        if self.sample.is_reference_given or self.sample.reference == 0:
+            return self._ratios.copy()
+        return replace(self, sample=replace(self.sample, reference=0)).hazard_ratio
 
 # %% ../../../nbs/methods/combined/compare.ipynb #1018c365
 def _combined_rows(names: list[str], draws: Draws, pvalues: Floats) -> dict[str, Row]:
@@ -255,7 +258,7 @@ def _rmst_of(
     if "rmst" not in names:
         return None
     null = draws.values[names.index("rmst"), 1:]
-    return rmst_estimate(
+    found = rmst_estimate(
         Curves(sample, table).table,
         default_tau(sample),
         null,
@@ -263,6 +266,7 @@ def _rmst_of(
         "two-sided",
         level,
     )
+    return as_fields(found, sample)
 
 # %% ../../../nbs/methods/combined/compare.ipynb #9eb2f3c0
 def run(
@@ -325,6 +329,7 @@ def compare(
     data: Table | None = None,
     strata: Columns | None = None,
     order: Order | None = None,
+    reference: Label = None,
     event_value: EventValue = None,
     missing: Missing = "raise",
     alternative: Alternative = "two-sided",

@@ -21,6 +21,7 @@ from survperm.base.types import (
     Columns,
     CurveKind,
     EventValue,
+    Label,
     Method,
     Missing,
     NpcCombiner,
@@ -119,7 +120,10 @@ def run(
         combine=combine,
         weight=own_weight.name,
         censoring=censoring,
-        _samples={name: with_times(s, s.time) for name, s in endpoints.items()},
+        _samples={
+            name: with_times(replace(own, reference=sample.reference), own.time)
+            for name, own in endpoints.items()
+        },
         _never_rises=own_weight.never_rises,
     )
 
@@ -159,6 +163,7 @@ def endpoints_test(
     data: Table | None = None,
     strata: Columns | None = None,
     order: Order | None = None,
+    reference: Label = None,
     event_value: EventValue | Mapping[str, EventValue] = None,
     missing: Missing = "raise",
     alternative: Alternative = "two-sided",

@@ -9,7 +9,7 @@ __all__ = ['Pair', 'PAIRWISE', 'PairwiseResult', 'run', 'pairwise_test']
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -54,13 +54,25 @@ from ...statistics.estimates.cox import ratio_table
 Pair = tuple[int, int]  # the positions of two groups
 
 
-def _pairs(sample: Sample, control: Label | list[Label]) -> list[Pair]:
-    """All pairs, or each other group with the `control`."""
-    groups = range(len(sample.labels))
-    if control is None:
-        return list(combinations(groups, 2))
-    second = find_group("control", control, sample)
-    return [(g, second) for g in groups if g != second]
+def _with_control(sample: Sample, control: Label | list[Label]) -> Sample:
+    """`sample` with `control`, which is another name for its reference."""
+    group = find_group("control", control, sample)
+    if sample.is_reference_given and group != sample.reference:
+        raise InputError(
+            "two_references",
+            "`control` is another name for `reference`, but they are {control!r} and "
+            "{reference!r}. Give only one of them.",
+            control=sample.labels[group],
+            reference=sample.labels[sample.reference],
+        )
+    return replace(sample, reference=group)
+
+
+def _pairs(sample: Sample, with_reference: bool) -> list[Pair]:
+    """All pairs, or each other group with the reference."""
+    if with_reference:
+        return [(g, sample.reference) for g in SampleFindings(sample).others]
+    return list(combinations(range(len(sample.labels)), 2))
 
 
 def _pair_name(sample: Sample, pair: Pair) -> str:
@@ -128,7 +140,10 @@ def _by_users_function(
         return result
     known = [*pair.notices_of("warning"), *pair.notices_of("step")]
     notices = (*known, *result.sample.notices_of("note"))
-    return replace(result, sample=replace(result.sample, notices=notices))
+    own = replace(result.sample, notices=notices)
+    if own.labels == pair.labels and not own.is_reference_given:
+        own = replace(own, reference=pair.reference)
+    return replace(result, sample=own)
 
 # %% ../../../nbs/methods/combined/pairwise.ipynb #e1e5bb0b
 _MOST_VALUES_KEPT = 5_000_000  # for all pairs together: 40 MB
@@ -260,7 +275,8 @@ def _hazard_ratio(pair: Sample) -> list[float]:
 class PairwiseResult(PairwiseFindings, Result):
     """The result of `pairwise_test`.
 
-    ``table`` has a row per pair; ``result["a vs b"]`` is that pair's own result.
+    ``table`` has a row per pair; ``result["a vs b"]`` is that pair's own result, and
+    ``result["b vs a"]`` is the same one.
     """
 
     _runs: dict[str, _PairRun]
@@ -268,10 +284,16 @@ class PairwiseResult(PairwiseFindings, Result):
     test = "pairwise"
 
     def __getitem__(self, pair: str) -> Result:
-        return self._runs[pair].whole_result()
+        turned = {
+            _pair_name(self.sample, (run.pair[1], run.pair[0])): run
+            for run in self._runs.values()
+        }
+        return (turned | self._runs)[pair].whole_result()
 
     def _words(self) -> Words:
-        of_pairs = {name: each.result._words() for name, each in self._runs.items()}
+        of_pairs = {
+            name: cast(Result, own)._words() for name, own in self._pairs.items()
+        }
         return pairwise_words(self, of_pairs)
 
 # %% ../../../nbs/methods/combined/pairwise.ipynb #b21c36a1
@@ -288,7 +310,9 @@ def run(
     function = find_pair_test(test)
     adjustment = _checked_adjustment(adjust)
 
-    pairs = _pairs(sample, control)
+    if control is not None:
+        sample = _with_control(sample, control)
+    pairs = _pairs(sample, sample.is_reference_given or control is not None)
     function = at_level(function, 0.05 / len(pairs))
     pair_test = _PairTest(function, sample, {**options, "rng": plan.seed})
     runs = _run_pairs(pair_test, pairs, adjustment)
@@ -312,7 +336,10 @@ def run(
         sample=sample,
         table=_pair_table(sample, runs, adjustment),
         adjust=adjustment,
-        _pairs={name: each.result for name, each in runs.items()},
+        # The adjustment rests on `pvalue`, so only an opened pair has a second run.
+        _pairs={
+            name: replace(each.result, _second_run=None) for name, each in runs.items()
+        },
         _fixed=[name for name, each in runs.items() if each.is_fixed],
         _runs=runs,
     )
@@ -333,12 +360,13 @@ def pairwise_test(
     data: Table | None = None,
     strata: Columns | None = None,
     order: Order | None = None,
+    reference: Label = None,
     event_value: EventValue = None,
     missing: Missing = "raise",
     rng: Seed = None,
     **options: Any,
 ) -> PairwiseResult:
-    """Compare all pairs of groups, or each with a control, and adjust the p-values.
+    """Compare all pairs of groups, or each with a reference, and adjust the p-values.
 
     Parameters
     ----------
@@ -348,9 +376,11 @@ def pairwise_test(
     adjust : {"holm", "bonferroni", "sidak", "bh"}
         The adjustment. The first three control the chance of any false alarm. "bh",
         also called "fdr" or "benjamini-hochberg", controls the false discovery rate.
+    reference : label, optional
+        Compare each other group, as the first of its pair, with this one only. A cell
+        is named by a tuple.
     control : label, optional
-        Compare each other group, as the first of its pair, with this one. A cell is
-        named by a tuple.
+        Another name for ``reference``.
     {options}
     **options
         Passed on to ``test``: ``n_resamples``, ``resampling``, ``alternative``,
@@ -371,7 +401,7 @@ def pairwise_test(
     >>> import survperm as sp
     >>> veteran = sp.load_dataset("veteran")
     >>> result = sp.pairwise_test(
-    ...     "time", "event", "celltype", data=veteran, control="large"
+    ...     "time", "event", "celltype", data=veteran, reference="large"
     ... )
     >>> list(result.table.index)
     ['adeno vs large', 'smallcell vs large', 'squamous vs large']

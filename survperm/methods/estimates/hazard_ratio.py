@@ -22,7 +22,7 @@ from survperm.base.types import (
 )
 from ...engine.plan import NO_RESAMPLING, ResamplingPlan
 from ...engine.pvalue import PValue, chi2_tail
-from ...inputs.sample import Sample, find_group
+from ...inputs.sample import Sample
 from ..procedure import Procedure
 from ...results.findings.estimates import HazardRatioFindings
 from ...results.findings.sample import SampleFindings
@@ -52,17 +52,15 @@ def run(
     sample: Sample,
     plan: ResamplingPlan,
     *,
-    reference: Label,
     confidence_level: float,
     interval: IntervalKind,
 ) -> HazardRatioResult:
     """Cox's hazard ratios of a sample's groups."""
     level = check_number("confidence_level", confidence_level, high=1)
     check_choice("interval", interval, get_args(IntervalKind))
-    baseline = 0 if reference is None else find_group("reference", reference, sample)
 
     found = SampleFindings(sample)
-    table = ratio_table(*found.cox, baseline, level, interval)
+    table = ratio_table(*found.cox, sample.reference, level, interval)
     table.index = group_index(sample)[table.index]
     statistic, df = likelihood_ratio(*found.cox)
     p = chi2_tail(statistic, df)
@@ -78,7 +76,7 @@ def run(
         low=low,
         high=high,
         proportional_pvalue=found.proportional_pvalue,
-        reference=sample.labels[baseline],
+        reference=sample.labels[sample.reference],
         confidence_level=level,
         interval=interval,
         df=df,
@@ -109,8 +107,6 @@ def hazard_ratio(
     Parameters
     ----------
     {data}
-    reference : label, optional
-        The group that the others are compared with; by default the first.
     confidence_level : float
         The level of the intervals.
     interval : {"wald", "profile"}

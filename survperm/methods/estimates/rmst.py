@@ -18,6 +18,7 @@ from survperm.base.types import (
     EventValue,
     Floats,
     Ints,
+    Label,
     Method,
     Missing,
     Order,
@@ -38,8 +39,8 @@ from ...engine.risk import Block, RiskTable, observed_block, risk_table
 from ...engine.runtime.kernel import in_lane, kernel
 from ...engine.runtime.progress import Progress
 from ...inputs.sample import Sample
-from ..procedure import Procedure
-from ...results.findings.estimates import RMSTEstimate, RMSTFindings
+from ..procedure import Procedure, second_run
+from ...results.findings.estimates import RMSTEstimate, RMSTFindings, as_fields
 from ...results.result import Result, result_fields
 from ...results.text.estimates import rmst_words
 from survperm.statistics.kernels.areas import (
@@ -169,6 +170,7 @@ def run(
     tau: float | None,
     confidence_level: float,
     alternative: Alternative,
+    n_imputations: int,
 ) -> RMSTResult:
     """The difference in restricted means of two groups, with its interval."""
     level = check_number("confidence_level", confidence_level, 0, 1)
@@ -190,8 +192,17 @@ def run(
     found = rmst_estimate(curves.table, horizon, z[1:], draws.plan, alternative, level)
     return RMSTResult(
         **result_fields(sample, draws.plan, z, p, alternative),
-        **found,
+        **as_fields(found, sample),
         confidence_level=level,
+        _second_run=second_run(
+            run,
+            sample,
+            plan,
+            n_imputations,
+            tau=tau,
+            confidence_level=level,
+            alternative=alternative,
+        ),
     )
 
 # %% ../../../nbs/methods/estimates/rmst.ipynb #39fbeb54
@@ -215,6 +226,7 @@ def rmst_test(
     data: Table | None = None,
     strata: Columns | None = None,
     order: Order | None = None,
+    reference: Label = None,
     event_value: EventValue = None,
     missing: Missing = "raise",
     alternative: Alternative = "two-sided",
@@ -243,9 +255,12 @@ def rmst_test(
     -------
     RMSTResult
         ``estimate`` is the first group's mean minus the second's, and the statistic has
-        its sign. The interval never reaches beyond ±tau. With strata, the means are
+        that sign. If ``reference`` is given, it is the other group's mean minus the
+        reference's. The interval never reaches beyond ±tau. With strata, the means are
         averaged by stratum size. Strata with fewer than about five subjects per group,
         such as pairs, are too small for that: the means are then the whole groups'.
+        Where permuting labels may be unsafe, the printed verdict and interval are
+        those of IP_T, whose p-value is ``pvalue_imputed``.
 
     Examples
     --------

@@ -22,6 +22,7 @@ from survperm.base.types import (
     EventValue,
     Floats,
     Ints,
+    Label,
     Method,
     Missing,
     Seed,
@@ -138,6 +139,27 @@ def _no_cut(name: str, values: Floats, min_share: float) -> InputError:
     )
 
 # %% ../../../nbs/methods/markers/cutpoint.ipynb #093bab39
+def _with_reference(grouped: Sample, reference: Label, marker: pd.Series) -> Sample:
+    """`grouped`, whose first group is the high side, with the user's reference."""
+    if reference is None:
+        return grouped
+    values = marker_values(marker)
+    own = list(marker_words(marker)) or np.unique(values[~np.isnan(values)]).tolist()
+    # A marker's own labels come first, in case they are "low" and "high" themselves.
+    pairs = [own, [*map(as_text, own)], ["low", "high"], grouped.names[::-1]]
+    for pair in pairs:
+        if len(pair) == 2 and reference in pair:
+            side = 1 - pair.index(reference)
+            return replace(grouped, reference=side, is_reference_given=True)
+    raise InputError(
+        "not_a_group",
+        "`reference` is {label!r}, which is not a side of the cut. Choose from "
+        "{groups:list}.",
+        label=reference,
+        groups=[*dict.fromkeys(["low", "high", *(own if len(own) == 2 else [])])],
+    )
+
+
 def run(
     sample: Sample,
     plan: ResamplingPlan,
@@ -147,6 +169,7 @@ def run(
     min_share: float,
     weight: WeightSpec,
     method: Method,
+    reference: Label,
 ) -> CutpointResult:
     """The best cut of `marker`, whose `rows` are the sample's subjects."""
     plan = _with_method(plan, method, sample)
@@ -166,6 +189,7 @@ def run(
 
     curve = {"statistic": np.abs(z), "z": z, "n_high": len(values) - 1 - cuts.ends}
     grouped = split_at(sample, name, values, cut, marker_words(marker))
+    grouped = _with_reference(grouped, reference, marker.iloc[rows])
     return CutpointResult(
         **result_fields(grouped, plan, draws, upper_tail(draws, plan)),
         marker=name,
@@ -204,6 +228,7 @@ def cutpoint(
     *,
     min_share: float = 0.1,
     weight: WeightSpec = "logrank",
+    reference: Label = None,
     data: Table | None = None,
     strata: Columns | None = None,
     event_value: EventValue = None,
@@ -226,6 +251,9 @@ def cutpoint(
         The least share of the subjects that a cut must leave on each side.
     weight : str, polynomial or callable
         As in `logrank_test`.
+    reference : {"low", "high"} or label, optional
+        The side that the answer compares the other with; by default the low one. A
+        marker with two values may name one of them. It changes no field.
     {options}
 
     Returns

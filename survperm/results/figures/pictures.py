@@ -183,31 +183,34 @@ def _npc(found: NPCFindings, null: Null) -> Picture:
 # %% ../../../nbs/results/figures/pictures.ipynb #1093d08f
 @picture.register
 def _time_ratio(found: TimeRatioFindings, null: Null) -> Picture:
+    shown, names = found._shown, found.sample.names
+
     def draw(ax: Axes) -> None:
-        curve, alpha = found.curve, 1 - found.confidence_level
+        curve, alpha = shown.curve, 1 - shown.confidence_level
         is_shown = curve["pvalue"].between(
             alpha / 5, 1 - alpha / 5, inclusive="neither"
         )
-        ratios = [*curve["ratio"][is_shown], found.null_ratio]
+        ratios = [*curve["ratio"][is_shown], shown.null_ratio]
         left, right = min(ratios) / 1.3, max(ratios) * 1.3
         step_ends = curve[["from", "to"]].to_numpy().ravel().clip(left, right)
         ax.plot(step_ends, curve["pvalue"].repeat(2), color="black", linewidth=1.2)
-        if found.low <= found.high:  # an empty interval has NaN for its ends
-            shaded = max(found.low, left), min(found.high, right)
+        if shown.low <= shown.high:  # an empty interval has NaN for its ends
+            shaded = max(shown.low, left), min(shown.high, right)
             ax.axvspan(*shaded, color=COLOURS[2], alpha=0.12, linewidth=0)
         ax.axhline(alpha, color=GREY, linestyle="-.", linewidth=1)
-        ax.plot(found.null_ratio, found.pvalue, "o", color=COLOURS[1])
+        ax.plot(shown.null_ratio, shown.pvalue, "o", color=COLOURS[1])
         ax.set(
             xlabel="Time ratio (shaded: the interval)", ylabel="p-value", ylim=(0, 1.03)
         )
         log_axis(ax, "x", left, right)
 
-    first, second = found.sample.names
     if found.null_ratio != 1:
-        first = f"{first}, times divided by {found.null_ratio:g}"
-    sample = replace(rescaled(found.sample, found.null_ratio), labels=(first, second))
+        names[found._top] += f", times divided by {found.null_ratio:g}"
+    sample = rescaled(found.sample, found.null_ratio, found._top)
+    sample, groups = replace(sample, labels=tuple(names)), nouns(found.sample)
     caption = (
-        "The p-value of each time ratio. The shaded ratios form the interval, and the "
+        f"The p-value of each ratio of the times in {groups[shown._top]} to those in "
+        f"{groups[sample.reference]}. The shaded ratios form the interval, and the "
         "dot is the one that was tested."
     )
     return _beside_curves(found, null, draw, caption, sample=sample)

@@ -18,10 +18,11 @@ import pandas as pd
 
 from ...base.types import Method, NpcCombiner
 from ...engine.combine import PAIR_ADJUSTMENTS, PairAdjustment
+from ...engine.interval_search import Interval
 from ...inputs.sample import Sample
 from .classical import MaxComboFindings
 from .common import Bound, Findings, Floor, with_bounds
-from .estimates import RMSTEstimate
+from .estimates import RMSTEstimate, against_reference
 from .papers import PartialFindings
 from .sample import Horizon, SampleFindings, find_horizon
 from ...statistics.estimates.curves import group_index
@@ -69,7 +70,12 @@ class CompareFindings(Findings):
     @cached_property
     def _ratios(self) -> pd.DataFrame:
         ratios = self._data.ratios.drop(columns="statistic")
-        return ratios.set_axis(group_index(self.sample)[1:])
+        return ratios.set_axis(group_index(self.sample)[self._data.others])
+
+    @property
+    def _difference(self) -> Interval | None:
+        """The other group's restricted mean minus the reference's."""
+        return against_reference(self.rmst, self.sample) if self.rmst else None
 
     @cached_property
     def _horizon(self) -> Horizon | None:

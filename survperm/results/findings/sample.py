@@ -43,10 +43,10 @@ from survperm.statistics.whole_groups import (
 )
 
 # %% ../../../nbs/results/findings/sample.ipynb #f20d5622
-def _winner(ratio: pd.Series, gap: Gap) -> int | None:
+def _winner(ratio: pd.Series, reference: int, gap: Gap) -> int | None:
     if ratio["low"] <= 1 <= ratio["high"]:
         return None
-    winner = 0 if ratio["estimate"] > 1 else 1
+    winner = reference if ratio["estimate"] > 1 else 1 - reference
     lead = gap.size if winner == 0 else -gap.size
     area = lead[:-1] @ np.diff(gap.time)
     is_ever_behind = (np.abs(gap.z[lead < 0]) > 2).any()
@@ -65,12 +65,12 @@ def _standing_out(sample: Sample) -> tuple[list[int], list[int]]:
     return _furthest(z), _furthest(-z)
 
 # %% ../../../nbs/results/findings/sample.ipynb #b2349a0f
-def _follow_up_pvalue(sample: Sample) -> float:
+def _censoring_counts(sample: Sample) -> tuple[Ints, Ints]:
+    """The numbers at risk of censoring, and the numbers censored."""
     table = risk_table(sample, every_time=True)
     # Both are shaped (groups, rows). Only those without an event can be censored.
     censored = censorings(table.at_risk.T, table.events.T, table.starts).T
-    at_risk = table.at_risk - table.events
-    return large_sample_logrank(at_risk, censored).value
+    return table.at_risk - table.events, censored
 
 # %% ../../../nbs/results/findings/sample.ipynb #d8edbdc9
 def _short_of_events(sample: Sample) -> Literal["study", "group"] | None:
@@ -85,6 +85,11 @@ class SampleFindings:
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
+
+    @property
+    def others(self) -> list[int]:
+        """The groups that are compared with the reference."""
+        return [g for g in range(len(self.sample.labels)) if g != self.sample.reference]
 
     @cached_property
     def events(self) -> Ints:
@@ -105,8 +110,8 @@ class SampleFindings:
 
     @cached_property
     def ratios(self) -> pd.DataFrame:
-        """Each other group's hazard ratio to the first."""
-        return ratio_table(*self.cox)
+        """Each other group's hazard ratio to the reference, by the group's number."""
+        return ratio_table(*self.cox, self.sample.reference)
 
     @cached_property
     def proportional_pvalue(self) -> float:
@@ -125,7 +130,7 @@ class SampleFindings:
     @cached_property
     def winner(self) -> int | None:
         """The one of two groups that does better throughout."""
-        return _winner(self.ratios.loc[1], self._gap)
+        return _winner(self.ratios.iloc[0], self.sample.reference, self._gap)
 
     @cached_property
     def standing_out(self) -> tuple[list[int], list[int]]:
@@ -141,7 +146,13 @@ class SampleFindings:
     @cached_property
     def follow_up_pvalue(self) -> float:
         """The large-sample p-value for equal follow-up in all groups."""
-        return _follow_up_pvalue(self.sample)
+        return large_sample_logrank(*_censoring_counts(self.sample)).value
+
+    @cached_property
+    def most_censored(self) -> int | None:
+        """The group with the largest excess of censorings, if any come early."""
+        excess, _ = excess_and_covariance(*_censoring_counts(self.sample))
+        return int(excess.argmax()) if self.has_early_censoring else None
 
     @cached_property
     def has_early_censoring(self) -> bool:
@@ -159,6 +170,13 @@ class SampleFindings:
         """Whether one group is small, and another much larger."""
         smallest, largest = self.sample.sizes.min(), self.sample.sizes.max()
         return bool(smallest < 30 and largest >= 3 * smallest)
+
+    @cached_property
+    def calls_for_imputing(self) -> bool:
+        """Whether permuting labels may be unsafe, and imputing is a remedy."""
+        if not self.has_early_censoring or self.has_tiny_strata:
+            return False
+        return self.is_lopsided or bool(self.follow_up_pvalue <= 0.05)
 
     @cached_property
     def is_large(self) -> bool:

@@ -47,9 +47,15 @@ def _digits_needed(values: list[float], landmarks: set[float]) -> int:
     return digits
 
 
+def _landmark_text(ratio: float) -> str:
+    """All its digits, or a fraction such as 1/3 if that is much shorter."""
+    decimal, fraction = f"{ratio:.10g}", f"1/{1 / ratio:.10g}"
+    return fraction if len(fraction) + 2 < len(decimal) else decimal
+
+
 def _ratio_text(value: float, digits: int, landmarks: set[float]) -> str:
     if landmark := _landmark_at(value, landmarks):
-        return f"{landmark:.10g}"
+        return _landmark_text(landmark)
     return f"{value:.{digits}g}".replace("inf", "∞")
 
 # %% ../../../nbs/results/text/time_ratio.ipynb #89071374
@@ -104,10 +110,10 @@ def _estimate_sentences(
 # %% ../../../nbs/results/text/time_ratio.ipynb #30f50cd5
 def _ratio_claim(null_ratio: float, alternative: Alternative) -> str:
     if alternative == "greater":
-        return f"the ratio is above {null_ratio:.10g}"
+        return f"the ratio is above {_landmark_text(null_ratio)}"
     if alternative == "less":
-        return f"the ratio is below {null_ratio:.10g}"
-    return f"the ratio differs from {null_ratio:.10g}"
+        return f"the ratio is below {_landmark_text(null_ratio)}"
+    return f"the ratio differs from {_landmark_text(null_ratio)}"
 
 
 def _p_beside_level(p: float, alpha: float) -> str:
@@ -134,7 +140,10 @@ def _verdict_sentences(
     if p <= alpha:
         return [verdict]
     if alternative == "two-sided":
-        return [verdict, f"That does not show that the ratio is {null_ratio:.10g}."]
+        return [
+            verdict,
+            f"That does not show that the ratio is {_landmark_text(null_ratio)}.",
+        ]
     return [verdict, "This one-sided test does not look in the other direction."]
 
 # %% ../../../nbs/results/text/time_ratio.ipynb #4a08d946
@@ -190,10 +199,11 @@ def _remarks(found: TimeRatioFindings) -> Iterator[Note]:
     if found._pvalue_alone is not None:
         yield Note(
             "ratio_in_hole",
-            "Tested alone, a ratio of {ratio:.10g} is rejected ({pvalue:p}), but it "
+            "Tested alone, a ratio of {shown} is rejected ({pvalue:p}), but it "
             "lies in a hole of the interval. The reported p-value is the larger one "
             "that agrees with the interval.",
             ratio=found.null_ratio,
+            shown=_landmark_text(found.null_ratio),
             pvalue=Quoted(found._pvalue_alone),
         )
     if found._is_moved:
@@ -216,19 +226,19 @@ def _remarks(found: TimeRatioFindings) -> Iterator[Note]:
 def time_ratio_words(found: TimeRatioFindings) -> Words:
     """By inverting an IP test, or by Jin's method."""
     data, scheme = found._data, SCHEME_TITLES[found.scheme]
+    found, names = found._shown, nouns(found.sample)
+    pair = [names[found._top], names[found.sample.reference]]
     effects = []
     if data.events.any():
         effects = [*who_does_better(data, is_significant=False), median_sentence(data)]
     asked = found.confidence_level, found.null_ratio
-    claimed = found.alternative if found._has_direction else "two-sided"
+    claimed = found._side if found._has_direction else "two-sided"
     model = f"with {found.weight} weight under an accelerated failure time model"
     words = Words(
         title=f"Time ratio by {scheme}",
         effects=effects,
         shows_ratios=False,
-        estimate=_estimate_sentences(
-            nouns(found.sample), found._interval, *asked, found.alternative
-        ),
+        estimate=_estimate_sentences(pair, found._interval, *asked, found._side),
         verdict=_verdict_sentences(found._stated_pvalue, *asked, claimed),
         remarks=[*_remarks(found)],
         method=f"inverting the {scheme} test {model}",

@@ -15,7 +15,7 @@ from importlib import metadata
 from itertools import cycle
 from pathlib import Path
 from textwrap import fill
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any, Literal, TextIO
 from uuid import uuid4
 
 import numpy as np
@@ -128,27 +128,39 @@ def _wrapped(text: str, prefix: str = "") -> str:
     )
     return lines.replace(_GLUE, " ")
 
-# %% ../../nbs/results/report.ipynb #2bd4fff6
-def as_plain(summary: Summary) -> str:
-    """The summary for a terminal."""
+# %% ../../nbs/results/report.ipynb #0fe6344d
+def as_plain(summary: Summary, details: bool = False) -> str:
+    """The short answer for a terminal, and if wanted its details."""
 
     def lines(sentences: Sequence[Sentence], prefix: str = "") -> str:
-        return _wrapped(joined(sentences, summary.voice), prefix)
+        return _wrapped(joined(sentences, summary.voice), prefix) if sentences else ""
 
-    paragraphs = [_spelled_out(summary.title)]
-    paragraphs += [lines([doubt], "Warning: ") for doubt in summary.doubts]
-    about: list[Sentence] = [summary.subject, *summary.preparation]
-    if data := [[each] for each in about if each]:
-        prefixes = ["Data: ", *["      "] * (len(data) - 1)]
-        paragraphs.append("\n".join(map(lines, data, prefixes)))
-    paragraphs += map(lines, filter(None, [summary.effects, summary.findings]))
-    for caption, table in summary.tables.items():
-        paragraphs.append(f"{_spelled_out(caption)}\n{_aligned(_as_rows(table))}")
-    if summary.particulars:
-        paragraphs.append(lines(summary.particulars))
-    notes = [lines([note], "Note: ") for note in summary.notes]
-    paragraphs.append("\n".join([lines(summary.details), *notes]))
-    return "\n\n".join(paragraphs)
+    def tables(by_caption: dict[str, pd.DataFrame]) -> Iterator[str]:
+        for caption, table in by_caption.items():
+            yield f"{_spelled_out(caption)}\n{_aligned(_as_rows(table))}".lstrip("\n")
+
+    def with_notes(sentences: Sequence[Sentence], notes: Sequence[Sentence]) -> str:
+        blocks = [lines(sentences), *(lines([note], "Note: ") for note in notes)]
+        return "\n".join(filter(None, blocks))
+
+    paragraphs = [
+        lines([summary.title]),
+        *(lines([doubt], "Warning: ") for doubt in summary.doubts),
+        lines(summary.findings),
+        *tables(summary.tables),
+        with_notes(summary.below_table, summary.cautions),
+        lines([*summary.footer, *([] if details else summary.way_to_details)]),
+    ]
+    if details and (rest := summary.details):
+        paragraphs += [
+            "Details\n-------",
+            *map(lines, [rest.data, rest.effects, rest.test]),
+        ]
+        paragraphs += [
+            *tables(rest.tables),
+            with_notes(rest.particulars, summary.minor_notes),
+        ]
+    return "\n\n".join(filter(None, paragraphs))
 
 # %% ../../nbs/results/report.ipynb #ec8ca9c4
 _CODE = re.compile(r"""`((?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^`'"])+)`""")
@@ -166,8 +178,9 @@ _FRAGMENT = """\
 {% macro grid(caption, rows) -%}
 <div style="overflow-x:auto">\
 <table style="border-collapse:collapse;margin:.6em 0;table-layout:auto">
+{% if caption -%}
 <caption style="text-align:left;caption-side:top;font-weight:600;white-space:nowrap">
-{{- caption }}</caption>
+{{- caption }}</caption>{% endif %}
 {% for row in rows %}{% set tag = "th" if loop.first else "td" %}<tr>
 {%- for cell in row %}<{{ tag }}
  style="padding:.15em .7em;text-align:{{ "left" if loop.first else "right" }}">
@@ -179,33 +192,46 @@ _FRAGMENT = """\
 {%- if is_code %}<code>{{ part }}</code>{% else %}{{ part }}{% endif %}
 {%- endfor %}
 {%- endmacro %}
+{% macro paragraph(sentences, kind) -%}
+{% if sentences %}<p class="{{ kind }}">{{ with_code(sentences) }}</p>{% endif %}
+{%- endmacro %}
+{% macro grids(tables) -%}
+{% for caption, table in tables.items() %}{{ grid(caption, as_rows(table)) }}{% endfor %}
+{%- endmacro %}
+{% macro side_notes(notes) -%}
+{% for note in notes -%}
+<p class="note" style="border-left:3px solid #E69F00;padding-left:.7em">
+{{- with_code([note]) }}</p>
+{% endfor %}
+{%- endmacro %}
 <div class="survperm tex2jax_ignore mathjax_ignore" \
 style="max-width:62em;line-height:1.45">
+{% if part != "details" -%}
 {% block heading %}<p><strong>{{ summary.title }}</strong></p>{% endblock %}
 {% for doubt in summary.doubts -%}
 <p class="doubt" role="alert" \
 style="border-left:5px solid #D55E00;background:#D55E001a;padding:.6em .8em">
 <strong>Warning:</strong> {{ with_code([doubt]) }}</p>
 {% endfor %}
-{%- if summary.subject or summary.preparation -%}
-<p class="preparation"><strong>Data:</strong> {{ summary.subject }}
-{{ joined(summary.preparation, summary.voice) }}</p>
-{% endif -%}
-{%- if summary.effects -%}
-<p class="effects">{{ with_code(summary.effects) }}</p>
-{% endif -%}
-<p class="findings">{{ with_code(summary.findings) }}</p>
+{{- paragraph(summary.findings, "findings") }}
+{{ grids(summary.tables) }}
+{{ paragraph(summary.below_table, "below") }}
+{{ side_notes(summary.cautions) }}
+<p style="font-size:.9em;opacity:.8">{{ with_code(summary.footer) }}</p>
 {% block figure %}{% endblock %}
-{% for caption, table in summary.tables.items() %}
-{{- grid(caption, as_rows(table)) }}
-{%- endfor %}
-{% if summary.particulars %}<p>{{ with_code(summary.particulars) }}</p>
-{% endif %}
-<p style="font-size:.9em;opacity:.8">{{ joined(summary.details, summary.voice) }}</p>
-{% for note in summary.notes -%}
-<p class="note" style="border-left:3px solid #E69F00;padding-left:.7em">
-{{- with_code([note]) }}</p>
-{% endfor %}{% block methods %}{% endblock %}</div>
+{%- endif %}
+{% if part != "answer" and summary.details -%}
+{% block unfold %}<details><summary style="cursor:pointer;display:list-item">\
+Details</summary>{% endblock %}
+{{ paragraph(summary.details.data, "preparation") }}
+{{ paragraph(summary.details.effects, "effects") }}
+{{ paragraph(summary.details.test, "test") }}
+{{ grids(summary.details.tables) }}
+{{ paragraph(summary.details.particulars, "particulars") }}
+{{ side_notes(summary.minor_notes) }}
+{% block fold %}</details>{% endblock %}
+{%- endif %}
+{% block methods %}{% endblock %}</div>
 """
 
 # %% ../../nbs/results/report.ipynb #61daeece
@@ -243,6 +269,7 @@ _BODY = """\
  src="data:image/svg+xml;base64,{{ figure }}">
 <figcaption>{{ caption }}</figcaption></figure>
 {% endblock %}
+{% block unfold %}<h2>Details</h2>{% endblock %}{% block fold %}{% endblock %}
 {% block methods %}<h2>Results, for a paper</h2><p>{{ results }}</p>
 <h2>Methods</h2><p>{{ methods.text }}</p>
 <h2>References</h2><ul>
@@ -259,13 +286,15 @@ def _templates() -> "Environment":
         loader=DictLoader({"fragment": _FRAGMENT, "body": _BODY, "page": _PAGE}),
         autoescape=True,
     )
-    templates.globals.update(as_rows=_as_rows, joined=joined, spans=_spans)
+    templates.globals.update(as_rows=_as_rows, spans=_spans)
     return templates
 
 
-def as_html(summary: Summary) -> str:
-    """The summary for Jupyter."""
-    return _templates().get_template("fragment").render(summary=summary)
+def as_html(
+    summary: Summary, part: Literal["whole", "answer", "details"] = "whole"
+) -> str:
+    """The short answer and its folded details, or only one `part` of that."""
+    return _templates().get_template("fragment").render(summary=summary, part=part)
 
 # %% ../../nbs/results/report.ipynb #95d0e2e0
 def version(package: str) -> str:

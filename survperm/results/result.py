@@ -119,9 +119,9 @@ class Result(Findings):
         """What to know before trusting or quoting this result."""
         return tuple(map(str, self.notices))
 
-    def summary(self) -> str:
-        """The result in words, with its tables and notes."""
-        return as_plain(self._summary())
+    def summary(self, details: bool = False) -> str:
+        """The short answer. ``details`` adds every other sentence, table and note."""
+        return as_plain(self._summary(), check_flag("details", details))
 
     def to_dict(self) -> dict[str, Any]:
         """The result as values that ``json.dumps`` accepts, without the resamples."""

@@ -25,14 +25,16 @@ from survperm.results.findings.classical import (
     first_group_sign,
 )
 from ..findings.common import Findings
+from ..findings.effects import late_incidence
+from . import story
 from .answer import Words
 from .names import nouns, phrases
 from .notes import RAISE_RESAMPLES, usual_cautions
 from .references import Cited
-from .story import ratio_sentence, what_was_compared
 from survperm.results.text.wording import (
     hazard_claim,
     number_text,
+    share_texts,
     weighted_claim,
     with_weight,
 )
@@ -86,19 +88,22 @@ def logrank_words(found: LogrankFindings) -> Words:
     )
     words = Words(
         title=f"Log-rank {variant}",
+        name=f"log-rank {variant}",
         symbol="Z" if found.studentize else "U",
         second_opinion=[] if is_ordinary else None,
         method=f"the log-rank {variant} ({found.citation})"
         + ("" if found.studentize else ", not studentized"),
     )
     if found._is_chi_square:
-        detail = f"χ² = {found.statistic:.3g} on {found.df} df"
-        return replace(words, symbol="χ²", detail=detail)
+        statistic = f"χ² = {found.statistic:.3g} on {found.df} df"
+        return replace(words, symbol="χ²", statistic=statistic)
     if found._is_significant:
-        words = replace(words, reading=[*_who_had_more_events(found)])
+        words = replace(words, leaning=[*_who_had_more_events(found)])
     if is_trend:
         scores = pd.DataFrame({"score": found.scores}, group_index(found.sample))
-        return replace(words, claim=_trend_claim(found), tables={"Scores": scores})
+        ahead = words.leaning if len(scores) > 2 else None
+        tables = {"Scores": scores}
+        return replace(words, claim=_trend_claim(found), ahead=ahead, tables=tables)
     return replace(
         words,
         claim=weighted_claim(
@@ -121,6 +126,7 @@ def maxcombo_words(found: MaxComboFindings) -> Words:
     """Its table has each weight's Z."""
     return Words(
         title="MaxCombo test",
+        name="MaxCombo test",
         symbol="max Z",
         table_symbol="Z",
         claim=_search_claim(found),
@@ -135,9 +141,10 @@ def renyi_words(found: PeakFindings) -> Words:
     peak = f"The statistic reaches its largest value at time {found.time:g}."
     return Words(
         title="Rényi test",
+        name="Rényi test",
         symbol="sup Z",
         claim=_search_claim(found),
-        reading=[] if isnan(found.time) else [peak],
+        particulars=[] if isnan(found.time) else [peak],
         method=f"the Rényi-type supremum test ({found.citation}) with {found.weight} "
         "weight",
     )
@@ -148,8 +155,9 @@ def partitioned_words(found: PeakFindings) -> Words:
     split = f"The best split is after time {found.time:g}."
     return Words(
         title="Partitioned log-rank test",
+        name="partitioned log-rank test",
         symbol="split χ²",
-        reading=[] if isnan(found.time) else [split],
+        particulars=[] if isnan(found.time) else [split],
         method=f"the partitioned log-rank test (after {found.citation}) with "
         f"{found.weight} weight",
     )
@@ -174,6 +182,7 @@ def lin_wang_words(found: Findings) -> Words:
     )
     return Words(
         title="Lin–Wang test",
+        name="Lin–Wang test",
         symbol="Z",
         particulars=[f"This p-value counts {tails}."],
         cautions=None
@@ -194,9 +203,10 @@ def two_stage_words(found: TwoStageFindings) -> Words:
     own_level = f"This p-value was built for the level {found.alpha:g}."
     return Words(
         title="Two-stage test",
+        name="two-stage test",
         symbol="|Z|" if found.stage == 1 else "max |Z|",
         table_symbol="statistic",
-        detail=f"decided at stage {found.stage}; overall",
+        particulars=[f"Stage {found.stage} decided."],
         reading=[] if found.alpha == 0.05 else [own_level],
         tables={
             "Stages": found.stages.set_axis(["1: log-rank", "2: crossing"]).rename_axis(
@@ -228,19 +238,20 @@ def yang_prentice_words(found: YangPrenticeFindings) -> Words:
     """It gives the fitted ratios, unless the fit is at a limit."""
     words = Words(
         title="Yang–Prentice test",
+        name="Yang–Prentice test",
         symbol="max |Z|",
         cautions=[_DEPENDS_ON_ORDER],
         method=f"the adaptively weighted log-rank test ({found.citation})",
     )
     if not found._is_solved:
         return replace(words, remarks=[_FIT_AT_LIMIT])
-    first, second = phrases(found.sample)
+    (other,), names = found._data.others, nouns(found.sample)
     fitted = (
-        f"In the fitted model, the hazard ratio of subjects {second} against those "
-        f"{first} begins at {number_text(found.short_term)} and tends to "
-        f"{number_text(found.long_term)}."
+        f"In the fitted model, the hazard ratio of {names[other]} to "
+        f"{names[found.sample.reference]} begins at {number_text(found.short_term)} and "
+        f"tends to {number_text(found.long_term)}."
     )
-    return replace(words, ratios=[ratio_sentence(found._data), fitted])
+    return replace(words, sizes=[fitted] if story.has_ratio(found._data) else [])
 
 # %% ../../../nbs/results/text/classical.ipynb #29a6823f
 _AALEN_JOHANSEN = Cited(
@@ -259,7 +270,7 @@ def _largest_excess(found: GrayFindings) -> str:
     group = int(found._excess.argmax())
     row = found._outcomes.iloc[group]
     return (
-        f"The excess was largest {phrases(found.sample)[group]}, with "
+        f"The excess is largest {phrases(found.sample)[group]}, with "
         f"{plural(int(row['events']), 'event')} where {row['expected']:,.1f} were "
         "expected."
     )
@@ -282,17 +293,29 @@ def gray_words(found: GrayFindings) -> Words:
         "There is no case of {cause}, so there is nothing to compare.",
         cause=found.cause,
     )
+    time, incidence = late_incidence(found._data)
+    shares, when = share_texts(incidence), story.time_text(sample, time)
+    table = found._outcomes[["subjects", "events", "competing"]]
+    by_group = [f"{share} {group}" for share, group in zip(shares, phrases(sample))]
+    in_words = (
+        f"By {when}, the cumulative incidence of {found.cause} (with its 95% CI) was "
+        f"{', '.join(by_group[:-1])}, and {by_group[-1]}."
+    )
     return Words(
         title="Gray's test",
+        name="Gray's test",
+        heading=story.heading(named, events=outcomes),
+        table=table.assign(**{f"incidence by {when} (95% CI)": shares}),
         symbol="χ²",
-        compared=what_was_compared(named, events=outcomes),
-        effects=[_largest_excess(found)] if found._is_significant else [],
+        compared=story.what_was_compared(named, events=outcomes),
+        ahead=[_largest_excess(found)] if found._is_significant else [],
+        effects=[in_words] if events and len(shares) <= 6 else [],
         shows_ratios=False,
         claim=f"the cumulative incidence of {found.cause} differs between the groups",
-        detail=f"χ² = {found.statistic:.3g} on {found.df} df",
+        statistic=f"χ² = {found.statistic:.3g} on {found.df} df",
         second_opinion=[],
         groups={"Groups": found._outcomes.round(1)},
-        particulars=[others],
+        below_table=[others],
         cautions=None if events else [no_case],
         remarks=[_TIES_IGNORED] if found._ignores_ties else [],
         estimation=_AALEN_JOHANSEN,

@@ -29,8 +29,10 @@ from survperm.results.findings.combined import (
     speaks_of_the_hazard,
 )
 from ..findings.common import Findings, with_bounds
+from ..findings.effects import favoured, shown_ratios
 from ..findings.estimates import RMSTFindings
 from ..findings.papers import IPFindings, NPCFindings, TimeRatioFindings
+from . import story
 from survperm.results.text.answer import (
     Words,
     own_notes,
@@ -38,13 +40,14 @@ from survperm.results.text.answer import (
     verdict_paragraph,
     within_strata,
 )
-from .estimates import rmst_notes, rmst_sentence
-from .names import nouns, titles
+from .estimates import at_risk_sentence, rmst_notes, rmst_sentence
+from .names import nouns
 from .notes import event_notes, imputation_notes, usual_cautions
 from .references import Cited
-from .story import by_what_in_whom, proportionality_sentences
 from survperm.results.text.wording import (
+    Aside,
     Sentence,
+    interval_name,
     p_text,
     ratio_texts,
     strength,
@@ -52,30 +55,36 @@ from survperm.results.text.wording import (
 )
 from ...statistics.estimates.curves import group_index
 
-# %% ../../../nbs/results/text/combined.ipynb #6fb16f1e
+# %% ../../../nbs/results/text/combined.ipynb #a7177b22
+def _and(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
 def _which_tests_see_it(found: CompareFindings) -> Iterator[str]:
     combined = found._combined
     adjusted = combined["adjusted"].sort_values(kind="stable")
-    significant = adjusted.index[adjusted <= 0.05]
-    if len(significant):
-        tests = ", ".join(found._names[row].title for row in significant)
-        yield f"After adjustment, a difference is seen by: {tests}."
-    if "logrank" in combined.index and "logrank" not in significant:
-        logrank = p_text(combined.at["logrank", "pvalue"])
-        yield f"Without adjustment, the log-rank test gives {logrank} by resampling."
-    if significant.empty and combined["pvalue"].min() <= 0.05:
-        yield (
-            "At least one test reaches the 5% level on its own, but none does after "
-            "allowing for the number of tests."
-        )
-    yield "The intervals are not adjusted for the number of tests."
+    rows = adjusted.index[adjusted <= 0.05]
+    if len(combined) == 1 or (rows.empty and combined["pvalue"].min() > 0.05):
+        return
+    if rows.empty:
+        yield "Some tests reach 5% on their own, but not after allowing for their number."
+        return
+    titles = [found._names[row].title for row in rows]
+    who = _and([f"the {t} test" if t.endswith("log-rank") else t for t in titles])
+    if len(rows) > 4:
+        who = "all the tests" if len(rows) == len(combined) else f"{len(rows)} tests"
+    seen = f"{who[0].upper()}{who[1:]} {'sees' if len(rows) == 1 else 'see'} the difference"
+    if "logrank" not in combined.index or "logrank" in rows:
+        yield f"{seen}."
+        return
+    p = combined.at["logrank", "pvalue"]
+    does = "does not" if p > 0.05 else "does only without adjustment"
+    yield f"{seen}; the log-rank test {does} ({p_text(p)})."
 
 
 def _compare_particulars(found: CompareFindings) -> Iterator[Sentence]:
     if len(found._combined) > 1:
-        yield from _which_tests_see_it(found)
-    if (groups := len(found.sample.labels)) > 2:
-        yield from proportionality_sentences(found._data.proportional_pvalue, groups)
+        yield "The intervals are not adjusted for the number of tests."
     p = found._stated_follow_up
     is_allowed_for = (
         p <= 0.05 and found.resampling != "labels" and not found._data.has_tiny_strata
@@ -95,12 +104,6 @@ def _compare_tables(found: CompareFindings) -> Iterator[tuple[str, pd.DataFrame]
         tests = tests.assign(statistic=statistics)
         return tests.rename(index=lambda row: found._names[row].title)
 
-    if len(found.sample.labels) > 2:
-        ratios = {"hazard ratio (95% CI)": ratio_texts(found._ratios)}
-        yield (
-            f"Against {titles(found.sample)[0]}",
-            pd.DataFrame(ratios, found._ratios.index),
-        )
     yield "Tests in the combination", labelled(found._combined)
     if not found._outside.empty:
         npc = " (NPC also tests censoring)" if "npc_events" in found._names else ""
@@ -126,7 +129,7 @@ def _compare_method(found: CompareFindings) -> str:
 
 
 def compare_words(found: CompareFindings) -> Words:
-    """It gives the restricted means too, if their test is among its own."""
+    """It gives the restricted means too, unless few subjects reach their horizon."""
     count, cautions = len(found._combined), None
     if found.resampling == "labels" and "ip_t" in found._names:
         cautions = [*usual_cautions(found), *imputation_notes(found._data)]
@@ -135,8 +138,10 @@ def compare_words(found: CompareFindings) -> Words:
         figure_title=f"{plural(count, 'test')} combined",
         symbol="Smallest p-value",
         table_symbol="statistic",
-        shows_ratios=True,
-        detail=f"{count} tests combined" if count > 1 else "",
+        name=f"{count} tests combined"
+        if count > 1
+        else next(iter(found._names.values())).title,
+        below_table=[*_which_tests_see_it(found)],
         tables=dict(_compare_tables(found)),
         particulars=[*_compare_particulars(found)],
         cautions=cautions,
@@ -144,15 +149,26 @@ def compare_words(found: CompareFindings) -> Words:
         sources=[found.citation, *(name.citation for name in found._names.values())],
     )
     if (rmst := found.rmst) and (horizon := found._horizon):
+        assert found._difference is not None
+        means = rmst_sentence(found, rmst, found._difference, found._rmst_level)
         words = replace(
             words,
-            sizes=[rmst_sentence(found.sample, rmst, horizon, found._rmst_level)],
-            remarks=[
+            sizes=[] if horizon.thin else [means],
+            particulars=[
+                *words.particulars,
+                *([means] if horizon.thin else []),
+                at_risk_sentence(found.sample, horizon),
+            ],
+            small_print=[
                 Note(note.code, "For RMST only: {note}", note=note)
                 for note in rmst_notes(found, rmst, horizon)
             ],
         )
-    brief = [*verdict_paragraph(found, words), *words.particulars]
+    brief = [
+        *verdict_paragraph(found, words),
+        *words.below_table,
+        *_compare_particulars(found),
+    ]
     return replace(words, in_brief=brief)
 
 # %% ../../../nbs/results/text/combined.ipynb #afcbdca0
@@ -201,13 +217,19 @@ def endpoints_words(found: EndpointsFindings) -> Words:
     counts = {f"events: {name}": data.events for name, data in endpoints.items()}
     groups = pd.DataFrame({"subjects": sample.sizes, **counts}, group_index(sample))
     tables = {"Each endpoint, with adjusted p-values": found.partial}
+    events = [data.events.sum() for data in endpoints.values()]
+    table = pd.DataFrame({"events": events}, pd.Index(list(endpoints), name="endpoint"))
+    below = []
     if len(groups) == 2:
-        first, second = titles(sample)
-        ratios = [ratio_texts(data.ratios)[0] for data in endpoints.values()]
-        tables[f"{second} against {first}"] = pd.DataFrame(
-            {"hazard ratio (95% CI, not adjusted)": ratios},
-            pd.Index(list(endpoints), name="endpoint"),
+        interval = interval_name(is_one_sided=favoured(found) is not None)
+        table[f"hazard ratio ({interval})"] = [
+            ratio_texts(shown_ratios(found, data))[0] for data in endpoints.values()
+        ]
+        other, reference = (
+            nouns(sample)[g] for g in (1 - sample.reference, sample.reference)
         )
+        below = [f"Each ratio is that of {other} to {reference}, and is not adjusted."]
+    table["adjusted p"] = found._adjusted[list(endpoints)].to_numpy()
     follow_up = ", and one on its censorings" if found.censoring else ""
     return Words(
         title=f"{plural(len(endpoints), 'endpoint')} together",
@@ -216,11 +238,17 @@ def endpoints_words(found: EndpointsFindings) -> Words:
         else "Combined statistic",
         table_symbol="Z" if len(groups) == 2 else "χ²",
         compared=f"The times to {listing(endpoints, 12)} were compared "
-        f"{by_what_in_whom(sample)}.",
+        f"{story.by_what_in_whom(sample)}.",
+        name=f"{plural(len(endpoints), 'endpoint')} together",
+        heading=f"{plural(len(endpoints), 'endpoint')} by {' and '.join(sample.factors)}"
+        f"{story.stratified(sample)}: {plural(len(sample.time), 'subject')}",
+        ahead=[],
+        table=table,
+        below_table=below,
         effects=[],
+        shows_ratios=len(groups) == 2,
         checks_proportionality=False,
         claim=_endpoints_claim(found),
-        detail="",
         reading=[*_which_endpoints_differ(found)],
         second_opinion=[],
         groups={"Groups": groups},
@@ -243,24 +271,58 @@ _ADJUSTMENTS: dict[PairAdjustment, str] = {
     "sidak": "Sidak's adjustment",
     "bh": "the Benjamini–Hochberg adjustment",
 }
-_MOST_PAIRS_NAMED = 20
+_MOST_PAIRS_SHOWN = 10
 
 
-def _which_pairs_differ(found: PairwiseFindings) -> Iterator[str]:
-    adjusted = with_bounds(found.table, found._floor())["adjusted"]
-    significant = adjusted[adjusted <= 0.05]
-    named = significant.head(_MOST_PAIRS_NAMED)
-    pairs = [f"{pair} ({p_text(p, 'adjusted p')})" for pair, p in named.items()]
-    if len(significant) > len(named):
-        pairs.append(f"and {len(significant) - len(named):,} more")
-    finding = (
-        f"After {_ADJUSTMENTS[found.adjust]} there is evidence of a difference "
-        f"in {len(significant):,} of {plural(len(adjusted), 'pair')}"
+def _is_turned(pair: Findings) -> bool:
+    """Whether the answer names the pair's second group first."""
+    return pair.sample.reference == 0
+
+
+def _pairs_table(found: PairwiseFindings) -> pd.DataFrame:
+    table = with_bounds(found.table, found._floor())
+    shown = found.table.nsmallest(_MOST_PAIRS_SHOWN, ["adjusted", "pvalue"]).index
+    rows = {}
+    for name in table.index[table.index.isin(shown)]:
+        pair = found._pairs[name]
+        names = pair.sample.names[::-1] if _is_turned(pair) else pair.sample.names
+        interval = interval_name(is_one_sided=favoured(pair) is not None)
+        rows[" vs ".join(names)] = {
+            f"hazard ratio ({interval})": ratio_texts(shown_ratios(pair))[0],
+            "p": table.at[name, "pvalue"],
+            "adjusted p": table.at[name, "adjusted"],
+        }
+    return pd.DataFrame(
+        list(rows.values()), pd.Index(list(rows), name="pair"), dtype=object
     )
-    yield f"{finding}: {'; '.join(pairs)}." if pairs else f"{finding}."
+
+
+def _differing_pairs(found: PairwiseFindings) -> Iterator[str]:
+    """For a paper, the hazard ratio of each shown pair that differs."""
+    table = _pairs_table(found)
+    pairs = [
+        f"{ratio} for {name} ({p_text(adjusted, 'adjusted p')})"
+        for name, ratio, _, adjusted in table.itertuples()
+        if adjusted <= 0.05
+    ]
+    if pairs:
+        yield f"The {table.columns[0]} was {'; '.join(pairs)}."
+
+
+def _which_pairs_differ(
+    found: PairwiseFindings, of_pairs: Mapping[str, Words]
+) -> Iterator[Sentence]:
+    adjusted = found.table["adjusted"]
+    significant = adjusted[adjusted <= 0.05]
+    name = next(iter(of_pairs.values())).name
+    sides = "" if found.alternative == "two-sided" else "one-sided, "
+    yield (
+        f"After {_ADJUSTMENTS[found.adjust]} there is evidence of a difference in "
+        f"{len(significant):,} of {plural(len(adjusted), 'pair')} ({sides}{name})."
+    )
     if len(significant) < len(adjusted):
-        rest = "others" if pairs else "groups"
-        yield f"That does not show that the {rest} are alike."
+        rest = "others" if len(significant) else "groups"
+        yield Aside("That does not show that the {rest} are alike.", rest=rest)
     if found.adjust == "bh":
         yield (
             "This adjustment controls the false discovery rate, which is the expected "
@@ -269,14 +331,18 @@ def _which_pairs_differ(found: PairwiseFindings) -> Iterator[str]:
         )
 
 # %% ../../../nbs/results/text/combined.ipynb #2505a56c
+def _null_ratio(pair: TimeRatioFindings) -> float:
+    return 1 / pair.null_ratio if _is_turned(pair) else pair.null_ratio
+
+
 def _one_sided_claim(pair: Findings) -> str | None:
     higher, lower = "higher", "lower"
-    if pair.alternative == "less":
+    if (pair.alternative == "less") != _is_turned(pair):
         higher, lower = lower, higher
     if isinstance(pair, RMSTFindings):
         return f"the restricted mean is {higher} in a than in b"
     if isinstance(pair, TimeRatioFindings):
-        return f"the time ratio of a to b is {higher} than {pair.null_ratio:g}"
+        return f"the time ratio of a to b is {higher} than {_null_ratio(pair):g}"
     if isinstance(pair, IPFindings) and pair.at is not None:
         return f"survival at time {pair.at:g} is {higher} in a than in b"
     if isinstance(pair, NPCFindings):
@@ -295,8 +361,9 @@ def _direction(pair: Findings) -> Iterator[str]:
             "They do not look in the other direction."
         )
     else:
+        first = "b" if _is_turned(pair) else "a"
         yield (
-            'The tests are one-sided: for a pair "a vs b", a is the first group and '
+            f'The tests are one-sided: for a pair "a vs b", {first} is the first group and '
             f'the alternative is "{pair.alternative}". What that says of survival '
             "depends on the test's weight, scores or statistic."
         )
@@ -316,7 +383,7 @@ def _what_differs(pair: Findings, table: pd.DataFrame) -> Iterator[Sentence]:
         yield "A difference may lie in survival, in censoring, or in both."
     elif isinstance(pair, TimeRatioFindings) and pair.null_ratio != 1:
         yield (
-            f"A difference here means a time ratio other than {pair.null_ratio:g}, "
+            f"A difference here means a time ratio other than {_null_ratio(pair):g}, "
             "which two groups with the same survival also have."
         )
 
@@ -404,26 +471,30 @@ def _pairs_source(found: PairwiseFindings) -> str:
 def pairwise_words(found: PairwiseFindings, of_pairs: Mapping[str, Words]) -> Words:
     """It is made from the words `of_pairs`, by the pairs' names."""
     name, pair = next(iter(found._pairs.items()))
-    ratios = found.table[["hazard_ratio", "low", "high"]]
-    table = found.table.drop(columns=["first", "second", "pvalue_se", *ratios])
-    table.insert(0, "hazard ratio (95% CI)", ratio_texts(ratios))
-    particulars = [
-        'The hazard ratio of "a vs b" is above 1 if a has the higher hazard. It '
-        "assumes proportional hazards, and its interval is not adjusted for the "
-        "number of pairs."
-    ]
-    if not all(each._data.is_large for each in found._pairs.values()):
-        particulars.append("In small groups, that interval is only approximate.")
+    effects = ["hazard_ratio", "low", "high"]
+    tests = found.table.drop(columns=["first", "second", "pvalue_se", *effects])
+    below = []
+    if len(tests) > _MOST_PAIRS_SHOWN:
+        below.append(f"These are the {_MOST_PAIRS_SHOWN} pairs with the smallest p.")
+    if found.table["hazard_ratio"].notna().any():
+        below.append(
+            'The hazard ratio of "a vs b" is above 1 if a has the higher hazard. It '
+            "assumes proportional hazards, and its interval is not adjusted."
+        )
+        if not all(each._data.is_large for each in found._pairs.values()):
+            below.append("In small groups, that interval is only approximate.")
     method = _pairs_method(found, of_pairs)
     return Words(
         title=f"{of_pairs[name].title}, by pairs",
         table_symbol=of_pairs[name].symbol,
-        shows_ratios=True,
         checks_proportionality=len(found.sample.labels) == 2,
-        verdict=[*_which_pairs_differ(found)],
+        verdict=[*_which_pairs_differ(found, of_pairs)],
+        ahead=[],
+        table=_pairs_table(found),
+        below_table=below,
+        effects=[*_differing_pairs(found)],
         reading=[*_direction(pair), *_what_differs(pair, found.table)],
-        tables={"Pairs": table},
-        particulars=particulars,
+        tables={"The test of each pair": tests},
         cautions=[*_notes_on_chances(found), *_notes_of_pairs(found, of_pairs)],
         method=method.text,
         sources=method.sources,

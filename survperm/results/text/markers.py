@@ -9,28 +9,29 @@ __all__ = ['cutpoint_words', 'screen_words']
 from collections.abc import Iterator
 from dataclasses import replace
 
+import pandas as pd
+
 from ...base.notices import Note, Phrase, other_test, plural, setting
+from ..findings.common import with_bounds
 from ..findings.markers import CutpointFindings, ScreenFindings
-from .answer import Words
-from .story import ratio_sentence, what_was_compared
-from .wording import Aside, Quoted, with_weight
+from . import story
+from .answer import Words, ratios_in_words
+from .wording import Aside, Quoted, with_headings, with_weight
 
 # %% ../../../nbs/results/text/markers.ipynb #8c05f7cb
-def _cut_effects(found: CutpointFindings) -> Iterator[str]:
+def _the_cut(found: CutpointFindings) -> str:
     (high, low), cuts = found.sample.sizes, len(found.curve)
-    yield (
+    return (
         f"The {f'best of {cuts:,} cuts' if cuts > 1 else 'only cut'} sets the "
         f"{plural(high, 'subject')} with {found.sample.names[0]} against the other "
         f"{low:,}."
     )
-    if not found._data.events.any():
-        return
-    yield ratio_sentence(found._data)
-    if cuts > 1:
-        yield (
-            "The cut was chosen to make the groups differ, so the effect at it is "
-            "overstated, and the intervals do not allow for that."
-        )
+
+
+_OVERSTATED = (
+    "The cut was chosen to make the groups differ, so the effect at it is overstated, "
+    "and the intervals do not allow for that."
+)
 
 
 def cutpoint_words(found: CutpointFindings) -> Words:
@@ -47,7 +48,9 @@ def cutpoint_words(found: CutpointFindings) -> Words:
         title="Best cut",
         figure_title="Best cut, allowing for the search",
         symbol="max |Z|",
-        effects=[*_cut_effects(found)],
+        name="best cut" if len(found.curve) == 1 else "allowing for the search",
+        reading=[_the_cut(found)],
+        ahead=story.who_is_ahead(found._data, True) if found._is_significant else [],
         checks_proportionality=False,
         claim=f"survival is associated with {found.marker}",
         cautions=[] if found._data.follow_up_pvalue > 0.05 else [follow_up],
@@ -63,8 +66,9 @@ def cutpoint_words(found: CutpointFindings) -> Words:
         "Do not report that as the p-value.",
         pvalue=Quoted(found.naive_pvalue),
     )
-    searched = "That p-value allows for the search."
-    return replace(words, reading=[searched], second_opinion=[naive])
+    caveat = [_OVERSTATED] if story.has_ratio(found._data) else []
+    effects = [*ratios_in_words(found), *caveat]
+    return replace(words, below_table=caveat, effects=effects, second_opinion=[naive])
 
 # %% ../../../nbs/results/text/markers.ipynb #4d58afb0
 def _discoveries(found: ScreenFindings) -> list[str]:
@@ -177,12 +181,20 @@ _HEADINGS = {
 }
 
 
+def _top_in_brief(found: ScreenFindings) -> pd.DataFrame:
+    symbol = "U" if found.split == "median" else "|Z|"
+    top = found._top.head(5)[["n_high", "statistic", "pvalue", "fdr"]]
+    shown = with_headings(with_bounds(top, found._floor()), symbol)
+    return shown.rename(columns=_HEADINGS)
+
+
 def screen_words(found: ScreenFindings) -> Words:
     """It has no groups, and lists the markers with the smallest p-values."""
     markers, usual = plural(len(found.table), "marker"), found._discoveries["usual"]
     by_formula = Aside(
         "At that rate, the χ² log-rank test would report {count:,}.", count=usual
     )
+    each_marker = replace(found.sample, factors=(f"each of {markers}",))
     top = found._top.drop(columns=["subjects", "cut"]).rename(columns=_HEADINGS)
     cut, sources = (
         "its median",
@@ -192,18 +204,20 @@ def screen_words(found: ScreenFindings) -> Words:
         cut = "its best cut, allowing for the search (Lausen and Schumacher 1992)"
         sources.append("Lausen and Schumacher 1992")
     return Words(
-        heading=f"Screen of {markers}",
+        title="Screen of markers",
+        heading=story.heading(each_marker),
         figure_title="Not adjusted for the other markers",
         symbol="U" if found.split == "median" else "|Z|",
-        compared=what_was_compared(
-            replace(found.sample, factors=(f"each of {markers}",))
-        ),
+        compared=story.what_was_compared(each_marker),
+        ahead=[],
+        table=_top_in_brief(found),
+        shows_ratios=False,
         effects=[],
         verdict=_discoveries(found),
         second_opinion=[] if usual == found._discoveries["fdr"] else [by_formula],
         groups={},
         tables={} if top.empty else {"The markers with the smallest p-values": top},
-        particulars=[_what_is_high(found)],
+        below_table=[_what_is_high(found)],
         cautions=[
             *_notes_on_listed(found),
             *found._markers.notes,

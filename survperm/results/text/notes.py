@@ -13,7 +13,7 @@ from itertools import compress
 from ...base.notices import Note, Notice, Phrase, other_test, setting
 from ..findings.common import Findings
 from ..findings.sample import SampleFindings
-from .wording import Quoted
+from .wording import Quoted, p_text
 from ...statistics.whole_groups import CurveLimits
 
 # %% ../../../nbs/results/text/notes.ipynb #36ac05dd
@@ -90,12 +90,32 @@ def label_notes(data: SampleFindings) -> list[Notice]:
         ]
     return []
 
+# %% ../../../nbs/results/text/notes.ipynb #d4de8147
+def _two_pvalues(found: Findings) -> Note:
+    from_labels = Phrase("The p-values from permuting labels stand in the details.")
+    if found.pvalue is not None:
+        from_labels = Phrase(
+            "Permuting labels gives {said}.",
+            said=p_text(found._label_pvalue),
+            pvalue=found.pvalue,
+        )
+    differs = found._data.follow_up_pvalue <= 0.05
+    return Note(
+        "verdict_imputed",
+        "Follow-up {differs} between the groups, so the verdict rests on imputing "
+        "(IP_T), which allows for that. {from_labels}",
+        differs="differs" if differs else "may differ",
+        from_labels=from_labels,
+    )
+
 # %% ../../../nbs/results/text/notes.ipynb #1d3b80d3
 AUTO = setting(method="auto")
 
 
 def usual_cautions(found: Findings) -> list[Notice]:
     """Reasons why this kind of p-value may not suit these data."""
+    if found.pvalue_imputed is not None:
+        return [_two_pvalues(found)]
     if found.method != "asymptotic":
         notes_on = label_notes if found.resampling == "labels" else imputation_notes
         return notes_on(found._data)

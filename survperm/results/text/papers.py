@@ -9,34 +9,38 @@ __all__ = ['SCHEME_TITLES', 'wt_words', 'casanova_words', 'npc_words', 'ip_words
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from ...base.notices import Note, Phrase, other_test, plural
 from ...base.types import Scheme
-from ..findings.common import with_bounds
+from ..findings.effects import favoured
 from survperm.results.findings.papers import (
     CasanovaFindings,
     IPFindings,
     NPCFindings,
     WTFindings,
 )
-from .answer import Words
-from .names import nouns
+from . import story
+from .answer import Words, p_name
+from .names import nouns, phrases
 from .notes import AUTO, curve_notes
-from .story import median_sentence, ratio_sentences, size_caveat
-from .wording import p_text, strength, verdict, weighted_claim
+from survperm.results.text.wording import (
+    Aside,
+    Sentence,
+    number_text,
+    p_text,
+    share_figures,
+    strength,
+    verdict,
+    weighted_claim,
+)
 
 # %% ../../../nbs/results/text/papers.ipynb #cecd1b4d
-def _selection(found: WTFindings) -> Iterator[str]:
+def _selection(found: WTFindings) -> str:
     if found.dimension == 1:
-        yield "The test selected only the first component."
-        return
-    yield f"The test selected the first {found.dimension} of {found.d} components."
-    if found._is_significant and found._largest > 1:
-        yield (
-            f"The largest is number {found._largest}. That can happen under "
-            "proportional hazards too, so look at the curves to see how they differ."
-        )
+        return "The test selected only the first component."
+    return f"The test selected the first {found.dimension} of {found.d} components."
 
 
 def wt_words(found: WTFindings) -> Words:
@@ -49,9 +53,10 @@ def wt_words(found: WTFindings) -> Words:
     )
     return Words(
         title="W_T test",
+        name="W_T test",
         symbol="W_T",
         table_symbol="Z",
-        reading=[*_selection(found)],
+        particulars=[_selection(found)],
         tables={"Selected components (p-values not adjusted)": found._selected},
         remarks=[slow_limit] if found.method == "asymptotic" else [],
         method=f"the data-driven W_T test ({found.citation}), with at most {found.d} "
@@ -59,24 +64,49 @@ def wt_words(found: WTFindings) -> Words:
     )
 
 # %% ../../../nbs/results/text/papers.ipynb #911e023d
+def _effect_claim(found: CasanovaFindings, name: str) -> str:
+    if found.own_contrast:
+        return f"against the hypothesis {name}"
+    if name in found.sample.factors:
+        return f"of an effect of {name}"
+    return f"of an interaction ({name}) on the scale of additive hazards"
+
+
 def _effect_verdicts(found: CasanovaFindings) -> Iterator[str]:
-    pvalues = with_bounds(found.table, found._floor())["pvalue"]
-    about = "against the hypothesis" if found.own_contrast else "of an effect of"
-    for name, p in pvalues.items():
-        yield f"There is {strength(p)} {about} {name} ({p_text(p)})."
+    for name, p in found._stated_pvalues.items():
+        claimed = _effect_claim(found, str(name))
+        yield f"There is {strength(p)} {claimed} ({p_text(p, p_name(found))})."
+
+
+def _reading_of_effects(found: CasanovaFindings) -> Iterator[Sentence]:
+    pvalues = found._stated_pvalues
     yield (
         "CASANOVA tests additive hazards: an effect is a difference between hazards, "
         "not a ratio."
     )
-    if not found.own_contrast and any(":" in str(name) for name in pvalues.index):
+    seen = pvalues.index[pvalues <= 0.05]
+    if not found.own_contrast and not seen.isin(found.sample.factors).all():
         yield (
-            "Factors that each multiply the hazard, as in a Cox model, can therefore "
-            "show an interaction."
+            "Factors that each multiply the hazard, or the length of life, can "
+            "therefore show an interaction."
         )
     if pvalues.max() > 0.05:
-        yield "A large p-value does not show that an effect is absent."
+        yield Aside("A large p-value does not show that an effect is absent.")
     if len(pvalues) > 1:
         yield "The p-values are not adjusted for one another."
+
+
+def _seen_by_logrank(found: CasanovaFindings) -> Iterator[str]:
+    for name, p in found._seen_by_logrank_alone.items():
+        what = f"an effect of {name}" if found._tests_effects else "a difference"
+        yield (
+            f"The log-rank weight alone sees {what} ({p_text(p)}), which the "
+            "combination misses. Rely on that only if you chose that weight beforehand."
+        )
+
+
+_SMALL_CELL = 10
+_MERGE = Phrase(" Merging small cells would use more of the data.")
 
 
 def _casanova_remarks(found: CasanovaFindings) -> Iterator[Note]:
@@ -91,11 +121,13 @@ def _casanova_remarks(found: CasanovaFindings) -> Iterator[Note]:
     if found._unused_events > 0.2 * events:
         yield Note(
             "events_unused",
-            "{unused} of the {events} events do not count, because some cell has "
-            "nobody left at risk by then. Merging small cells would use more of the "
-            "data.",
+            "Only the time up to {end} is used, because a cell has nobody left at risk "
+            "after that. So {unused:,} of the {events:,} events do not count.{merge}",
+            end=story.time_text(found.sample, found._last_time_used),
+            last_time=found._last_time_used,
             unused=found._unused_events,
             events=events,
+            merge=_MERGE if found.sample.sizes.min() < _SMALL_CELL else None,
         )
     if found.method == "asymptotic":
         yield Note(
@@ -109,30 +141,42 @@ def casanova_words(found: CasanovaFindings) -> Words:
     """Its table has a row for each effect."""
     contrasts = found.contrasts.items() if found.own_contrast else {}
     tables = {f"Hypothesis {name}, by cell": rows.T for name, rows in contrasts}
+    effects = found.table.drop(columns="pvalue_se")
+    if found.pvalue_imputed is not None:
+        effects["IP_T p"] = found._stated_pvalues
     words = Words(
         title="CASANOVA",
+        name="CASANOVA",
+        below_table=[*_seen_by_logrank(found)],
         symbol="Q",
-        tables=tables | {"Effects": found.table.drop(columns="pvalue_se")},
+        tables=tables | {"Effects": effects},
         remarks=[*_casanova_remarks(found)],
         method=f"CASANOVA ({found.citation}), a test of additive effects on the "
         f"hazard, with the weights {', '.join(found.weights)}",
     )
     if not found._tests_effects:
-        return replace(words, detail=f"Q = {found.statistic:.3g} on {found.df} df")
-    verdicts = [*_effect_verdicts(found)]
-    return replace(words, effects=[], verdict=verdicts, second_opinion=[])
+        return replace(words, statistic=f"Q = {found.statistic:.3g} on {found.df} df")
+    return replace(
+        words,
+        verdict=[*_effect_verdicts(found)],
+        reading=[*_reading_of_effects(found)],
+        ahead=[],
+        second_opinion=[],
+    )
 
 # %% ../../../nbs/results/text/papers.ipynb #32143a1b
-def _which_role_differs(found: NPCFindings) -> str:
+def _which_role_differs(found: NPCFindings) -> Iterator[str]:
     events, censoring = found._adjusted["events"], found._adjusted["censoring"]
     claimed = weighted_claim(
         nouns(found.sample), found.alternative, found._weight_shape
     )
-    return (
+    yield (
         f"Taken apart, there is {strength(events)} that {claimed} "
-        f"({p_text(events, 'adjusted p')}), and {strength(censoring)} that censoring "
-        f"differs ({p_text(censoring, 'adjusted p')})."
+        f"({p_text(events, f'adjusted {p_name(found)}')}), and {strength(censoring)} "
+        f"that censoring differs ({p_text(censoring, 'adjusted p')})."
     )
+    if censoring <= 0.05 and found._more_censored is not None:
+        yield f"Subjects are censored more {phrases(found.sample)[found._more_censored]}."
 
 
 def _which_times_differ(adjusted: pd.Series) -> str:
@@ -145,17 +189,20 @@ def _which_times_differ(adjusted: pd.Series) -> str:
     )
 
 
-def _npc_cautions(found: NPCFindings) -> Iterator[Note]:
-    by_time = found.censoring == "independent"
+def _null_hypothesis(found: NPCFindings) -> Note:
     assumption = Phrase(" This version assumes equal censoring and does not test it.")
-    yield Note(
+    return Note(
         "tests_censoring_too",
         "NPC's null hypothesis is that survival and censoring are both the same in the "
         "two groups, so unequal follow-up alone can make p small.{assumption} To test "
         "survival only, {ip:use}.",
-        assumption=assumption if by_time else None,
+        assumption=assumption if found.censoring == "independent" else None,
         ip=other_test("ip_test"),
     )
+
+
+def _npc_cautions(found: NPCFindings) -> Iterator[Note]:
+    by_time = found.censoring == "independent"
     if not by_time and not found._tests_censoring:
         yield Note(
             "no_censoring_to_test",
@@ -168,6 +215,9 @@ def _npc_cautions(found: NPCFindings) -> Iterator[Note]:
             "Without events the combined p-value is set to 1. The test on censoring "
             "stands in the table.",
         )
+
+
+def _npc_small_print(found: NPCFindings) -> Iterator[Note]:
     if found._untested_times:
         yield Note(
             "times_left_out",
@@ -182,38 +232,71 @@ def _npc_cautions(found: NPCFindings) -> Iterator[Note]:
             count=found.n_discarded,
         )
 
-# %% ../../../nbs/results/text/papers.ipynb #fe0b3ca9
+# %% ../../../nbs/results/text/papers.ipynb #7aad265f
+def _by_role(found: NPCFindings, words: Words) -> Words:
+    events, censoring = found._adjusted["events"], found._adjusted["censoring"]
+    return replace(
+        words,
+        reading=[*_which_role_differs(found)],
+        ahead=story.who_is_ahead(found._data, events <= 0.05),
+        small_print=[_null_hypothesis(found), *words.small_print],
+        table_symbol="Z" if found.form == "mantel-cox" else "sum of Z",
+        tables={"Partial tests, with adjusted p-values": found.partial},
+        figure_title="NPC, adjusted",
+        figure_pvalues={"p for survival": events, "p for censoring": censoring},
+    )
+
+
+def _by_time(found: NPCFindings, words: Words) -> Words:
+    follow_up = found._data.follow_up_pvalue
+    words = replace(
+        words,
+        cautions=[_null_hypothesis(found), *(words.cautions or [])],
+        table_symbol="Gamma",
+        figure_title="NPC of survival and follow-up together",
+    )
+    if follow_up <= 0.05:
+        warning = (
+            f"Follow-up differs between the groups ({p_text(follow_up)}), so this test "
+            "cannot say whether or when survival does."
+        )
+        return replace(
+            words,
+            verdict=[warning, *(words.verdict or [])],
+            ahead=[],
+            figure_title=f"{words.figure_title} (follow-up differs)",
+        )
+    smallest = found.partial.nsmallest(5, "pvalue").sort_index()
+    return replace(
+        words,
+        reading=[_which_times_differ(found._adjusted)] if found._is_significant else [],
+        tables={"The event times with the smallest p-values": smallest},
+    )
+
+
 def npc_words(found: NPCFindings) -> Words:
     """Its partial tests are the two roles, or the event times."""
-    if found.censoring == "dependent":
+    is_by_role, combiner = found.censoring == "dependent", found.combine.capitalize()
+    parts = "one test per event time"
+    if is_by_role:
         parts = f"{found.form.title()} tests on events and on censorings"
-        symbol = "Z" if found.form == "mantel-cox" else "sum of Z"
-        reading = _which_role_differs(found)
-        tables = {"Partial tests, with adjusted p-values": found.partial}
-    else:
-        parts, symbol = "one test per event time", "Gamma"
-        reading = _which_times_differ(found._adjusted)
-        smallest = found.partial.nsmallest(5, "pvalue").sort_index()
-        tables = {"The event times with the smallest p-values": smallest}
-    caveat = "For survival, this one-sided test looks in one direction only."
-    if found.alternative == "two-sided":
-        caveat = size_caveat(found._data)
     either = "the groups differ in survival, in censoring, or in both"
-    data, combiner = found._data, found.combine.capitalize()
-    return Words(
+    said: list[Sentence] = [verdict(found._stated_pvalue, either, "NPC", p_name(found))]
+    if not found._is_significant and found.alternative != "two-sided":
+        said.append(Aside("For survival, this test looks in one direction only."))
+    elif not found._is_significant:
+        said.append(story.size_caveat(found._data))
+    words = Words(
         title=f"NPC test ({combiner} combination)",
-        symbol="Combined statistic",
-        table_symbol=symbol,
-        effects=[median_sentence(data), *ratio_sentences(data)]
-        if data.events.any()
-        else [],
-        verdict=[verdict(found._stated_pvalue, either, "", caveat)],
-        reading=[reading],
-        tables=tables,
+        name="NPC",
+        verdict=said,
         cautions=[*_npc_cautions(found)],
+        symbol="Combined statistic",
+        small_print=[*_npc_small_print(found)],
         method=f"the nonparametric combination ({combiner}) of {parts} "
         f"({found.citation})",
     )
+    return _by_role(found, words) if is_by_role else _by_time(found, words)
 
 # %% ../../../nbs/results/text/papers.ipynb #02d3a67d
 SCHEME_TITLES: dict[Scheme, str] = {"T": "IP_T", "Z": "IP_Z", "heinze": "Heinze"}
@@ -226,25 +309,46 @@ def _ip_claim(found: IPFindings) -> str:
         return f"your statistic is {size} than equal survival would make it"
     if found.at is None:
         return weighted_claim(names, alternative, found._weight_shape)
-    survival = f"survival at time {found.at:g}"
+    survival = f"survival at {story.time_text(found.sample, found.at)}"
     if alternative == "two-sided":
         return f"{survival} differs between the groups"
     height = "higher" if alternative == "greater" else "lower"
     return f"{survival} is {height} in {names[0]} than in {names[1]}"
 
 
+def _at_one_time(found: IPFindings, words: Words) -> Words:
+    assert found.at is not None and found.survival_at is not None
+    data, when = found._data, story.time_text(found.sample, found.at)
+    (other,), reference = data.others, found.sample.reference
+    shares = [share_figures(s, np.nan, np.nan).estimate for s in found.survival_at]
+    gain = found.survival_at[other] - found.survival_at[reference]
+    points = story.against_reference(found.sample, [number_text(100 * gain, 0)])
+    columns = {f"survival at {when}": shares, "difference, in points": points}
+    groups = phrases(found.sample)
+    higher = f"It is higher {groups[other if gain > 0 else reference]}."
+    has_winner = found._is_significant and favoured(found) is None and gain != 0
+    return replace(
+        words,
+        ahead=[
+            *([higher] if has_winner else []),
+            *story.crossing_sentences(data, True),
+        ],
+        table=story.groups_table(data, columns),
+        shows_ratios=False,
+        sizes=[
+            f"Survival at {when} was {shares[other]} {groups[other]} and "
+            f"{shares[reference]} {groups[reference]}."
+        ],
+        symbol="First minus second" if not found.studentize else "Z",
+    )
+
+
 def ip_words(found: IPFindings) -> Words:
     """With `at`, it gives each group's survival then."""
     title = f"{SCHEME_TITLES[found.scheme]} test"
-    symbol, statistic, estimate = "U", f"the {found.weight} statistic", []
-    if found.survival_at is not None:
-        symbol = "Difference"
+    symbol, statistic = "U", f"the {found.weight} statistic"
+    if found.at is not None:
         statistic = f"the difference in survival at time {found.at:g}"
-        first, second = nouns(found.sample)
-        estimate = [
-            f"Survival at time {found.at:g} is {found.survival_at[0]:.1%} in {first} "
-            f"and {found.survival_at[1]:.1%} in {second}."
-        ]
     if found.users_statistic:
         symbol, statistic = "Statistic", "a user-defined statistic"
     elif found._is_chi_square:
@@ -253,12 +357,13 @@ def ip_words(found: IPFindings) -> Words:
         symbol = "Z"
     sources = ["Heinze et al. 2003"] if found.scheme == "heinze" else []
     cited = f"{title} ({sources[0]})" if sources else title
-    return Words(
+    words = Words(
         title=title,
+        name=title,
         symbol=symbol,
-        estimate=estimate,
         claim=_ip_claim(found),
         remarks=curve_notes(found, found._curve_limits) if found._curve_limits else [],
         method=f"the {cited} of {statistic}",
         sources=sources,
     )
+    return words if found.at is None else _at_one_time(found, words)

@@ -40,6 +40,7 @@ _SPELLINGS = {
     "τ": "tau",
     "≤": "<=",
     "∞": "infinity",
+    "-∞": "-infinity",
     "Wyłupek": "Wylupek",
 }
 _SYMBOL = re.compile(rf"(?<![\w-])({'|'.join(_SPELLINGS)})(?![\w-])")
@@ -143,13 +144,14 @@ def as_plain(summary: Summary, details: bool = False) -> str:
         blocks = [lines(sentences), *(lines([note], "Note: ") for note in notes)]
         return "\n".join(filter(None, blocks))
 
+    more = [] if details else summary.way_to_details
     paragraphs = [
         lines([summary.title]),
         *(lines([doubt], "Warning: ") for doubt in summary.doubts),
         lines(summary.findings),
         *tables(summary.tables),
         with_notes(summary.below_table, summary.cautions),
-        lines([*summary.footer, *([] if details else summary.way_to_details)]),
+        "\n".join(map(lines, [summary.footer, more])).rstrip(),
     ]
     if details and (rest := summary.details):
         paragraphs += [
@@ -196,7 +198,8 @@ _FRAGMENT = """\
 {% if sentences %}<p class="{{ kind }}">{{ with_code(sentences) }}</p>{% endif %}
 {%- endmacro %}
 {% macro grids(tables) -%}
-{% for caption, table in tables.items() %}{{ grid(caption, as_rows(table)) }}{% endfor %}
+{% for caption, table in tables.items() %}{{ grid(caption, as_rows(table)) }}
+{%- endfor %}
 {%- endmacro %}
 {% macro side_notes(notes) -%}
 {% for note in notes -%}

@@ -42,15 +42,17 @@ class Lead(NamedTuple):
 
     group: int
     time: float
+    is_clear: bool
 
 
 def clearest_lead(data: SampleFindings) -> Lead | None:
-    """The clearest lead of one of two groups, if any is clear."""
+    """The clearest lead of one of two groups, or else the largest."""
     gap = data._gap
-    if data.sample.strata or not (np.abs(gap.z) >= CLEAR_LEAD).any():
+    if data.sample.strata or not gap.size.any():
         return None
-    clearest = np.abs(gap.z).argmax()
-    return Lead(0 if gap.z[clearest] > 0 else 1, float(gap.time[clearest]))
+    is_clear = bool((np.abs(gap.z) >= CLEAR_LEAD).any())
+    row = np.abs(gap.z if is_clear else gap.size).argmax()
+    return Lead(0 if gap.size[row] > 0 else 1, float(gap.time[row]), is_clear)
 
 # %% ../../../nbs/results/findings/effects.ipynb #85b2114b
 def late_incidence(data: SampleFindings) -> tuple[float, pd.DataFrame]:

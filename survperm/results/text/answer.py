@@ -125,18 +125,17 @@ def verdict_paragraph(found: Findings, words: Words) -> list[Sentence]:
     return [*said, *words.reading]
 
 # %% ../../../nbs/results/text/answer.ipynb #c7d47055
-_NOBODY_AHEAD = "Neither group is clearly ahead throughout, or at any one time."
-
-
 def _ahead(found: Findings, words: Words) -> Sequence[Sentence]:
     if words.ahead is not None or not found._data.events.any():
         return words.ahead or []
     if len(found.sample.labels) > 2:
         return words.leaning or story.which_stand_out(found)
-    said = story.who_is_ahead(found._data, found._is_significant)
-    if said or not found._is_significant or found.alternative != "two-sided":
-        return said
-    return words.leaning or ([] if found.sample.strata else [_NOBODY_AHEAD])
+    data, is_significant = found._data, found._is_significant
+    if found.alternative != "two-sided":  # The verdict has named the direction.
+        return story.crossing_sentences(data, is_significant)
+    if data.crossing is None and data.winner is None and words.leaning:
+        return words.leaning
+    return story.who_is_ahead(data, is_significant)
 
 
 def _table(found: Findings, words: Words) -> pd.DataFrame:
@@ -328,7 +327,7 @@ def _details(found: Findings, words: Words, every_note: list[Notice]) -> Details
     }
     if statistic is None and found.statistic is not None:
         statistic = f"{words.symbol} = {found.statistic:.3g}"
-    test = f"{words.title}: {statistic}." if statistic else f"{words.title}."
+    test = f"{words.title}. {statistic}." if statistic else f"{words.title}."
     way_around = story.way_around_drift(found._data) if _drift(found, words) else []
     return Details(
         data=[_compared(found, words), *found.sample.notices_of("step")],

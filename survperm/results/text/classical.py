@@ -248,8 +248,8 @@ def yang_prentice_words(found: YangPrenticeFindings) -> Words:
     (other,), names = found._data.others, nouns(found.sample)
     fitted = (
         f"In the fitted model, the hazard ratio of {names[other]} to "
-        f"{names[found.sample.reference]} begins at {number_text(found.short_term)} and "
-        f"tends to {number_text(found.long_term)}."
+        f"{names[found.sample.reference]} begins at {number_text(found.short_term)} "
+        f"and tends to {number_text(found.long_term)}."
     )
     return replace(words, sizes=[fitted] if story.has_ratio(found._data) else [])
 

@@ -67,13 +67,14 @@ def _which_tests_see_it(found: CompareFindings) -> Iterator[str]:
     if len(combined) == 1 or (rows.empty and combined["pvalue"].min() > 0.05):
         return
     if rows.empty:
-        yield "Some tests reach 5% on their own, but not after allowing for their number."
+        yield "Some tests reach 5% alone, but none after allowing for their number."
         return
     titles = [found._names[row].title for row in rows]
     who = _and([f"the {t} test" if t.endswith("log-rank") else t for t in titles])
     if len(rows) > 4:
         who = "all the tests" if len(rows) == len(combined) else f"{len(rows)} tests"
-    seen = f"{who[0].upper()}{who[1:]} {'sees' if len(rows) == 1 else 'see'} the difference"
+    see = "sees" if len(rows) == 1 else "see"
+    seen = f"{who[0].upper()}{who[1:]} {see} the difference"
     if "logrank" not in combined.index or "logrank" in rows:
         yield f"{seen}."
         return
@@ -230,17 +231,18 @@ def endpoints_words(found: EndpointsFindings) -> Words:
         )
         below = [f"Each ratio is that of {other} to {reference}, and is not adjusted."]
     table["adjusted p"] = found._adjusted[list(endpoints)].to_numpy()
+    counted = plural(len(endpoints), "endpoint")
     follow_up = ", and one on its censorings" if found.censoring else ""
     return Words(
-        title=f"{plural(len(endpoints), 'endpoint')} together",
+        title=f"{counted} together",
         symbol="Smallest p-value"
         if found.combine == "tippett"
         else "Combined statistic",
         table_symbol="Z" if len(groups) == 2 else "χ²",
         compared=f"The times to {listing(endpoints, 12)} were compared "
         f"{story.by_what_in_whom(sample)}.",
-        name=f"{plural(len(endpoints), 'endpoint')} together",
-        heading=f"{plural(len(endpoints), 'endpoint')} by {' and '.join(sample.factors)}"
+        name=f"{counted} together",
+        heading=f"{counted} by {' and '.join(sample.factors)}"
         f"{story.stratified(sample)}: {plural(len(sample.time), 'subject')}",
         ahead=[],
         table=table,
@@ -363,8 +365,8 @@ def _direction(pair: Findings) -> Iterator[str]:
     else:
         first = "b" if _is_turned(pair) else "a"
         yield (
-            f'The tests are one-sided: for a pair "a vs b", {first} is the first group and '
-            f'the alternative is "{pair.alternative}". What that says of survival '
+            f'The tests are one-sided: for a pair "a vs b", {first} is the first group '
+            f'and the alternative is "{pair.alternative}". What that says of survival '
             "depends on the test's weight, scores or statistic."
         )
 
@@ -462,10 +464,12 @@ def _pairs_source(found: PairwiseFindings) -> str:
     if found.method in ("asymptotic", "numerical"):
         return ""
     most = max(pair.n_resamples for pair in found._pairs.values())
-    return (
-        f"each pair's own subjects, with up to {most:,} resamples ({found.resampling})"
-        f"{within_strata(found.sample)}"
+    kind = (
+        f"{found.resampling.upper()} resamples"
+        if found.n_imputations
+        else "permutations"
     )
+    return f"up to {most:,} {kind} of each pair{within_strata(found.sample)}"
 
 
 def pairwise_words(found: PairwiseFindings, of_pairs: Mapping[str, Words]) -> Words:
@@ -479,7 +483,8 @@ def pairwise_words(found: PairwiseFindings, of_pairs: Mapping[str, Words]) -> Wo
     if found.table["hazard_ratio"].notna().any():
         below.append(
             'The hazard ratio of "a vs b" is above 1 if a has the higher hazard. It '
-            "assumes proportional hazards, and its interval is not adjusted."
+            "comes from that pair alone, and assumes proportional hazards. Its "
+            "interval is not adjusted."
         )
         if not all(each._data.is_large for each in found._pairs.values()):
             below.append("In small groups, that interval is only approximate.")

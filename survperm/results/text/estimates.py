@@ -67,8 +67,8 @@ def rmst_sentence(
     )
     interval = interval_name(level, favoured(found) is not None)
     return (
-        f"Up to {story.time_text(sample, rmst['tau'])}, the mean {mean} was {first} and "
-        f"{second}, a difference of {shown.in_sentence(interval, sample.unit)}."
+        f"Up to {story.time_text(sample, rmst['tau'])}, the mean {mean} was {first} "
+        f"and {second}, a difference of {shown.in_sentence(interval, sample.unit)}."
     )
 
 

@@ -176,7 +176,8 @@ def _which_role_differs(found: NPCFindings) -> Iterator[str]:
         f"that censoring differs ({p_text(censoring, 'adjusted p')})."
     )
     if censoring <= 0.05 and found._more_censored is not None:
-        yield f"Subjects are censored more {phrases(found.sample)[found._more_censored]}."
+        where = phrases(found.sample)[found._more_censored]
+        yield f"Subjects are censored more {where}."
 
 
 def _which_times_differ(adjusted: pd.Series) -> str:

@@ -225,12 +225,12 @@ def who_is_ahead(data: SampleFindings, is_significant: bool) -> list[str]:
         if event_noun(sample) == "death":
             fared = "lived longer"
         return [f"Subjects {better} {fared} than those {worse}."]
-    if lead := clearest_lead(data):
-        return [
-            f"Survival is higher {phrases(sample)[lead.group]} for part of follow-up, "
-            f"most clearly at {_about(sample, lead.time)}."
-        ]
-    return []
+    if (lead := clearest_lead(data)) is None:
+        return []
+    where, when = phrases(sample)[lead.group], _about(sample, lead.time)
+    if lead.is_clear:
+        return [f"Survival is higher {where} for a while, most clearly at {when}."]
+    return [f"Survival looks higher {where} at {when}, but no one time is clear."]
 
 # %% ../../../nbs/results/text/story.ipynb #4ff08e08
 _USE_PAIRS = Aside(

@@ -16,12 +16,22 @@ from ...base.notices import Note, other_test, setting
 from ...base.types import Alternative
 from ...engine.interval_search import Interval, is_beside, rejection_level
 from ..findings.papers import TimeRatioFindings
-from .answer import Words
+from . import story
+from .answer import Words, p_name
 from .names import nouns
 from .notes import AUTO
 from .papers import SCHEME_TITLES
-from .story import median_sentence, who_does_better
-from .wording import Quoted, p_text, strength
+from survperm.results.text.wording import (
+    Aside,
+    Figures,
+    Quoted,
+    Sentence,
+    interval_name,
+    number_text,
+    p_text,
+    ratio_decimals,
+    strength,
+)
 
 # %% ../../../nbs/results/text/time_ratio.ipynb #3cf78dcc
 def _landmark_at(value: float, landmarks: set[float]) -> float | None:
@@ -33,15 +43,16 @@ def _landmark_at(value: float, landmarks: set[float]) -> float | None:
 
 
 def _keeps_its_side(value: float, digits: int, landmark: float) -> bool:
-    rounded = float(f"{value:.{digits}g}")
+    rounded = round(value, ratio_decimals(value) + digits)
     return rounded != landmark and (rounded < landmark) == (value < landmark)
 
 
 def _digits_needed(values: list[float], landmarks: set[float]) -> int:
-    """The fewest digits at which no value is rounded onto or past a landmark."""
-    apart = [value for value in values if _landmark_at(value, landmarks) is None]
+    """The fewest further digits that round no value onto or past a landmark."""
+    ratios = [value for value in values if 0 < value < np.inf]
+    apart = [value for value in ratios if _landmark_at(value, landmarks) is None]
     pairs = list(product(apart, landmarks))
-    for digits in range(3, 18):
+    for digits in range(16):
         if all(_keeps_its_side(value, digits, landmark) for value, landmark in pairs):
             break
     return digits
@@ -56,78 +67,79 @@ def _landmark_text(ratio: float) -> str:
 def _ratio_text(value: float, digits: int, landmarks: set[float]) -> str:
     if landmark := _landmark_at(value, landmarks):
         return _landmark_text(landmark)
-    return f"{value:.{digits}g}".replace("inf", "∞")
+    if not 0 < value < np.inf:
+        return number_text(value)
+    return f"{value:,.{ratio_decimals(value) + digits}f}"
 
 # %% ../../../nbs/results/text/time_ratio.ipynb #89071374
-def _ends_text(low: float, high: float, digits: int, landmarks: set[float]) -> str:
-    start, end = (_ratio_text(value, digits, landmarks) for value in (low, high))
+def _figures(interval: Interval, null_ratio: float) -> Figures:
+    landmarks = {null_ratio, 1.0}
+    digits = _digits_needed(list(interval), landmarks)
+    estimate, start, end = (_ratio_text(value, digits, landmarks) for value in interval)
+    _, low, high = interval
     if (landmark := _landmark_at(low, landmarks)) and low > landmark:
         start = f"just above {start}"
     if (landmark := _landmark_at(high, landmarks)) and high < landmark:
         end = f"just below {end}"
-    return f"{start} to {end}"
+    return Figures(estimate, start, end)
 
-# %% ../../../nbs/results/text/time_ratio.ipynb #9ec90a03
-def _estimate_sentences(
-    names: list[str],
-    interval: Interval,
-    level: float,
-    null_ratio: float,
-    alternative: Alternative,
-) -> list[str]:
-    """The estimate with its interval, and what they assume."""
-    first, second = names
-    title = f"{100 * level:.10g}% confidence interval"
-    if alternative != "two-sided":
-        title = f"one-sided {title}"
-    landmarks = {null_ratio, 1.0}
-    digits = _digits_needed(list(interval), landmarks)
-    ends = _ends_text(interval.low, interval.high, digits, landmarks)
+# %% ../../../nbs/results/text/time_ratio.ipynb #557983c4
+def _estimate_sentence(found: TimeRatioFindings, title: str) -> str:
+    names = nouns(found.sample)
+    other, reference = names[found._top], names[found.sample.reference]
+    if found._interval.is_empty:
+        return (
+            f"No ratio of the times in {other} to those in {reference} fits these "
+            f"data: the {title} is empty."
+        )
+    shown = _figures(found._interval, found.null_ratio)
+    if _has_estimate(found):
+        return (
+            f"Times in {other} are estimated to be "
+            f"{shown.in_sentence(title, 'times')} those in {reference}."
+        )
+    return (
+        f"The ratio of the times in {other} to those in {reference} is not estimable "
+        f"({title} {shown.low} to {shown.high})."
+    )
 
-    if interval.is_empty:
-        finding = (
-            f"No ratio of the times in {first} to those in {second} fits these data: "
-            f"the {title} is empty."
-        )
-    elif 0 < interval.estimate < np.inf:
-        estimate = _ratio_text(interval.estimate, digits, landmarks)
-        finding = (
-            f"Times to the event in {first} are estimated to be {estimate} times "
-            f"those in {second} ({title} {ends})."
-        )
-    else:
-        finding = (
-            f"The ratio of the times in {first} to those in {second} has no finite, "
-            f"positive estimate ({title} {ends})."
-        )
-    return [
-        finding,
-        f"The ratio has {first} on top: above 1, that group's times are the longer.",
-        "It assumes that one factor holds for early and late times alike, which is "
-        "not so if the survival curves cross.",
-    ]
+
+def _has_estimate(found: TimeRatioFindings) -> bool:
+    return bool(0 < found.estimate < np.inf)
+
+
+_ONE_FACTOR = (
+    "The ratio assumes that one factor holds for early and late times alike, which is "
+    "not so if the survival curves cross."
+)
 
 # %% ../../../nbs/results/text/time_ratio.ipynb #30f50cd5
 def _ratio_claim(null_ratio: float, alternative: Alternative) -> str:
     if alternative == "greater":
-        return f"the ratio is above {_landmark_text(null_ratio)}"
+        return f"the time ratio is above {_landmark_text(null_ratio)}"
     if alternative == "less":
-        return f"the ratio is below {_landmark_text(null_ratio)}"
-    return f"the ratio differs from {_landmark_text(null_ratio)}"
+        return f"the time ratio is below {_landmark_text(null_ratio)}"
+    return f"the time ratio differs from {_landmark_text(null_ratio)}"
 
 
-def _p_beside_level(p: float, alpha: float) -> str:
+def _p_beside_level(p: float, alpha: float, name: str) -> str:
     if (float(f"{p:.2g}") <= alpha) == (p <= alpha):
-        return p_text(p)
-    return f"p = {p:.6g}"
+        return p_text(p, name)
+    return f"{name} = {p:.6g}"
 
 
 def _verdict_sentences(
-    p: float, level: float, null_ratio: float, alternative: Alternative
-) -> list[str]:
+    p: float,
+    level: float,
+    null_ratio: float,
+    alternative: Alternative,
+    p_name: str = "p",
+) -> list[Sentence]:
     """Whether `null_ratio` is rejected at the level of the interval."""
     alpha = rejection_level(level)
-    claim = f"{_ratio_claim(null_ratio, alternative)} ({_p_beside_level(p, alpha)})"
+    claim = (
+        f"{_ratio_claim(null_ratio, alternative)} ({_p_beside_level(p, alpha, p_name)})"
+    )
     evidence = "no clear evidence"
     if p <= alpha:
         evidence = strength(min(p, 0.05))
@@ -142,9 +154,12 @@ def _verdict_sentences(
     if alternative == "two-sided":
         return [
             verdict,
-            f"That does not show that the ratio is {_landmark_text(null_ratio)}.",
+            Aside(
+                "That does not show that it is {ratio}.",
+                ratio=_landmark_text(null_ratio),
+            ),
         ]
-    return [verdict, "This one-sided test does not look in the other direction."]
+    return [verdict, Aside("This test does not look in the other direction.")]
 
 # %% ../../../nbs/results/text/time_ratio.ipynb #4a08d946
 def _interval_notes(found: TimeRatioFindings) -> Iterator[Note]:
@@ -225,22 +240,28 @@ def _remarks(found: TimeRatioFindings) -> Iterator[Note]:
 # %% ../../../nbs/results/text/time_ratio.ipynb #c8d73fe3
 def time_ratio_words(found: TimeRatioFindings) -> Words:
     """By inverting an IP test, or by Jin's method."""
-    data, scheme = found._data, SCHEME_TITLES[found.scheme]
-    found, names = found._shown, nouns(found.sample)
-    pair = [names[found._top], names[found.sample.reference]]
-    effects = []
-    if data.events.any():
-        effects = [*who_does_better(data, is_significant=False), median_sentence(data)]
-    asked = found.confidence_level, found.null_ratio
+    data, found, scheme = found._data, found._shown, SCHEME_TITLES[found.scheme]
+    level = found.confidence_level
+    title = interval_name(level, found.alternative != "two-sided")
+    ratio = "not estimable"
+    if _has_estimate(found):
+        ratio = str(_figures(found._interval, found.null_ratio))
+    ratios = {f"time ratio ({title})": story.against_reference(found.sample, [ratio])}
     claimed = found._side if found._has_direction else "two-sided"
     model = f"with {found.weight} weight under an accelerated failure time model"
     words = Words(
         title=f"Time ratio by {scheme}",
-        effects=effects,
+        name="time ratio",
+        verdict=_verdict_sentences(
+            found._stated_pvalue, level, found.null_ratio, claimed, p_name(found)
+        ),
+        reading=[_estimate_sentence(found, title)],
+        ahead=story.crossing_sentences(data, found._is_significant),
+        table=story.groups_table(data, story.median_column(data) | ratios),
         shows_ratios=False,
-        estimate=_estimate_sentences(pair, found._interval, *asked, found._side),
-        verdict=_verdict_sentences(found._stated_pvalue, *asked, claimed),
+        below_table=[_ONE_FACTOR] if _has_estimate(found) else [],
         remarks=[*_remarks(found)],
+        statistic="",
         method=f"inverting the {scheme} test {model}",
     )
     if found.method != "asymptotic":

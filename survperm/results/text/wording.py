@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['Sentence', 'Aside', 'joined', 'p_text', 'Quoted', 'number_text', 'supported_decimals', 'Figures', 'figures',
-           'ratio_figures', 'interval_name', 'claim', 'strength', 'verdict', 'hazard_claim', 'weighted_claim',
-           'with_weight', 'median_texts', 'groups_to_read', 'ratio_texts', 'share_figures', 'share_texts',
-           'survival_to_read', 'with_headings']
+           'ratio_decimals', 'ratio_figures', 'interval_name', 'claim', 'strength', 'verdict', 'hazard_claim',
+           'weighted_claim', 'with_weight', 'median_texts', 'groups_to_read', 'ratio_texts', 'share_figures',
+           'share_texts', 'survival_to_read', 'with_headings']
 
 # %% ../../../nbs/results/text/wording.ipynb #3b6c69d4
 from collections.abc import Sequence
@@ -71,14 +71,16 @@ def _decimals_for(size: float, digits: int) -> int:
     return max(digits - 1 - floor(log10(size)), 0)
 
 
-def supported_decimals(estimate: float, low: float, high: float) -> int | None:
+def supported_decimals(
+    estimate: float, low: float, high: float, digits: int = 2
+) -> int | None:
     """The decimals that an interval supports, or None if it has no width."""
     known = [value for value in (estimate, low, high) if isfinite(value)]
     if len(known) < 2 or max(known) == min(known):
         return None
     if all(value == round(value) for value in known):
         return 0
-    return _decimals_for((max(known) - min(known)) / (len(known) - 1), digits=2)
+    return _decimals_for((max(known) - min(known)) / (len(known) - 1), digits)
 
 
 def _clear_of(landmarks: Sequence[float], value: float, decimals: int) -> int:
@@ -109,7 +111,6 @@ def figures(
     estimate: float,
     low: float,
     high: float,
-    landmarks: Sequence[float] = (0,),
     gap: str = "unknown",
 ) -> Figures:
     """A time or a difference with its interval."""
@@ -118,19 +119,24 @@ def figures(
     def end(value: float) -> str:
         if decimals is None or not isfinite(value):
             return number_text(value, gap=gap)
-        return number_text(value, _clear_of(landmarks, value, decimals))
+        return number_text(value, _clear_of((0,), value, decimals))
 
     return Figures(number_text(estimate, decimals, gap), end(low), end(high))
 
 # %% ../../../nbs/results/text/wording.ipynb #8274133c
+def ratio_decimals(ratio: float) -> int:
+    """The decimals that a finite, positive ratio usually has."""
+    return _decimals_for(ratio, digits=2 if ratio < 1 else 3)
+
+
 def ratio_figures(estimate: float, low: float, high: float) -> Figures:
     """A ratio with its interval."""
-    narrow = supported_decimals(estimate, low, high) or 0
+    narrow = supported_decimals(estimate, low, high, digits=1) or 0
 
     def ratio(value: float, landmarks: Sequence[float]) -> str:
         if not 0 < value < np.inf:
             return number_text(value)
-        usual = _decimals_for(value, digits=2 if value < 1 else 3)
+        usual = ratio_decimals(value)
         return number_text(value, _clear_of(landmarks, value, max(usual, narrow)))
 
     return Figures(ratio(estimate, ()), ratio(low, (1,)), ratio(high, (1,)))
@@ -229,10 +235,10 @@ def ratio_texts(table: pd.DataFrame) -> list[str]:
 
 def share_figures(share: float, low: float, high: float) -> Figures:
     """A share with its interval, in percent. Only 0 and 1 themselves read as such."""
-    ends = figures(100 * share, 100 * low, 100 * high, landmarks=(0, 100))
-    decimals = supported_decimals(100 * share, 100 * low, 100 * high) or 0
-    middle = number_text(100 * share, _clear_of((0, 100), 100 * share, decimals))
-    return Figures(f"{middle}%", f"{ends.low}%", f"{ends.high}%")
+    percents = [100 * value for value in (share, low, high)]
+    decimals = supported_decimals(percents[0], percents[1], percents[2], digits=1) or 0
+    texts = (number_text(p, _clear_of((0, 100), p, decimals)) for p in percents)
+    return Figures(*(f"{text}%" for text in texts))
 
 
 def share_texts(table: pd.DataFrame) -> list[str]:

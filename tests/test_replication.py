@@ -74,6 +74,9 @@ def test_the_experiments_measure_what_the_public_functions_give():
         assert (
             values[f"wt; {how}"] == sp.wt_test(*trial, resampling=how, **options).pvalue
         )
+    for name in ("rmst", "casanova", "partitioned"):
+        result = getattr(sp, f"{name}_test")(*trial, **options)
+        assert values[f"{name}; verdict"] == result.pvalue_imputed
     assert values["ip; ip_z"] == sp.ip_test(*trial, scheme="Z", **options).pvalue
 
     power = experiment("ditzhaus", "power", "exp; 2n2; low")

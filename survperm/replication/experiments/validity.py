@@ -57,6 +57,13 @@ def _compare_and_its_tests(
     return pvalues_together(sample, resampling, tests, seed)
 
 
+def _verdicts(sample: Sample, values: Measurement, tests: list[str]) -> Measurement:
+    imputes = SampleFindings(sample).calls_for_imputing
+    followed = "ip_t" if imputes else "labels"
+    pvalues = {f"{test}; verdict": values[f"{test}; {followed}"] for test in tests}
+    return pvalues | {"share; verdict": imputes}
+
+
 def _every_test(trial: Trial, seed: int) -> Measurement:
     sample = make_sample(*trial)
     values = {}
@@ -68,7 +75,7 @@ def _every_test(trial: Trial, seed: int) -> Measurement:
         values[f"ip; {scheme}"] = row.pvalue
     values["npc; labels"] = run_on(sample, "npc", **run_options(seed)).pvalue
     values["warned; labels"] = bool(label_notes(SampleFindings(sample)))
-    return values
+    return values | _verdicts(sample, values, ["partitioned", "casanova", "rmst"])
 
 # %% ../../../nbs/replication/experiments/validity.ipynb #3159c34f
 _SIZES = [(6, 6), (6, 30), (10, 50), (3, 120), (50, 50)]
@@ -107,7 +114,7 @@ def _interaction(trial: Trial, seed: int) -> Measurement:
         values[f"casanova; {resampling}"] = upper_tail(
             draws.values[0], draws.plan
         ).value
-    return values
+    return values | _verdicts(sample, values, ["casanova"])
 
 
 def _interaction_experiments(settings: Settings) -> Iterator[Experiment]:

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 import survperm as sp
+from survperm.base import errors
 
 settings.register_profile(
     "quick", derandomize=True, max_examples=25, deadline=None, database=None
@@ -22,6 +23,12 @@ def pytest_collection_finish():
     """Spare Python its searches for garbage among the libraries' many objects."""
     gc.freeze()
     gc.set_threshold(50_000)
+
+
+@pytest.fixture(autouse=True)
+def no_classes_of_codes(monkeypatch):
+    """A test that asks for a code's own class of warning leaves the others alone."""
+    monkeypatch.setattr(errors, "_CLASS_OF_CODE", {})
 
 
 @pytest.fixture

@@ -12,7 +12,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import survperm as sp
-from survperm.base import errors
 from survperm.base.notices import (
     Doubt,
     InPython,
@@ -83,16 +82,11 @@ def doubtful():
     return pd.DataFrame({"time": np.arange(1, 43), "event": 1, "arm": arms})
 
 
-@pytest.fixture
-def no_classes_of_codes(monkeypatch):
-    monkeypatch.setattr(errors, "_CLASS_OF_CODE", {})
-
-
 def analyse(data):
     return sp.logrank_test(*COLUMNS, data=data, n_resamples=9)
 
 
-def test_a_result_lists_the_notices_behind_its_notes(doubtful, no_classes_of_codes):
+def test_a_result_lists_the_notices_behind_its_notes(doubtful):
     prepared = sp.prepare(doubtful, time="time", event="event", until=41.5)
     with pytest.warns(sp.DataWarning) as caught:
         result = analyse(prepared)
@@ -104,7 +98,7 @@ def test_a_result_lists_the_notices_behind_its_notes(doubtful, no_classes_of_cod
     assert {each.category for each in caught} == {sp.DataWarning}
 
 
-def test_one_kind_of_warning_can_be_silenced(doubtful, no_classes_of_codes):
+def test_one_kind_of_warning_can_be_silenced(doubtful):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         warnings.simplefilter("ignore", sp.DataWarning.with_code("label_slip"))
@@ -114,7 +108,7 @@ def test_one_kind_of_warning_can_be_silenced(doubtful, no_classes_of_codes):
     assert codes == {heard, "label_slip"} and heard != "label_slip"
 
 
-def test_one_kind_of_warning_can_be_an_error(doubtful, no_classes_of_codes):
+def test_one_kind_of_warning_can_be_an_error(doubtful):
     with warnings.catch_warnings(), pytest.raises(sp.DataWarning) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("error", sp.DataWarning.with_code("label_slip"))
@@ -148,7 +142,7 @@ def test_the_manuals_codes_exist():
     assert len(codes) > 12 and [c for c in codes if f'"{c}"' not in source] == []
 
 
-def test_the_manuals_example_silences_its_warning(no_classes_of_codes, capsys):
+def test_the_manuals_example_silences_its_warning(capsys):
     page = (ROOT / "docs/notices.md").read_text(encoding="utf-8")
     with warnings.catch_warnings():
         warnings.simplefilter("error", sp.DataWarning)

@@ -12,7 +12,7 @@ from expect import raises
 
 import survperm as sp
 from survperm.app.cli import main
-from survperm.app.cli.flags import FLAGS, parse
+from survperm.app.cli.flags import FLAGS, make_parser, parse
 from survperm.app.cli.request import analyse
 from survperm.base.notices import call_of
 from survperm.methods.catalogue import CATALOGUE
@@ -300,3 +300,31 @@ def test_as_a_module_on_an_ascii_terminal(tmp_path):
     )
     assert "evidence that the survival curves differ" in done.stdout
     assert "Wyłupek" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_short_help_fits_a_screen_and_is_true(capsys):
+    with pytest.raises(SystemExit):
+        parse(["--hel"])
+    text = capsys.readouterr().out
+    lines = text.splitlines()
+    assert len(lines) <= 40 and max(map(len, lines)) <= 80
+    flags = set(re.findall(r"--[\w-]+", text))
+    assert "--help-all" in flags
+    assert flags <= set(re.findall(r"--[\w-]+", make_parser().format_help()))
+    examples = [line.split()[1:] for line in lines if line.startswith("  survperm ")]
+    assert examples and all(map(parse, examples))
+
+
+@pytest.mark.parametrize(
+    ("short", "whole"),
+    [
+        ("--d 3", "--d=3"),
+        ("--de ,", "--decimal ,"),
+        ("--da aml", "--dataset aml"),
+        ("--dr", "--drop-missing"),
+        ("--re ip_t", "--resampling ip_t"),
+        ("--ref A", "--reference A"),
+    ],
+)
+def test_abbreviations_keep_their_meaning(short, whole):
+    assert parse(short.split()) == parse(whole.split())

@@ -5,10 +5,11 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from expect import raises
+from expect import noted, raises
 from explorer_user import (
     User,
     no_pictures,  # noqa: F401
+    text_of,
 )
 
 import survperm as sp
@@ -133,6 +134,23 @@ def test_the_explorer_offers_both_cuts(cut):
     names = {}
     exec(explorer.script, names)
     assert names["result"].pvalue == explorer.result.pvalue == expected.pvalue
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_a_cut_at_the_median_is_named_in_the_answer_the_report_and_the_script():
+    data = STUDY.assign(CA125=np.arange(198) + 0.5)
+    user = User(data, "time", "event", "CA125", "hazard_ratio")
+    user.set("Cut the numbers", "at the median")
+    result = user.widget.result
+    assert result.sample.names == ["CA125 ≤ 99", "CA125 > 99"]
+    (step,) = noted(result, "cut_at_median", column="CA125")
+    for shown in (user.reads(), text_of(user.download("Save report").decode())):
+        assert str(step) in shown and "CA125 = " not in shown
+    names = {}
+    exec(user.widget.script, names)
+    assert str(names["result"]) == str(result)
+    exec(user.widget.script.replace("99.0, ", "50, ").replace(" 99'", " 50'"), names)
+    assert not noted(names["result"], "cut_at_median")
 
 
 def screened(*words):

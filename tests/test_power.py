@@ -419,10 +419,23 @@ def test_the_search_has_one_bar_whose_total_grows(capsys):
 
 
 @pytest.mark.parametrize("name", SIMULATIONS)
-@pytest.mark.parametrize(("seconds", "has_bar"), [(0.5, True), (0.001, False)])
+@pytest.mark.parametrize(
+    ("seconds", "place", "has_bar"),
+    [
+        (0.5, "terminal", True),
+        (0.001, "terminal", False),
+        (0.5, "notebook", True),
+        (0.5, "file", False),
+        (5, "file", False),
+    ],
+)
 def test_a_long_run_has_a_bar_from_its_second_trial(
-    monkeypatch, capsys, name, seconds, has_bar
+    monkeypatch, capsys, name, seconds, place, has_bar
 ):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: place == "terminal")
+    if place == "notebook":
+        shell = SimpleNamespace(kernel=None, config={})
+        monkeypatch.setattr("IPython.get_ipython", lambda: shell)
     trials = []
 
     def test(time, event, group):

@@ -7,7 +7,7 @@ from contextlib import nullcontext
 import numpy as np
 import pandas as pd
 import pytest
-from expect import has, raises, warns
+from expect import has, noted, raises, warns
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -737,3 +737,76 @@ def test_a_large_table_has_a_small_fingerprint():
     assert history_of(data[::-3]).prepared
     assert not history_of(data.assign(time=days)).prepared  # one row differs
     assert not history_of(data.assign(time=data["time"] * 0.99)).prepared
+
+
+OWN = pd.DataFrame(
+    {
+        "days": [3, 5, 8, 9],
+        "status": ["Dead", "Alive", "Dead", "Dead"],
+        "death": [3, None, 8, 9],
+        "a": [1, 0, 2, 1],
+        "b": [0, 2, 1, 0],
+        "group": list("ABAB"),
+    }
+)
+PRISM = {"days": [3, 5, 8, 9], "A": [1, None, 1, None], "B": [None, 0, None, 1]}
+
+
+def quick_test(*columns, **options):
+    return sp.logrank_test(*columns, method="asymptotic", **options)
+
+
+@pytest.mark.parametrize(
+    ("table", "keywords", "time", "facts"),
+    [
+        (OWN, {"event": "status"}, "days", {"column": "status", "events": ["Dead"]}),
+        (OWN, {"event": "status", "until": 8}, "days", {"column": "status"}),
+        (OWN, {"event": "status", "landmark": 1}, "time", {"column": "status"}),
+        (OWN, {"time": ["death", "days"]}, "time", {"column": "death"}),
+        (OWN, {"counts": ["a", "b"]}, "days", {"column": "a"}),
+        (OWN, {"event": True}, "days", {}),
+        (PRISM, {"wide": True}, "days", {"events": [1]}),
+    ],
+)
+def test_the_answer_names_the_users_own_columns(table, keywords, time, facts):
+    once = sp.prepare(table, **{"time": "days"} | keywords)
+    names = "time", "event", "group"
+    for result in [
+        quick_test(*names, data=once),
+        quick_test(*names, data=sp.prepare(once)),
+        quick_test(*(once[name] for name in names)),
+        sp.gray_test(*names, data=once, method="asymptotic"),
+    ]:
+        rule = result.sample.event_rule
+        assert [rule] == noted(result, "event_coding", **facts)
+        assert str(rule) in result.to_dict()["preparation"]
+        assert result.sample.time_column == time
+        assert "'event'" not in str(result) and "'time'" not in str(result)
+
+
+def test_the_rule_for_the_events_is_said_once():
+    data = sp.prepare(OWN, time="days", event="status")
+    result = quick_test("time", "event", "group", data=data)
+    assert " ".join(str(result).split()).count(str(result.sample.event_rule)) == 1
+    assert result.sample.time_name == "days"
+
+
+def test_other_events_are_not_passed_off_as_the_prepared_ones():
+    data = sp.prepare(OWN, time="days", event="status")
+    opposite = 1 - data["event"].to_numpy()
+    with warns("prepared_events_swapped"):
+        swapped = quick_test("time", "event", "group", data=data, event_value=0)
+    for result in [
+        quick_test("time", "event", "group", data=data.assign(event=opposite)),
+        quick_test("time", opposite, "group", data=data),
+        quick_test(data["time"], opposite, data["group"]),
+        swapped,
+    ]:
+        assert result.sample.event_rule.facts["column"] == "event"
+        assert result.sample.provenance.event_column == "event"
+
+
+def test_a_gap_is_reported_in_the_users_own_column():
+    data = sp.prepare(OWN, time="death", event="status")
+    with raises("missing_values", columns=["death"]):
+        quick_test("time", "event", "group", data=data)

@@ -51,10 +51,11 @@ def test_the_short_search_finds_the_time_ratio_of_the_long_one(seed, monkeypatch
     assert short == pytest.approx(estimate_and_ends(), rel=0.01)
 
 
-def test_help_is_complete_and_imports_no_library(capsys):
-    command = [sys.executable, "-X", "importtime", "-m", "survperm", "--help"]
+@pytest.mark.parametrize("flag", ["--help", "--help-all"])
+def test_help_is_complete_and_imports_no_library(capsys, flag):
+    command = [sys.executable, "-X", "importtime", "-m", "survperm", flag]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "numpy" not in done.stderr
     with pytest.raises(SystemExit):
-        main(["--help"])
+        main([flag])
     assert "".join(done.stdout.split()) == "".join(capsys.readouterr().out.split())

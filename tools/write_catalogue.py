@@ -9,7 +9,13 @@ from pathlib import Path
 
 from generated_tables import markdown_table, update_page
 
-from survperm.app.cli.flags import flag_of, make_parser, own_options, tests_with
+from survperm.app.cli.flags import (
+    SHORT_HELP,
+    flag_of,
+    make_parser,
+    own_options,
+    tests_with,
+)
 from survperm.methods.catalogue import CATALOGUE
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -46,10 +52,8 @@ def options_table() -> str:
     return markdown_table(["Flag", "For", "Meaning"], rows)
 
 
-def update_help() -> None:
-    os.environ["COLUMNS"] = "80"
-    text = make_parser().format_help()
-    path = DOCS.parent / "survperm" / "data" / "help.txt"
+def update_help(file: str, text: str) -> None:
+    path = DOCS.parent / "survperm" / "data" / file
     if "--check" not in sys.argv:
         path.write_bytes(text.encode())
     # Versions of Python break the lines in different places.
@@ -57,6 +61,8 @@ def update_help() -> None:
         sys.exit(f"{path.name} is out of date. Run `make export`.")
 
 
-update_help()
+os.environ["COLUMNS"] = "80"
+update_help("help.txt", SHORT_HELP)
+update_help("help-all.txt", make_parser().format_help())
 update_page(DOCS / "results.md", {"tests": tests_table()})
 update_page(DOCS / "command-line.md", {"options": options_table()})

@@ -237,7 +237,4 @@ def provenance_of(event: pd.Series, data: pd.DataFrame | None) -> Provenance:
         source = f"the bundled study {study!r}"
     elif file := data.attrs.get("file"):
         source = f"the file {file!r}"
-    column = event.name
-    if column == "event":
-        column = data.attrs.get("event_column", column)
-    return Provenance(stated("event", event, data), str(column), source)
+    return Provenance(stated("event", event, data), str(event.name), source)

@@ -18,7 +18,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..base.notices import Doubt, Note, Notice, Phrase, Step
-from ..base.types import Floats, Ints
+from ..base.types import Floats, Ints, Label
 
 # %% ../../nbs/inputs/history.ipynb #130ec3bd
 _SCATTER = np.uint32(2_654_435_761)  # Knuth's multiplier
@@ -50,7 +50,7 @@ class Fingerprint(TypedDict):
     below: int  # all marks below this were kept
     latest: float
     codes: list[str]  # of the notices that speak of the two columns
-    attrs: dict[str, str]  # what the table's `attrs` say of them
+    attrs: dict[str, str]  # their unit, their event, and the columns they came from
 
 
 def fingerprint_of(
@@ -119,6 +119,11 @@ class History(NamedTuple):
         if not codes:
             return rest
         return rest.with_notices(_CHANGED, without=[*codes, _CHANGED.code])
+
+    def origin_of(self, name: Label) -> Label:
+        """The user's one column from which `prepare` made `name`, or else `name`."""
+        attrs = self.fingerprint["attrs"] if self.fingerprint else {}
+        return attrs.get(f"{name}_column", name)
 
 # %% ../../nbs/inputs/history.ipynb #a934dab5
 _KINDS = {"steps": Step, "doubts": Doubt, "notes": Note}

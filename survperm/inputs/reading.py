@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..base.checks import check_choice
 from ..base.errors import InputError, warn_of_doubt
-from ..base.notices import Notice
+from ..base.notices import Notice, Step
 from survperm.base.types import (
     MISSING_CHOICES,
     Column,
@@ -47,7 +47,7 @@ from .columns.values import as_frame
 from .datasets import Provenance, provenance_of, stated
 from .doubts.checklist import better_refusal, find_doubts
 from .doubts.evidence import NO_TABLE, Evidence, settled
-from .history import history_of
+from .history import History, history_of
 from .roles import ROLES
 from .sample import RoleValues, Sample, as_text, with_times
 
@@ -68,6 +68,38 @@ def _stratum_names(columns: list[pd.Series], codes: Ints) -> tuple[str, ...]:
 
 def _names(columns: list[pd.Series]) -> tuple[str, ...]:
     return tuple(as_text(column.name) for column in columns)
+
+# %% ../../nbs/inputs/reading.ipynb #17c3ff83
+def _in_own_words(sample: Sample, event: pd.Series, history: History) -> Sample:
+    if event.name != "event" or history.fingerprint is None:
+        return sample
+    if not history.true_of(sample.time, sample.event.astype(float)).fingerprint:
+        return sample
+    if (event.to_numpy() != sample.event).any():  # `event_value` turned them round
+        return sample
+    rules = [step for step in history.steps if step.code == "event_coding"]
+    event_column = as_text(history.origin_of("event"))
+    return replace(
+        sample,
+        time_column=as_text(history.origin_of(sample.time_column)),
+        provenance=sample.provenance._replace(event_column=event_column),
+        event_rule=rules[-1] if rules else sample.event_rule,
+    )
+
+# %% ../../nbs/inputs/reading.ipynb #4ddca328
+def _median_steps(factors: list[pd.Series], data: pd.DataFrame | None) -> list[Step]:
+    medians = {} if data is None else data.attrs.get("cut_at_median") or {}
+    return [
+        Step(
+            "cut_at_median",
+            "{column!r} was cut at its median, {median}.",
+            column=column.name,
+            median=medians[column.name],
+        )
+        for column in factors
+        if column.name in medians
+        and column.isin([f"{column.name} ≤ {medians[column.name]}"]).any()
+    ]
 
 # %% ../../nbs/inputs/reading.ipynb #e7215232
 def _further_roles(columns: StudyColumns) -> dict[str, RoleValues]:
@@ -117,11 +149,12 @@ def _read_rows(
         time_unit=_time_unit(given.time, data),
         provenance=Provenance(*map(as_text, provenance_of(given.event, data))),
         event_rule=events.rule,
-        notices=(*history.steps, *notes),
+        notices=(*history.steps, *_median_steps(factors, data), *notes),
         further=_further_roles(columns),
         stratum_names=_stratum_names(columns.strata, strata.codes),
         is_alphabetical=order is None and is_alphabetical(factors, groups.levels),
     )
+    unsorted = _in_own_words(unsorted, columns.event, history)
     labels = [("group", factors, groups)]
     labels += [("stratum", [c], f) for c, f in zip(columns.strata, strata.factors)]
     table = NO_TABLE if data is None else without_twins(data)

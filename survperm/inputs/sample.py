@@ -106,7 +106,7 @@ class Sample:
         """A label for the time axis."""
         if self.time_column == "time":
             return f"Time ({self.time_unit})" if self.time_unit else "Time"
-        if self.time_unit:
+        if self.time_unit not in ("", unit_in_name(self.time_column)):
             return f"{self.time_column} ({self.time_unit})"
         return self.time_column
 

@@ -83,8 +83,8 @@ KEYWORD_HELP = {
     ),
     "progress": (
         "bool or callable, optional",
-        "By default a bar appears after two seconds. A function gets the amount done "
-        "and the total.",
+        "By default a bar appears after two seconds, in a terminal or a notebook. A "
+        "function gets the amount done and the total.",
     ),
 }
 

@@ -139,9 +139,9 @@ def power(
         ``joblib.parallel_config(backend="dask")`` the work goes to the Dask cluster.
         A test that may not survive being copied runs in this process, with a warning.
     progress : bool or callable, optional
-        By default a bar appears as soon as the run looks long. A function gets the
-        trials done and their total, from the first trial on. An exception that it
-        raises ends the run.
+        By default a bar appears in a terminal or a notebook, as soon as the run looks
+        long. A function gets the trials done and their total, from the first trial on.
+        An exception that it raises ends the run.
 
     Returns
     -------

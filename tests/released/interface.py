@@ -152,12 +152,12 @@ def planning_facts():
 
 
 def command_line_facts():
-    """The flags and their choices, as `--help` lists them."""
+    """The flags and their choices, as `--help-all` lists them."""
     with (
         contextlib.redirect_stdout(io.StringIO()) as output,
         contextlib.suppress(SystemExit),
     ):
-        main(["--help"])
+        main(["--help-all"])
     for flag, choices in re.findall(
         r"(?m)^  (--[\w-]+)(?: \{(.*?)\})?", output.getvalue()
     ):

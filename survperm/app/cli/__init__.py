@@ -12,6 +12,9 @@ from collections.abc import Sequence
 from pkgutil import get_data
 
 # %% ../../../nbs/app/cli/main.ipynb #5f7bd60a
+_STORED = {"-h": "help.txt", "--help": "help.txt", "--help-all": "help-all.txt"}
+
+
 def _run(words: Sequence[str], owns_process: bool) -> int:
     from survperm.app.cli.command import run
 
@@ -22,8 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code."""
     if argv is not None:
         return _run(argv, owns_process=False)
-    if sys.argv[1:] in (["--help"], ["-h"]):
-        sys.stdout.write((get_data("survperm", "data/help.txt") or b"").decode())
+    if len(sys.argv) == 2 and (file := _STORED.get(sys.argv[1])):
+        sys.stdout.write((get_data("survperm", f"data/{file}") or b"").decode())
         return 0
 
     gc.set_threshold(1_000_000)

@@ -52,11 +52,23 @@ class _MedianCut(NamedTuple):
 
     name: Label
     median: float
-    labels: list[str]
+    text: str  # the median, as it is shown
+
+    @property
+    def labels(self) -> list[str]:
+        """The low group, and the high one."""
+        return [f"{self.name} {sign} {self.text}" for sign in "≤>"]
+
+    @property
+    def account(self) -> dict[str, str]:
+        """What the table's `attrs` hold under "cut_at_median"."""
+        return {str(self.name): self.text}
 
     def applied_to(self, table: pd.DataFrame) -> pd.DataFrame:
         """`table` with the new column."""
-        return table.assign(**{str(self.name): self._groups(table)})
+        table = table.assign(**{str(self.name): self._groups(table)})
+        table.attrs["cut_at_median"] = self.account
+        return table
 
     def _groups(self, table: pd.DataFrame) -> Any:
         edges = [-np.inf, self.median, np.inf]
@@ -83,8 +95,7 @@ def _median_cut(table: pd.DataFrame, name: Label) -> _MedianCut:
             column=name,
             best=setting(cut="best"),
         )
-    text = cut_text(median, values)
-    return _MedianCut(name, median, [f"≤ {text}", f"> {text}"])
+    return _MedianCut(name, median, cut_text(median, values))
 
 # %% ../../../nbs/app/explorer/analysis.ipynb #7954160e
 class Call(NamedTuple):
@@ -127,6 +138,8 @@ class Call(NamedTuple):
         lines = [self.data.lines()]
         if self._steps(data) != data:
             lines.append(f"data = {self._steps(data)}")
+        if self.median_cut:
+            lines.append(f"data.attrs['cut_at_median'] = {self.median_cut.account}")
         lines += [f"result = {self._test_on(data)}", "print(result)", "result.plot()"]
         body = "\n".join(lines)
         imports = "import survperm as sp\n"
@@ -193,6 +206,10 @@ def _table_and_call(analysis: Analysis) -> tuple[pd.DataFrame, Call]:
 def _arranged(call: Call, table: pd.DataFrame, wishes: Arrangement) -> Call:
     if wishes == Arrangement():
         return call
+    if call.test == "cutpoint":
+        return call._replace(options=call.options | {"reference": wishes.reference})
+    if call.median_cut and wishes.reference == "high":
+        wishes = wishes._replace(reference=call.median_cut.labels[1])
     shared = call.options.keys() & {"event_value", "missing", *optional_roles()}
     try:
         options = {name: call.options[name] for name in shared}

@@ -146,12 +146,17 @@ class GroupPicker(Form):
         for name in ("reference", "control", "trend"):
             choose(self.menus[name], None)
 
-    def tidy(self, entry: Entry, group: Label, labels: list[Label]) -> None:
+    def tidy(
+        self, entry: Entry, group: Label, labels: list[Label], is_cut: bool = False
+    ) -> None:
         """Show what the test `entry` can use, for a column `group` with `labels`."""
         if group != self._group:
             self._group = group
             self._forget_groups()
-        fill(self.menus["reference"], labels, "the first group")
+        if is_cut:
+            fill(self.menus["reference"], ["high"], "low")
+        else:
+            fill(self.menus["reference"], labels, "the first group")
         fill(self.menus["control"], labels, "all pairs")
         self.order.offer(labels)
         self.show(second=entry.factors != "one")
@@ -159,14 +164,14 @@ class GroupPicker(Form):
         is_single = not self.further_factors(entry)
         has_trend = entry.takes("scores") and chosen(self.menus["trend"]) is not None
         self.show(
-            reference=bool(labels)
+            reference=(is_cut or bool(labels))
             and is_single
             and not (self.order.values or has_trend),
             control=is_single and entry.takes("control"),
             trend=entry.takes("scores"),
             scores=has_trend and self.menus["trend"].value == "scored",
         )
-        self.order.tidy(is_single, most=len(labels) - 1)
+        self.order.tidy(is_single and not is_cut, most=len(labels) - 1)
         for name, menus in self.roles.items():
             limit = {} if ROLES[name].takes_several else {"most": 1}
             menus.tidy(name in entry.roles, **limit)

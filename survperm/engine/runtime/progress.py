@@ -8,6 +8,7 @@ __all__ = ['SYSTEM_ROOT', 'Progress', 'PATIENCE_SECONDS', 'cpu_quota', 'usable_c
 
 # %% ../../../nbs/engine/runtime/progress.ipynb #64ae9325
 import os
+import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -99,6 +100,14 @@ def _will_be_long(seconds: float, done: int, left: int) -> bool:
     return done > 0 and seconds / done * left > 2 * PATIENCE_SECONDS
 
 
+def _is_watched() -> bool:
+    """Whether a bar would be drawn in a terminal or in a notebook."""
+    ipython = sys.modules.get("IPython")
+    if ipython is not None and hasattr(ipython.get_ipython(), "kernel"):
+        return True
+    return hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
+
+
 def _wants_bar(progress: bool | None, seconds: float, done: int, total: int) -> bool:
     """Whether to open a bar, `seconds` into a run."""
     if progress is None:
@@ -129,6 +138,7 @@ def as_callback(
 ) -> Iterator[Callable[[int, int], None]]:
     """Gives a function to call with the amount done so far, and the total."""
     looks_ahead = looks_ahead and progress is None
+    may_open = progress is True or (progress is None and _is_watched())
     began: float | None = None
     done_at_first = 0
     bar: Any = None
@@ -137,14 +147,15 @@ def as_callback(
         nonlocal began, done_at_first, bar
         if began is None:
             began, done_at_first = time.monotonic(), done
-        seconds = time.monotonic() - began
+        seconds, since_first = time.monotonic() - began, done - done_at_first
         if callable(progress):
             progress(done, total)
         elif bar is not None:
             _set_total(bar, total)
             bar.update(done - bar.n)
-        elif _wants_bar(progress, seconds, done, total) or (
-            looks_ahead and _will_be_long(seconds, done - done_at_first, total - done)
+        elif may_open and (
+            _wants_bar(progress, seconds, done, total)
+            or (looks_ahead and _will_be_long(seconds, since_first, total - done))
         ):
             bar = _open_bar(done, total, unit)
 

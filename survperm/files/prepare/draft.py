@@ -35,9 +35,9 @@ class Draft:
         self.time = np.full(len(source), np.nan)
         self.event = np.full(len(source), np.nan)
         self.outcome_columns: list[Label] = []  # those that the two come from
-        self.event_column = "event"  # where the events come from
+        self.origins: dict[str, Label] = {}  # of "time" and "event", if one column each
         # What the table says of its own time and event, before any rows are left out.
-        self.stated = {"event_column": believed(source, "event_column") or ""}
+        self.stated: dict[str, str] = {}
         for key, name in [("units", "time"), ("event", "event")]:
             is_known = (
                 name in source and source.columns.is_unique and believed(source, key)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
-from ...base.notices import Doubt, InPython, Step, call_of, setting
+from ...base.notices import Doubt, InPython, Phrase, Step, call_of, setting
 from ...base.types import Bools, EventValue, Floats, Label
 from .draft import Draft, as_list
 from .outcomes import events_or_missing, look_swapped
@@ -192,6 +192,15 @@ def expand_counts(draft: Draft, names: Sequence[Label]) -> None:
             second=columns[1],
         )
     )
+    draft.explain(
+        Step(
+            "event_coding",
+            "Those in {column!r} counted as events, and those in {other!r} as "
+            "censored.",
+            column=columns[0],
+            other=columns[1],
+        )
+    )
     cell_of_subject = np.repeat(np.arange(counts.size), counts.ravel().astype(int))
     row, is_censored = np.divmod(cell_of_subject, 2)
     draft.table = draft.table.drop(columns=columns)
@@ -290,6 +299,16 @@ def _doubt_full_columns(draft: Draft, names: list[Label], filled: Bools) -> None
         )
 
 # %% ../../../nbs/files/prepare/layouts.ipynb #d2ef67e5
+def _coding_of_cells(cells: pd.Series, events: Floats) -> Step:
+    values = cells[events == 1].drop_duplicates().convert_dtypes().tolist()
+    counted = Phrase("{events:list}", events=values) if values else Phrase("nothing")
+    return Step(
+        "event_coding",
+        "In the groups' columns, {counted} counted as an event.",
+        counted=counted,
+    )
+
+
 def stack_groups(
     draft: Draft, event_value: EventValue, filters: Iterable[Label] = ()
 ) -> None:
@@ -319,7 +338,7 @@ def stack_groups(
     _doubt_full_columns(draft, names, filled)
 
     cells = pd.concat([column[rows] for column, rows in zip(columns, filled)])
-    events, rules = events_or_missing(cells.rename("the groups"), event_value)
+    events, _ = events_or_missing(cells.rename("the groups"), event_value)
     group, row = np.nonzero(filled)
     unassigned = np.flatnonzero(~filled.any(axis=0) & ~np.isnan(draft.time))
     draft.report(
@@ -331,8 +350,7 @@ def stack_groups(
             subjects=len(row),
         )
     )
-    if event_value is not None:
-        draft.explain(*rules)
+    draft.explain(_coding_of_cells(cells, events))
 
     draft.table = draft.table.drop(columns=names)
     draft.expand(np.append(row, unassigned))

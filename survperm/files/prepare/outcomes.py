@@ -94,6 +94,8 @@ def take_times(draft: Draft, names: Names, unit: Unit) -> Endings:
                 days=setting(unit="days"),
             )
         draft.time[used] = read_times(column[used]) / DAYS_IN[unit]
+    if len(columns) == 1 and not _holds_time_spans(columns[0]):
+        draft.origins["time"] = draft.earlier.origin_of(columns[0].name)
     if endings.names != ["time"]:
         draft.explain(
             Step(
@@ -385,9 +387,7 @@ def fill_events(
         name = "event" if event is None else event
         _take_events(draft, name, event_value)
         draft.outcome_columns.append(name)
-        draft.event_column = (
-            str(name) if name != "event" else draft.stated["event_column"]
-        )
+        draft.origins["event"] = draft.earlier.origin_of(name)
         if len(endings.names) == 2:
             _report_contradictions(draft, endings)
     if len(endings.names) > 1:

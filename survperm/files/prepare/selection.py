@@ -189,3 +189,4 @@ def start_at(draft: Draft, landmark: float) -> None:
     )
     draft.take(np.flatnonzero(kept))
     draft.time -= landmark
+    draft.origins.pop("time", None)  # These are no longer that column's times.

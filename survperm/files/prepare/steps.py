@@ -163,14 +163,13 @@ def _finish(draft: Draft, time_unit: str | None, has_window: bool) -> pd.DataFra
     table = draft.table.set_axis(draft.own_index)
     if labels.name == FILE_ROW:
         record_file_rows(table, labels.to_numpy())
-    for key in ("description", "units", "event", "event_column"):
+    for key in ("description", "units", "event"):
         table.attrs.pop(key, None)
     attrs = {"units": time_unit} if time_unit else {}
     if "event" in replaced:
         attrs["event"] = draft.stated["event"]
-    if draft.event_column:
-        attrs["event_column"] = draft.event_column
     table.attrs |= attrs
+    attrs |= {f"{name}_column": str(own) for name, own in draft.origins.items()}
     record_history(table, _history(draft, attrs, replaced, has_window))
     # Codes that went with a replaced column do not describe the new one.
     for name in ("time", "event"):

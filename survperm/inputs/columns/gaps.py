@@ -17,7 +17,7 @@ from ...base.types import Bools, EventValue, Floats, Missing
 from .events import known_status
 from .gather import StudyColumns
 from .values import MISSING_MARKS, is_gap_in_marker, is_missing
-from ..history import rows_in_words
+from ..history import history_of, rows_in_words
 from ..roles import ROLES
 
 # %% ../../../nbs/inputs/columns/gaps.ipynb #c5752ce9
@@ -163,7 +163,11 @@ _FILL_IN_OR_DROP = Phrase(
 def gaps_refusal(gaps: Gaps, advice: Phrase | None = None) -> Refusal:
     """The refusal of incomplete rows."""
     pairs = zip(gaps.columns.as_list(), gaps.is_gap)
-    found = [(column.name, column.index[rows]) for column, rows in pairs if rows.any()]
+    found = [
+        (history_of(column).origin_of(column.name), column.index[rows])
+        for column, rows in pairs
+        if rows.any()
+    ]
     places = [
         Phrase(
             "{count} in {column!r} ({place})",

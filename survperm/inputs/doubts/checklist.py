@@ -56,7 +56,7 @@ def _equal_times(evidence: Evidence) -> Iterator[Doubt]:
             "Every time in {column!r} is {time:g}, so the test compares only the "
             "shares of events. Check that `time` is the length of each subject's "
             "follow-up.",
-            column=evidence.columns.time.name,
+            column=evidence.sample.time_column,
             time=time[0],
         )
 

@@ -69,12 +69,13 @@ def _with_causes(
 
     # `prepare` knows only one kind of event, so its account of the coding gives way.
     outdated = ["other_causes_censored", *(["event_coding"] if others else [])]
+    rule = causes_rule(column, sample.event, competes) if others else sample.event_rule
     notes = guessed_notes(others) if competing is None else []
     marked = replace(
         sample.with_notices(*notes, without=outdated),
         event=sample.event | competes,
         competing=competes,
-        event_rule=causes_rule(column, sample.event, competes),
+        event_rule=rule,
     )
     return with_times(marked, marked.time), cause
 

@@ -329,10 +329,11 @@ def _details(found: Findings, words: Words, every_note: list[Notice]) -> Details
         statistic = f"{words.symbol} = {found.statistic:.3g}"
     test = f"{words.title}. {statistic}." if statistic else f"{words.title}."
     way_around = story.way_around_drift(found._data) if _drift(found, words) else []
+    unsaid = [] if _ahead(found, words) == words.leaning else words.leaning
     return Details(
         data=[_compared(found, words), *found.sample.notices_of("step")],
         effects=[*_sizes(found, words), *way_around],
-        test=[test, _basis(found, words), *_second_opinion(found, words)],
+        test=[test, *unsaid, _basis(found, words), *_second_opinion(found, words)],
         tables={**groups, **tables},
         particulars=words.particulars,
         notes=[
@@ -366,8 +367,9 @@ def summary_of(found: Findings, words: Words) -> Summary:
 # %% ../../../nbs/results/text/answer.ipynb #b3493efc
 def texts_of(found: Findings, words: Words) -> dict[str, str]:
     """The sentences of `to_dict()`."""
+    brief = words.in_brief or [*verdict_paragraph(found, words), *words.leaning]
     return {
-        "summary": joined(words.in_brief or verdict_paragraph(found, words)),
+        "summary": joined(brief),
         "compared": _compared(found, words),
         "effects": joined([*_ahead(found, words), *_sizes(found, words)]),
         "event_rule": str(found.sample.event_rule),

@@ -67,7 +67,10 @@ def _which_tests_see_it(found: CompareFindings) -> Iterator[str]:
     if len(combined) == 1 or (rows.empty and combined["pvalue"].min() > 0.05):
         return
     if rows.empty:
-        yield "Some tests reach 5% alone, but none after allowing for their number."
+        yield (
+            "At least one test reaches the 5% level on its own, but none does after "
+            "allowing for the number of tests."
+        )
         return
     titles = [found._names[row].title for row in rows]
     who = _and([f"the {t} test" if t.endswith("log-rank") else t for t in titles])

@@ -11,6 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...base.errors import InputError
+from ...base.notices import setting
 from ...base.types import Bools, Floats, Ints
 from ..plan import ResamplingPlan
 from ..resample import RANKING_FLOATS, Statistic
@@ -40,7 +42,12 @@ class SubjectLabels(Resampler[Ints]):
 
     def blocks(self, space: Workspace, plan: ResamplingPlan) -> Draw[Ints]:
         """A function that makes any range of the plan's resamples, in `space`."""
-        assert plan.resampling == "labels"  # The catalogue refuses the others.
+        if plan.resampling != "labels":
+            raise InputError(
+                "resampling_not_supported",
+                "This test keeps subjects whole, so it cannot impute. {labels:Use}.",
+                labels=setting(resampling="labels"),
+            )
         draw = self._labels.blocks(space, plan)
         return lambda first, lanes: draw(first, lanes).events
 

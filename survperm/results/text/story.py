@@ -47,8 +47,14 @@ def time_text(sample: Sample, time: float) -> str:
 
 
 def stratified(sample: Sample) -> str:
-    """What follows the name of a comparison that has strata."""
-    return f", stratified by {' and '.join(sample.strata)}" if sample.strata else ""
+    """What follows the name of a comparison that has strata, or further roles."""
+    strata = f", stratified by {' and '.join(sample.strata)}" if sample.strata else ""
+    return strata + _allowing_for(sample)
+
+
+def _allowing_for(sample: Sample) -> str:
+    columns = [name for role in sample.further.values() for name in role.columns]
+    return f", allowing for {' and '.join(columns)}" if columns else ""
 
 
 def heading(sample: Sample, uses_strata: bool = True, events: str = "") -> str:
@@ -66,6 +72,8 @@ def by_what_in_whom(sample: Sample, uses_strata: bool = True) -> str:
     factors = " and ".join(sample.factors)
     if sample.strata and uses_strata:
         factors += f", within strata of {' and '.join(sample.strata)},"
+    if sample.further:
+        factors = f"{factors.removesuffix(',')}{_allowing_for(sample)},"
     source = sample.provenance.source and f" from {sample.provenance.source}"
     return f"by {factors} in {plural(len(sample.time), 'subject')}{source}"
 

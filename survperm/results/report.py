@@ -156,7 +156,7 @@ def as_plain(summary: Summary, details: bool = False) -> str:
     if details and (rest := summary.details):
         paragraphs += [
             "Details\n-------",
-            *map(lines, [rest.data, rest.effects, rest.test]),
+            *map(lines, [rest.data, summary.further_effects, rest.test]),
         ]
         paragraphs += [
             *tables(rest.tables),
@@ -227,7 +227,7 @@ style="border-left:5px solid #D55E00;background:#D55E001a;padding:.6em .8em">
 {% block unfold %}<details><summary style="cursor:pointer;display:list-item">\
 Details</summary>{% endblock %}
 {{ paragraph(summary.details.data, "preparation") }}
-{{ paragraph(summary.details.effects, "effects") }}
+{{ paragraph(summary.further_effects, "effects") }}
 {{ paragraph(summary.details.test, "test") }}
 {{ grids(summary.details.tables) }}
 {{ paragraph(summary.details.particulars, "particulars") }}

@@ -48,7 +48,7 @@ class SearchForACut(Demonstration):
         draw_survival(curves, result.sample)
         draw_search(result, search)
         search.set(xlabel="Cut of the marker", xlim=(0, 100))
-        ratio = 1 / result._data.ratios.at[1, "estimate"]
+        ratio = result._data.ratios.at[0, "estimate"]
         return (
             f"The best cut is {result.cut:g}, and above it the hazard ratio is "
             f"{ratio:.2f}. The naive test gives {p_text(result.naive_pvalue)}. "

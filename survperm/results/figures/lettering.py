@@ -6,6 +6,7 @@
 __all__ = ['POINTS_PER_INCH', 'LINE_SPACING', 'text_width', 'text_height', 'wrapped', 'for_a_browser', 'show_as_written']
 
 # %% ../../../nbs/results/figures/lettering.ipynb #51814e58
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -53,11 +54,12 @@ def text_height(text: str, size: float) -> float:
 
 
 def wrapped(text: str, inches: float = 2.4, size: float = 9) -> str:
-    """`text`, in lines that are no wider than `inches`."""
+    """`text`, in lines no wider than `inches`. A p-value stays on one line."""
+    glued = re.sub(r"\bp ([=≤<>]) ", "p\0\\1\0", text)
     lines, characters = text, len(text)
     while text_width(lines, size) > inches and characters > 4:
         characters = min(characters - 1, int(0.95 * characters))
-        lines = fill(text, characters)
+        lines = fill(glued, characters).replace("\0", " ")
     return lines
 
 # %% ../../../nbs/results/figures/lettering.ipynb #21849c1b

@@ -298,9 +298,10 @@ def _compare(found: CompareFindings, null: Null) -> Picture:
 
 @picture.register
 def _endpoints(found: EndpointsFindings, null: Null) -> Picture:
-    panels = []
+    panels, strata = [], "stratified, " if found.sample.strata else ""
+    sides = "" if found.alternative == "two-sided" else "one-sided "
     for name, sample in found._samples.items():
-        text = p_text(found._adjusted[name], "adjusted p")
+        text = p_text(found._adjusted[name], f"{strata}{sides}adjusted permutation p")
         options = CurveOptions(title=name, ylabel="Event-free", pvalue_text=text)
         panels.append(Curves(sample, options))
     extra = [_null_panel(found, null)] if null.is_wanted else []

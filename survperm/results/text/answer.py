@@ -224,23 +224,21 @@ def _basis_in_brief(found: Findings, words: Words) -> str:
     n = found.n_resamples
     if words.pvalue_source or not _uses_strata(found):
         return _basis(found, words)
+    if found.pvalue_imputed is not None:
+        return _basis_in_brief(found._decisive, words)
     if found.method == "montecarlo":
-        kind = (
-            "permutation"
-            if found.resampling == "labels"
-            else f"{found.resampling.upper()} resample"
-        )
-        return f"{plural(n, kind)}, seed {found.seed}."
-    seed = "" if found.pvalue_imputed is None else f" IP_T's seed was {found.seed}."
+        scheme = f"{found.resampling.upper()} resample"
+        resamples = plural(n, scheme if found.n_imputations else "permutation")
+        return f"{resamples}, seed {found.seed}."
     return {
-        "exact": f"Exact, from all {n:,} assignments.{seed}",
+        "exact": f"Exact, from all {n:,} assignments.",
         "numerical": "Calculated over all assignments.",
         "asymptotic": "Large-sample approximation.",
     }[found.method]
 
 # %% ../../../nbs/results/text/answer.ipynb #5b3d6631
 _MINOR_NOTES = {"pvalue_at_floor", "part_at_floor"}
-_MINOR_STEPS = {"column_renamed", "nothing_to_merge", "name_row_skipped"}
+_MINOR_STEPS = {"column_renamed", "date_order", "name_row_skipped", "nothing_to_merge"}
 
 
 def own_notes(found: Findings, words: Words) -> list[Notice]:
@@ -301,6 +299,12 @@ class Summary(NamedTuple):
     def minor_notes(self) -> list[Notice]:
         """The other notes."""
         return [note for note in self.notes if note not in self.cautions]
+
+    @property
+    def further_effects(self) -> list[Sentence]:
+        """The details' sentences on the effects, but for those that were said."""
+        effects = self.details.effects if self.details else ()
+        return [sentence for sentence in effects if sentence not in self.below_table]
 
     @property
     def way_to_details(self) -> list[Sentence]:

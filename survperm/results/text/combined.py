@@ -48,6 +48,7 @@ from survperm.results.text.wording import (
     Aside,
     Sentence,
     interval_name,
+    p_cell,
     p_text,
     ratio_texts,
     strength,
@@ -138,7 +139,8 @@ def compare_words(found: CompareFindings) -> Words:
     if found.resampling == "labels" and "ip_t" in found._names:
         cautions = [*usual_cautions(found), *imputation_notes(found._data)]
     words = Words(
-        title="Survival compared",
+        title="Min-p combination",
+        statistic="",
         figure_title=f"{plural(count, 'test')} combined",
         symbol="Smallest p-value",
         table_symbol="statistic",
@@ -233,7 +235,7 @@ def endpoints_words(found: EndpointsFindings) -> Words:
             nouns(sample)[g] for g in (1 - sample.reference, sample.reference)
         )
         below = [f"Each ratio is that of {other} to {reference}, and is not adjusted."]
-    table["adjusted p"] = found._adjusted[list(endpoints)].to_numpy()
+    table["adjusted p"] = [p_cell(found._adjusted[name]) for name in endpoints]
     counted = plural(len(endpoints), "endpoint")
     follow_up = ", and one on its censorings" if found.censoring else ""
     return Words(
@@ -294,7 +296,7 @@ def _pairs_table(found: PairwiseFindings) -> pd.DataFrame:
         interval = interval_name(is_one_sided=favoured(pair) is not None)
         rows[" vs ".join(names)] = {
             f"hazard ratio ({interval})": ratio_texts(shown_ratios(pair))[0],
-            "p": table.at[name, "pvalue"],
+            "p": p_cell(table.at[name, "pvalue"]),
             "adjusted p": table.at[name, "adjusted"],
         }
     return pd.DataFrame(
@@ -302,9 +304,8 @@ def _pairs_table(found: PairwiseFindings) -> pd.DataFrame:
     )
 
 
-def _differing_pairs(found: PairwiseFindings) -> Iterator[str]:
+def _differing_pairs(table: pd.DataFrame) -> Iterator[str]:
     """For a paper, the hazard ratio of each shown pair that differs."""
-    table = _pairs_table(found)
     pairs = [
         f"{ratio} for {name} ({p_text(adjusted, 'adjusted p')})"
         for name, ratio, _, adjusted in table.itertuples()
@@ -491,16 +492,16 @@ def pairwise_words(found: PairwiseFindings, of_pairs: Mapping[str, Words]) -> Wo
         )
         if not all(each._data.is_large for each in found._pairs.values()):
             below.append("In small groups, that interval is only approximate.")
-    method = _pairs_method(found, of_pairs)
+    method, pairs = _pairs_method(found, of_pairs), _pairs_table(found)
     return Words(
         title=f"{of_pairs[name].title}, by pairs",
         table_symbol=of_pairs[name].symbol,
         checks_proportionality=len(found.sample.labels) == 2,
         verdict=[*_which_pairs_differ(found, of_pairs)],
         ahead=[],
-        table=_pairs_table(found),
+        table=pairs.assign(**{"adjusted p": [*map(p_cell, pairs["adjusted p"])]}),
         below_table=below,
-        effects=[*_differing_pairs(found)],
+        effects=[*_differing_pairs(pairs)],
         reading=[*_direction(pair), *_what_differs(pair, found.table)],
         tables={"The test of each pair": tests},
         cautions=[*_notes_on_chances(found), *_notes_of_pairs(found, of_pairs)],

@@ -16,7 +16,13 @@ from ..findings.common import with_bounds
 from ..findings.markers import CutpointFindings, ScreenFindings
 from . import story
 from .answer import Words, ratios_in_words
-from .wording import Aside, Quoted, with_headings, with_weight
+from survperm.results.text.wording import (
+    Aside,
+    Quoted,
+    number_text,
+    p_cell,
+    with_weight,
+)
 
 # %% ../../../nbs/results/text/markers.ipynb #8c05f7cb
 def _the_cut(found: CutpointFindings) -> str:
@@ -183,9 +189,14 @@ _HEADINGS = {
 
 def _top_in_brief(found: ScreenFindings) -> pd.DataFrame:
     symbol = "U" if found.split == "median" else "|Z|"
-    top = found._top.head(5)[["n_high", "statistic", "pvalue", "fdr"]]
-    shown = with_headings(with_bounds(top, found._floor()), symbol)
-    return shown.rename(columns=_HEADINGS)
+    top = with_bounds(found._top.head(5), found._floor())
+    columns = {
+        "high": top["n_high"],
+        symbol: [*map(number_text, top["statistic"])],
+        "p": [*map(p_cell, top["pvalue"])],
+        "FDR": [*map(p_cell, top["fdr"])],
+    }
+    return pd.DataFrame(columns, top.index)
 
 
 def screen_words(found: ScreenFindings) -> Words:

@@ -106,7 +106,7 @@ def _seen_by_logrank(found: CasanovaFindings) -> Iterator[str]:
 
 
 _SMALL_CELL = 10
-_MERGE = Phrase(" Merging small cells would use more of the data.")
+_MERGE = Phrase(" Merging small groups would use more of the data.")
 
 
 def _casanova_remarks(found: CasanovaFindings) -> Iterator[Note]:
@@ -121,8 +121,8 @@ def _casanova_remarks(found: CasanovaFindings) -> Iterator[Note]:
     if found._unused_events > 0.2 * events:
         yield Note(
             "events_unused",
-            "Only the time up to {end} is used, because a cell has nobody left at risk "
-            "after that. So {unused:,} of the {events:,} events do not count.{merge}",
+            "Only the time up to {end} is used, because one group has nobody left at "
+            "risk after that. So {unused:,} of the {events:,} events do not count.{merge}",
             end=story.time_text(found.sample, found._last_time_used),
             last_time=found._last_time_used,
             unused=found._unused_events,

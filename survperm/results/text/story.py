@@ -219,7 +219,7 @@ def crossing_sentences(data: SampleFindings, is_significant: bool) -> list[str]:
             f"{late} afterwards."
         ]
     start = "Survival is higher" if is_significant else "But survival looks higher"
-    return [f"{start} {early} at first, and the gap closes by {when}."]
+    return [f"{start} {early} at first, and the gap closes at {when}."]
 
 
 def who_is_ahead(data: SampleFindings, is_significant: bool) -> list[str]:

@@ -180,7 +180,7 @@ PANELS = {
     "Time ratio": (
         {"Ratio to test (β0)": "2"},
         sp.time_ratio,
-        {"null_ratio": 2.0, "n_resamples": 1999},
+        {"null_ratio": 2.0, "reference": "standard", "n_resamples": 1999},
     ),
     "CASANOVA": (
         {"Second factor": "celltype", "Design": "nested"},

@@ -431,9 +431,6 @@ register(
         subject="The hazard ratio",
         home="survperm.methods.estimates.hazard_ratio:HAZARD_RATIO",
         options=(
-            GroupLabel(
-                "reference", "Reference", "The group to compare the others with."
-            ),
             CONFIDENCE,
             Choice(
                 "interval",
@@ -482,7 +479,7 @@ register(
                 "How to allow for the number of pairs.",
                 get_args(PairAdjustment),
             ),
-            GroupLabel("control", "Control", "Compare each other group with this one."),
+            GroupLabel("control", "Control", "Another name for the reference."),
         ),
         groups="two or more",
         factors="several",

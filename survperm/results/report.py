@@ -224,15 +224,16 @@ style="border-left:5px solid #D55E00;background:#D55E001a;padding:.6em .8em">
 {% block figure %}{% endblock %}
 {%- endif %}
 {% if part != "answer" and summary.details -%}
-{% block unfold %}<details><summary style="cursor:pointer;display:list-item">\
-Details</summary>{% endblock %}
+{% block unfold %}{% if part == "whole" %}<details>\
+<summary style="cursor:pointer;display:list-item">Details</summary>\
+{% endif %}{% endblock %}
 {{ paragraph(summary.details.data, "preparation") }}
 {{ paragraph(summary.further_effects, "effects") }}
 {{ paragraph(summary.details.test, "test") }}
 {{ grids(summary.details.tables) }}
 {{ paragraph(summary.details.particulars, "particulars") }}
 {{ side_notes(summary.minor_notes) }}
-{% block fold %}</details>{% endblock %}
+{% block fold %}{% if part == "whole" %}</details>{% endif %}{% endblock %}
 {%- endif %}
 {% block methods %}{% endblock %}</div>
 """
@@ -296,7 +297,7 @@ def _templates() -> "Environment":
 def as_html(
     summary: Summary, part: Literal["whole", "answer", "details"] = "whole"
 ) -> str:
-    """The short answer and its folded details, or only one `part` of that."""
+    """The short answer and its folded details, or one `part` without a fold."""
     return _templates().get_template("fragment").render(summary=summary, part=part)
 
 # %% ../../nbs/results/report.ipynb #95d0e2e0

@@ -120,7 +120,7 @@ def run(words: Sequence[str], owns_process: bool = False) -> int:
             values = result.to_dict() | survival_as_json(result, times)
             _say(json.dumps(values, indent=2, allow_nan=False), sys.stdout)
         else:
-            _say(as_plain(summary), sys.stdout)
+            _say(as_plain(summary, args.details), sys.stdout)
     except InputError as error:
         _say(f"survperm: error: {error.notice.text(FLAGS)}", sys.stderr)
         return 2

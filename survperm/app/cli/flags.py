@@ -101,6 +101,12 @@ def _add_column_flags(parser: argparse.ArgumentParser) -> None:
         add(flag_of(keyword), **how, dest=keyword, metavar="COLUMN", help=text)
     add("--order", **_LIST, metavar="GROUP", help="the groups, in order")
     add(
+        "--reference",
+        metavar="GROUP",
+        help="the group that the others are compared with; default: the first, and "
+        "for pairwise all pairs; for cutpoint, low or high",
+    )
+    add(
         "--event-value",
         **_LIST,
         metavar="VALUE",
@@ -189,7 +195,8 @@ def _add_test_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--alternative",
         choices=ALTERNATIVES,
-        help="greater: the first group does better, by the test's own measure",
+        help="greater: the first group does better, by the test's own measure, "
+        "whichever is the reference",
     )
     add("--resampling", choices=RESAMPLINGS)
     add("--method", choices=METHODS)
@@ -283,6 +290,7 @@ the question:
   --seed N             repeat a run exactly
 
 the answer:
+  --details            print the details after the short answer
   --at TIME ...        also show survival at these times
   --html PATH          also write a report
   --plot PATH          also draw the curves, as .pdf, .svg or .png
@@ -323,6 +331,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--dataset", choices=DATASETS, help="a bundled study, in place of FILE")
     add("--version", action="version", version=f"survperm {version('survperm')}")
+    add("--details", action="store_true", help="print the details after the answer")
     add("--json", action="store_true", help="print the result as JSON and nothing else")
     add("--html", metavar="PATH", help="also write a report")
     add("--plot", metavar="PATH", help="also draw the curves, as .pdf, .svg or .png")
@@ -402,6 +411,7 @@ class FlagVoice(Voice):
         if (test := name.removesuffix("_test")) in CATALOGUE | MARKER_TESTS:
             return f"--test {test}"
         flags = {*ROLES, "order", "event_value", "missing", "markers", *own_options()}
+        flags |= {"reference", "details"}
         flags |= {*READING_KEYWORDS, *PREPARING_KEYWORDS, *RESAMPLING_KEYWORDS}
         return flag_of(name) if name in flags else super().keyword(name)
 

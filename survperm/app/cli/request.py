@@ -192,6 +192,12 @@ def asked_times(args: Namespace) -> list[float]:
     return read_time_points(typed, "at").tolist()
 
 
+def _group_label(typed: str, groups: pd.Series | None) -> Any:
+    """The label that `typed` stands for. The test refuses one that is no group."""
+    matches = [] if groups is None else match_values([typed], groups)
+    return matches[0] if len(matches) == 1 else typed
+
+
 def _own_keywords(
     args: Namespace, entry: Entry, groups: pd.Series | None
 ) -> dict[str, Any]:
@@ -221,9 +227,8 @@ def _own_keywords(
             keywords[keyword] = match_scores(
                 typed, pd.Series() if groups is None else groups, flag
             )
-        elif isinstance(option, GroupLabel) and groups is not None:
-            matches = match_values([typed], groups)
-            keywords[keyword] = matches[0] if len(matches) == 1 else typed
+        elif isinstance(option, GroupLabel):
+            keywords[keyword] = _group_label(typed, groups)
     return keywords
 
 # %% ../../../nbs/app/cli/request.ipynb #2cdcd334
@@ -267,7 +272,7 @@ def _refuse_stray_flags(args: Namespace) -> None:
     """Refuse flags for markers with a test of groups, and the other way round."""
     if args.test_name in MARKER_TESTS:
         names = ["alternative", "resampling", "method", "n_imputations", "order"]
-        names += ["at"] if args.test_name == "screen" else []
+        names += ["at", "reference"] if args.test_name == "screen" else []
         template = "{flag} is not an option of --test {test}. Leave it out."
     else:
         names = ["markers", "marker_file", "id", "transpose", "csv"]
@@ -305,6 +310,8 @@ def analyse(args: Namespace) -> Result:
     if "competing" in keywords:
         keywords["competing"] = match_values(args.competing, data[keywords["event"]])
     keywords |= _role_keywords(args, data)
+    if args.reference is not None:
+        keywords["reference"] = _group_label(args.reference, groups)
     if args.order:
         keywords["order"] = match_values(args.order, data[group])
     if args.drop_missing:

@@ -204,7 +204,8 @@ def _table_and_call(analysis: Analysis) -> tuple[pd.DataFrame, Call]:
 
 # %% ../../../nbs/app/explorer/analysis.ipynb #2cfbbe06
 def _arranged(call: Call, table: pd.DataFrame, wishes: Arrangement) -> Call:
-    if wishes == Arrangement():
+    tests_a_ratio = call.options.get("null_ratio", 1) != 1
+    if wishes == Arrangement() and not tests_a_ratio:
         return call
     if call.test == "cutpoint":
         return call._replace(options=call.options | {"reference": wishes.reference})
@@ -223,7 +224,9 @@ def _arranged(call: Call, table: pd.DataFrame, wishes: Arrangement) -> Call:
         if not wishes.first:
             raise
         labels = table[call.columns[2]].dropna().unique().tolist()
-    keywords = wishes.keywords(CATALOGUE[call.test], labels)
+    keywords = wishes.keywords(labels)
+    if tests_a_ratio:
+        keywords.setdefault("reference", keywords.get("order", labels)[0])
     return call._replace(options=call.options | keywords)
 
 # %% ../../../nbs/app/explorer/analysis.ipynb #f922ec97

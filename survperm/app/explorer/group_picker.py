@@ -79,21 +79,22 @@ class Arrangement(NamedTuple):
     first: tuple[Label, ...] = ()  # the beginning of the order
     has_even_scores: bool = False
 
-    def keywords(self, entry: Entry, labels: list[Label]) -> dict[str, Any]:
+    def keywords(self, labels: list[Label]) -> dict[str, Any]:
         """The keywords for a test of the groups `labels`, in their usual order."""
-        first = list(self.first) if self.reference is None else [self.reference]
-        if absent := [label for label in first if label not in labels]:
-            keyword = "order" if self.reference is None else "reference"
-            raise InputError(
-                "chosen_group_is_gone",
-                "No subject is left in {groups:list}. Change {keyword}.",
-                groups=absent,
-                keyword=Keyword(keyword),
-            )
+        first = list(self.first)
+        named = {"reference": [self.reference], "order": first}
+        for keyword, groups in named.items():
+            if absent := [g for g in groups if g is not None and g not in labels]:
+                raise InputError(
+                    "chosen_group_is_gone",
+                    "No subject is left in {groups:list}. Change {keyword}.",
+                    groups=absent,
+                    keyword=Keyword(keyword),
+                )
         keywords: dict[str, Any] = {}
-        if self.reference is not None and entry.takes("reference"):
+        if self.reference is not None:
             keywords["reference"] = self.reference
-        elif first:
+        if first:
             keywords["order"] = first + [each for each in labels if each not in first]
         if self.has_even_scores:
             keywords["scores"] = list(range(1, len(labels) + 1))
@@ -120,14 +121,12 @@ class GroupPicker(Form):
         super().__init__(panel)
         self.menus = {
             name: self.add(name, menu_of(name, nothing="none"))
-            for name in ("reference", "control", "trend", *_FACTOR_MENUS[1:])
+            for name in ("reference", "trend", *_FACTOR_MENUS[1:])
         }
         self.scores = self.add("scores", widgets.Text(continuous_update=False))
         self.roles = {name: MenuList(self, name, "none") for name in optional_roles()}
         self.order = MenuList(self, "order", "the usual order")
-        self.main = [
-            self.settings[n] for n in ("reference", "control", "second", "third")
-        ]
+        self.main = [self.settings[n] for n in ("reference", "second", "third")]
         self.rare = self.row(*self.roles.values(), self.order, "trend", "scores")
         self._group: Label = None
 
@@ -143,7 +142,7 @@ class GroupPicker(Form):
 
     def _forget_groups(self) -> None:
         self.order.choose([])
-        for name in ("reference", "control", "trend"):
+        for name in ("reference", "trend"):
             choose(self.menus[name], None)
 
     def tidy(
@@ -156,18 +155,15 @@ class GroupPicker(Form):
         if is_cut:
             fill(self.menus["reference"], ["high"], "low")
         else:
-            fill(self.menus["reference"], labels, "the first group")
-        fill(self.menus["control"], labels, "all pairs")
+            usual = "none: all pairs" if entry.runs_other_tests else "the first group"
+            fill(self.menus["reference"], labels, usual)
         self.order.offer(labels)
         self.show(second=entry.factors != "one")
         self.show(third=entry.factors != "one" and bool(self.further_factors(entry)))
         is_single = not self.further_factors(entry)
         has_trend = entry.takes("scores") and chosen(self.menus["trend"]) is not None
         self.show(
-            reference=(is_cut or bool(labels))
-            and is_single
-            and not (self.order.values or has_trend),
-            control=is_single and entry.takes("control"),
+            reference=(is_cut or bool(labels)) and is_single and not has_trend,
             trend=entry.takes("scores"),
             scores=has_trend and self.menus["trend"].value == "scored",
         )
@@ -198,7 +194,7 @@ class GroupPicker(Form):
 
     def keywords(self) -> dict[str, Any]:
         """The test's keywords that do not depend on which groups there are."""
-        values = self.role_columns() | {"control": self._in_use("control")}
+        values = self.role_columns()
         if self.is_shown("scores"):
             values["scores"] = _read_scores(self.scores.value)
         return {name: value for name, value in values.items() if value is not None}

@@ -105,10 +105,9 @@ _COLUMNS = {
 _QUESTION = {
     "analysis": Words("Method", "Choose it before you look at the result."),
     "reference": Words("Reference group", "The others are compared with this one."),
-    "control": Words("Only pairs with", "Compare each other group with this one."),
     "order": Words(
         "Order of the groups",
-        "The first is the reference. Those that you leave out come last.",
+        "Those that you leave out come last.",
         "Next group",
     ),
     "trend": Words("Test for a trend", "For groups with an order, such as doses."),
@@ -128,7 +127,9 @@ _QUESTION = {
     "d": Words("Most components (d)", "More can follow a more winding difference."),
     "c": Words("Threshold (c)", "The size that earns a component the light penalty."),
     "tau": Words("Horizon (τ)", "0 stands for the end of the shorter curve."),
-    "null_ratio": Words("Ratio to test (β0)", "1 asks if there is any difference."),
+    "null_ratio": Words(
+        "Ratio to test (β0)", "Against the reference. 1 is no difference."
+    ),
     "confidence_level": Words("Confidence level", "Journals mostly ask for 95%."),
     "min_variance": Words("Least variance", "What both parts of a split must have."),
     "weight": Words("Times that count most", "The test's weight. Plan it beforehand."),

@@ -257,6 +257,12 @@ class MethodPicker(_MethodMenus):
             self.show(method=False, resampling=False, n_imputations=False)
             self.show(n_resamples=True, rng=True, null=True)
 
+    def name_first_group(self, name: str | None) -> None:
+        """Say which group a direction speaks of, if that is known."""
+        if direction := self.own_settings().get("alternative"):
+            first = f"The first group is “{name}”. " if name else ""
+            direction.explain(first + direction.help)
+
     def keywords(self) -> dict[str, Any]:
         """The chosen test's keywords."""
         test = self.menu.value

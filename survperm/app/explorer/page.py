@@ -9,7 +9,7 @@ __all__ = ['Explorer', 'explore']
 from base64 import b64encode
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 import ipywidgets as widgets
 import pandas as pd
@@ -35,6 +35,7 @@ from ...base.types import Label
 from ...methods.catalogue import CATALOGUE
 from ...results.figures.chart import Chart
 from ...results.report import as_html
+from ...results.text.answer import Summary
 
 # %% ../../../nbs/app/explorer/page.ipynb #5f08a35e
 _MOST_BYTES_SHOWN = 300_000
@@ -130,6 +131,11 @@ class _Downloads(Form):
             self.link.value = _link(ending, content)
 
 # %% ../../../nbs/app/explorer/page.ipynb #b62bf993
+def _without_notices(summary: Summary, part: Literal["answer", "details"]) -> str:
+    bare = summary._replace(doubts=(), notes=())
+    return as_html(bare.in_voice(ControlVoice()), part)
+
+
 class _ExplorerView(Panel):
     """The three steps, above the answer that they ask for."""
 
@@ -143,6 +149,9 @@ class _ExplorerView(Panel):
         self.remedies = Buttons(self.use).add_class("survperm-output")
         self.assumed = Cards("assumed", self.use)
         self.warnings, self.notes = Cards("warning", self.use), Cards("note", self.use)
+        self.details, self.minor_notes = widgets.HTML(), Cards("note", self.use)
+        self._details_fold = Fold("Details", self.details, self.minor_notes)
+        self.details.add_class("survperm-output")
         self._code_fold = Fold("Python code that repeats this", self.snippet)
         self._speaker = ControlVoice()
         self._usable: set[str] = set()
@@ -157,13 +166,14 @@ class _ExplorerView(Panel):
             self.message,
             self.remedies,
             self.warnings,
-            self.image,
-            self.downloads.box,
             self.text,
             self.notes,
+            self.image,
+            self.downloads.box,
+            self._details_fold,
             self._code_fold,
         ]
-        show(self._code_fold, False)
+        self._show_folds(False)
         self.add_class("survperm-explorer")
 
     def use(self, action: Action) -> None:
@@ -178,10 +188,20 @@ class _ExplorerView(Panel):
         actions = actions_for(notice, self._speaker)
         return [a for a in actions if set(a.changes or [a.leads_to]) <= self._usable]
 
-    def _offer(self, doubts: Iterable[Notice], notes: Iterable[Notice]) -> None:
+    def _show_folds(self, visible: bool) -> None:
+        show(self._details_fold, visible)
+        show(self._code_fold, visible)
+
+    def _offer(
+        self,
+        doubts: Iterable[Notice] = (),
+        cautions: Iterable[Notice] = (),
+        minor: Iterable[Notice] = (),
+    ) -> None:
         self.notices = []
+        places = [self.warnings, self.notes, self.minor_notes]
         doubts = [*self.steps.source.doubts, *doubts]
-        for cards, given in [(self.warnings, doubts), (self.notes, notes)]:
+        for cards, given in zip(places, [doubts, cautions, minor]):
             own = list(dict.fromkeys(given))
             cards.offer([(n.text(self._speaker), self._actions(n)) for n in own])
             self.notices += own
@@ -189,16 +209,21 @@ class _ExplorerView(Panel):
     def _show_answer(self, answer: Answer, picture: bytes) -> None:
         outcome, summary = answer.details
         self.remedies.offer([])
-        self._offer([*summary.doubts, *self.steps.doubts()], summary.notes)
+        doubts = [*summary.doubts, *self.steps.doubts()]
+        self._offer(doubts, summary.cautions, summary.minor_notes)
+        self.details.value = _without_notices(summary, "details")
+        if "scores" not in outcome.call.options:
+            self.steps.method.name_first_group(outcome.result.sample.names[0])
         self.downloads.offer(outcome)
-        show(self._code_fold, True)
+        self._show_folds(True)
         super()._show_answer(answer, picture)
 
     def _show_error(self, error: BaseException) -> None:
         self.remedies.offer(self._actions(refusal_in(error)))
-        self._offer([], [])
+        self._offer()
+        self.details.value = ""
         self.downloads.offer(None)
-        show(self._code_fold, False)
+        self._show_folds(False)
         super()._show_error(error)
 
     def _code_as_html(self, answer: Answer) -> str:
@@ -243,6 +268,7 @@ class Explorer(_ExplorerView):
         self.downloads.withdraw()
         self.steps.point_to(None)
         self.steps.tidy()
+        self.steps.method.name_first_group(None)
         self._speaker = ControlVoice(self.steps.keywords())
         self._usable = {"test", *self.steps.settings()}
         if self.columns.cut() == "best":  # Its own test replaces any method.
@@ -254,7 +280,7 @@ class Explorer(_ExplorerView):
     def _answer_to(self, analysis: Analysis) -> Answer:
         outcome = analyse(analysis, self.report_progress)
         summary = outcome.result._summary()
-        html = as_html(summary._replace(doubts=(), notes=()).in_voice(ControlVoice()))
+        html = _without_notices(summary, "answer")
         code = outcome.call.code()
         return Answer(outcome.result, outcome.figure, html, code, (outcome, summary))
 

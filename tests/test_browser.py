@@ -4,6 +4,7 @@ Set SURVPERM_SCREENSHOTS to a folder to keep a picture of each panel.
 """
 
 import os
+import re
 from functools import partial
 from pathlib import Path
 
@@ -19,7 +20,8 @@ from explorer_user import TABLES
 from playwright.sync_api import expect
 
 import survperm as sp
-from survperm.results.text.wording import p_text
+from survperm.app.explorer.remedies import ControlVoice
+from survperm.results.text.wording import joined, p_text
 
 pytestmark = [
     pytest.mark.skipif(may_skip_browser_tests(), reason="no Chromium"),
@@ -122,9 +124,12 @@ def choose_study(explorer, study, method):
 
 def shows(panel, result, code):
     await_text(panel, ".survperm-code", code)
-    for p in result.table["pvalue"] if result.pvalue is None else [result.pvalue]:
-        expect(panel.locator(".findings")).to_contain_text(p_text(p))
+    verdict = joined(result._summary().findings, ControlVoice())
+    assert re.search("p [=<≤] ", verdict)
+    expect(panel.locator(".findings")).to_have_text(verdict)
     expect(panel.locator("img")).to_have_count(1)
+    above, below = (panel.locator(n).bounding_box() for n in (".findings", "img"))
+    assert above["y"] < below["y"] and not panel.locator(".preparation").is_visible()
     panel.page.wait_for_function(
         "image => image.naturalWidth > 400", arg=panel.locator("img").element_handle()
     )
@@ -221,7 +226,11 @@ def test_a_marker_is_cut_by_clicking(explorer):
     transbig = sp.load_dataset("transbig")
     result = sp.cutpoint("time", "event", "202240_at", data=transbig, rng=1)
     shows(explorer, result, "sp.cutpoint")
+    explorer.get_by_text("Details", exact=True).click()
+    expect(explorer.locator(".preparation")).to_be_visible()
     screenshot(explorer, "cutpoint")
+    explorer.get_by_text("Details", exact=True).click()
+    expect(explorer.locator(".preparation")).to_be_hidden()
 
 
 def test_competing_risks_by_clicking(explorer):
@@ -284,7 +293,7 @@ def test_an_error_is_mended_and_labels_stay_text(explorer, gastric, tmp_path):
     result = sp.maxcombo_test("time", "event", "treatment", data=gastric, rng=1)
     shows(explorer, result, "my trial.xlsx")
     expect(explorer.locator(".survperm-error, b, mjx-container")).to_have_count(0)
-    assert b"MaxCombo test: $5 &lt;" in download(explorer, "Save report")
+    assert b"$5 &lt; &lt;b&gt;dose" in download(explorer, "Save report")
 
 
 def test_a_teaching_widget(page):

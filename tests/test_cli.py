@@ -105,6 +105,8 @@ def test_options(trial, veteran, capsys, arguments, options):
             "pairwise",
             {"test": "wt", "d": 3, "control": "chemotherapy", "adjust": "sidak"},
         ),
+        ("--reference CHEMOTHERAPY", "pairwise", {"reference": "chemotherapy"}),
+        ("--reference Chemotherapy", "rmst", {"reference": "chemotherapy"}),
         ("--pair-test ip --resampling ip_z", "pairwise", {"test": "ip", "scheme": "Z"}),
     ],
 )
@@ -242,11 +244,11 @@ def test_a_label_is_never_reworded(label, tmp_path, monkeypatch, capsys):
     data = sp.load_dataset("aml").replace({"maintained": label})
     data.to_csv("trial.csv", index=False)
     words = ["trial.csv", "--group", "treatment", "--test", "logrank", "--seed", "1"]
-    assert main([*words, "--html", "report.html"]) == 0
+    assert main([*words, "--details", "--html", "report.html"]) == 0
     report = unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
     result = sp.logrank_test("time", "event", "treatment", data=data, rng=1)
-    mentions = " ".join(str(result).split()).count(label)
-    assert mentions > 2  # in the title, the table and the sentences
+    mentions = " ".join(result.summary(details=True).split()).count(label)
+    assert mentions > 2  # in the tables and the sentences
     assert " ".join(capsys.readouterr().out.split()).count(label) == mentions
     assert report.count(label) >= mentions and not re.search(
         "--weight|--test g", report
@@ -328,3 +330,28 @@ def test_the_short_help_fits_a_screen_and_is_true(capsys):
 )
 def test_abbreviations_keep_their_meaning(short, whole):
     assert parse(short.split()) == parse(whole.split())
+
+
+def test_the_details_are_a_flag_away(capsys):
+    words = ["--dataset", "aml", "--test", "logrank"]
+    assert main(words) == 0
+    short = capsys.readouterr().out
+    assert main([*words, "--details"]) == 0
+    long = capsys.readouterr().out
+    assert "--details" in short and "--details" not in long and len(long) > len(short)
+
+
+@pytest.mark.parametrize("test", CATALOGUE)
+def test_every_test_takes_a_reference(test):
+    words = ["--dataset", "veteran", "--test", test, "--reference", "TEST"]
+    quickly = ["--n-resamples", "99"] if CATALOGUE[test].resamples else []
+    sample = analyse(parse(words + quickly)).sample
+    assert sample.labels == ("standard", "test") and sample.reference == 1
+
+
+def test_a_side_of_the_best_cut_as_the_reference():
+    words = "--dataset transbig --markers 202240_at --n-resamples 99 --reference high"
+    sample = analyse(parse([*words.split(), "--test", "cutpoint"])).sample
+    assert " > " in sample.names[sample.reference]
+    with raises("flag_of_other_test", flag="--reference"):
+        analyse(parse([*words.split(), "--test", "screen"]))

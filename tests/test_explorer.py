@@ -225,7 +225,39 @@ def test_the_reference_group(gastric):
     assert user.widget.result.estimate == pytest.approx(1 / usual) and usual > 1.1
     user.set("Method", "Log-rank")
     first = sp.logrank_test("time", "event", "treatment", data=gastric, rng=1)
-    assert user.widget.result.statistic == pytest.approx(-first.statistic)
+    assert user.widget.result.statistic == first.statistic
+    assert user.widget.result.sample.reference == 1
+
+
+def test_a_direction_names_its_group_whichever_is_the_reference():
+    user = User("aml", test="logrank")
+    user.do(("Direction", "the first group does better"))
+    user.do(("Reference group", "nonmaintained"))
+    assert "The first group is “maintained”" in user.reads()
+    assert user.widget.result.pvalue < 0.05  # It does better.
+    user.set("Order of the groups", "nonmaintained")
+    assert "The first group is “nonmaintained”" in user.reads()
+    assert user.widget.result.pvalue > 0.95
+
+
+def test_the_reference_chooses_the_pairs():
+    user = User("veteran", group="celltype", test="pairwise")
+    assert len(user.widget.result.table) == 6
+    user.set("Reference group", "large")
+    assert [name.split()[-1] for name in user.widget.result.table.index] == [
+        "large"
+    ] * 3
+
+
+@pytest.mark.parametrize("reference", ["the first group", "positive"])
+def test_the_ratio_of_the_ip_panel_points_the_way_of_the_answer(reference):
+    user = User("breast", test="ip")
+    user.do(("Number of shuffles", "199"), ("Reference group", reference))
+    top = "negative" if reference == "positive" else "positive"
+    shaded = user.widget._answer.figure.axes[-1].patches[0].get_bbox().intervalx
+    assert (shaded.prod() > 1) == (top == "negative")  # They live longer.
+    user.set("Ratio to test (β0)", 2.5 if top == "negative" else 0.4)
+    assert user.widget.result.pvalue > 0.5
 
 
 def test_a_new_file_inherits_no_setting():

@@ -27,6 +27,7 @@ ALWAYS_THERE = re.compile("Save|Next|Cancel")
 def assert_plain(user):
     assert "unexpected_error" not in user.codes("error"), user.widget.error
     said = [*user.messages(), text_of(user.widget.text.value), *user.buttons()]
+    said.append(text_of(user.widget.details.value))
     text = QUOTED.sub("…", "\n".join(said))
     found = PYTHON.search(text)
     assert not found, text[max(0, found.start() - 200) : found.end() + 100]
@@ -211,7 +212,7 @@ def test_a_label_is_never_reworded(label):
     assert repr(label) in user.messages("error|warning")[0]
     user.click(f"Count {label.upper()!r} as {label!r}")
     report = text_of(user.download("Save report").decode())
-    mentions = " ".join(str(user.widget.result).split()).count(label)
-    for text in (text_of(user.widget.text.value), report):
+    mentions = " ".join(user.widget.result.summary(details=True).split()).count(label)
+    for text in (text_of(user.widget.text.value + user.widget.details.value), report):
         assert text.count(label) >= mentions > 3 and f"corrected to {label!r}" in text
         assert not re.search("Times that count most|Gray's test", text)

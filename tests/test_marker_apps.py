@@ -153,6 +153,19 @@ def test_a_cut_at_the_median_is_named_in_the_answer_the_report_and_the_script():
     assert not noted(names["result"], "cut_at_median")
 
 
+@pytest.mark.usefixtures("no_pictures")
+@pytest.mark.parametrize("cut", ["at the median", "at the best cut"])
+def test_either_side_of_a_cut_can_be_the_reference(cut):
+    user = User("transbig", group="202240_at", test="logrank")
+    user.do(("Number of shuffles", "199"), ("Cut the numbers", cut))
+    for side, sign in [("low", " ≤ "), ("high", " > ")]:
+        user.set("Reference group", side)
+        names = {}
+        exec(user.widget.script, names)
+        for sample in (user.widget.result.sample, names["result"].sample):
+            assert sign in sample.names[sample.reference]
+
+
 def screened(*words):
     assert run("--test", "screen", "--marker-file", *words, "--csv", "out.csv") == 0
     return pd.read_csv("out.csv", index_col=0, dtype={0: str})

@@ -222,7 +222,7 @@ def test_results_say_what_was_done(veteran):
     ]:
         assert kept in result.notes and kept in result.to_dict()["preparation"]
         for text in (result.summary(), result.to_html()):
-            assert text.index(kept) < text.index("Censored") < text.index("There is")
+            assert text.index(kept) < text.index("Censored")
 
 
 def test_the_account_stays_text():

@@ -1,6 +1,7 @@
 """`reference` turns every effect the same way, and changes nothing else."""
 
 import inspect
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -107,6 +108,14 @@ def test_the_time_ratio_is_inverted(options):
     assert turned.summary() == plain.summary()
     dots = [result.plot().axes[-1].lines[-1].get_xdata() for result in (plain, turned)]
     assert dots == [0.5, 0.5]
+
+
+def test_a_turned_interval_holds_exactly_the_accepted_ratios():
+    fit = partial(on_breast, sp.time_ratio, reference=FIRST, n_imputations=5)
+    for end in ends(fit())[1:]:
+        for ratio in (end, end * (1 - 1e-8), end * (1 + 1e-8)):
+            result = fit(null_ratio=ratio)
+            assert (result.low <= ratio <= result.high) == (result.pvalue > 0.05)
 
 
 def test_the_time_ratio_against_the_second_group_is_the_plain_one():

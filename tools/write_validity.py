@@ -21,6 +21,7 @@ PAPERS = {
     "ditzhaus": "Ditzhaus",
 }
 LARGEST_TOLERABLE_SIZE = 0.065
+GOAL_FOR_VERDICTS = 0.06
 
 
 def markdown(table: pd.DataFrame, corner: str) -> str:
@@ -35,13 +36,13 @@ def rates(table: str) -> pd.DataFrame:
     return chosen.pivot_table("ours", index="setting", columns="test", sort=False)
 
 
-def size_table(sizes: pd.DataFrame) -> str:
-    """Rates of false alarms, in bold where they are too high."""
+def size_table(sizes: pd.DataFrame, limit: float = LARGEST_TOLERABLE_SIZE) -> str:
+    """Rates of false alarms, in bold where they are above `limit`."""
     text = sizes.map("{:.3f}".format)
-    # NPC rightly rejects unequal censoring, and "warned" is not a test.
-    is_size = ~sizes.columns.isin(["npc", "warned"])
+    # NPC rightly rejects unequal censoring, and the other two are not tests.
+    is_size = ~sizes.columns.isin(["npc", "warned", "imputed"])
     text = text.mask(sizes.isna(), "")
-    too_high = (sizes > LARGEST_TOLERABLE_SIZE) & is_size
+    too_high = (sizes > limit) & is_size
     return markdown(text.mask(too_high, "**" + text + "**"), "Design")
 
 
@@ -51,6 +52,14 @@ def matched_table() -> str:
     sizes[["test", "resampling"]] = sizes["test"].str.split("; ", expand=True)
     sizes["setting"] += "; " + sizes["resampling"]
     return size_table(sizes.pivot_table("size", "setting", "test", sort=False))
+
+
+def verdict_table() -> str:
+    """The verdicts that follow a second run, and how often there is one."""
+    interaction = rates("interaction").rename(index="interaction; {}".format)
+    sizes = pd.concat([rates("size"), interaction]).filter(like="; verdict")
+    sizes.columns = sizes.columns.str.removesuffix("; verdict")
+    return size_table(sizes.rename(columns={"share": "imputed"}), GOAL_FOR_VERDICTS)
 
 
 def choosing_table() -> str:
@@ -87,7 +96,8 @@ def agreement_table() -> str:
 def all_tables() -> dict[str, str]:
     """Each table, by the name that marks its place on the page."""
     tables = {
-        "interaction": size_table(rates("interaction")),
+        "interaction": size_table(rates("interaction").filter(regex="labels|ip_")),
+        "verdict": verdict_table(),
         "matched": matched_table(),
         "tails": tails_table(),
         "cutpoint": size_table(rates("cutpoint")),

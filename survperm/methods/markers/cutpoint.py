@@ -146,7 +146,12 @@ def _with_reference(grouped: Sample, reference: Label, marker: pd.Series) -> Sam
     values = marker_values(marker)
     own = list(marker_words(marker)) or np.unique(values[~np.isnan(values)]).tolist()
     # A marker's own labels come first, in case they are "low" and "high" themselves.
-    pairs = [own, [*map(as_text, own)], ["low", "high"], grouped.names[::-1]]
+    pairs: list[list[Any]] = [
+        own,
+        [*map(as_text, own)],
+        ["low", "high"],
+        grouped.names[::-1],
+    ]
     for pair in pairs:
         if len(pair) == 2 and reference in pair:
             side = 1 - pair.index(reference)

@@ -8,6 +8,7 @@ __all__ = ['WTFindings', 'CasanovaFindings', 'PartialFindings', 'NPCFindings', '
 # %% ../../../nbs/results/findings/papers.ipynb #d47d640b
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 from typing import TypeVar, cast
 
 import numpy as np
@@ -68,6 +69,19 @@ class CasanovaFindings(Findings):
     def _tests_effects(self) -> bool:
         """Whether its p-values are about effects, and not about single groups."""
         return len(self.sample.factors) > 1 or self.own_contrast
+
+    def _factors_of(self, effect: str) -> tuple[list[str], list[str]]:
+        """The factors that an effect is of, and those within which it is tested."""
+        factors = self.sample.factors
+        sizes = range(1, len(factors) + 1)
+        terms = (term for size in sizes for term in combinations(factors, size))
+        term = next(term for term in terms if ":".join(term) == effect)
+        inner = [
+            factor
+            for factor in term
+            if ":".join(f for f in term if f != factor) in self.table.index
+        ] or list(term)
+        return inner, [factor for factor in term if factor not in inner]
 
     @cached_property
     def _unused_events(self) -> int:

@@ -67,9 +67,11 @@ def wt_words(found: WTFindings) -> Words:
 def _effect_claim(found: CasanovaFindings, name: str) -> str:
     if found.own_contrast:
         return f"against the hypothesis {name}"
-    if name in found.sample.factors:
-        return f"of an effect of {name}"
-    return f"of an interaction ({name}) on the scale of additive hazards"
+    factors, outer = found._factors_of(name)
+    what = " and ".join(factors) + (f" within {' and '.join(outer)}" if outer else "")
+    if len(factors) == 1:
+        return f"of an effect of {what}"
+    return f"of an interaction of {what}, on the scale of additive hazards"
 
 
 def _effect_verdicts(found: CasanovaFindings) -> Iterator[str]:
@@ -85,7 +87,7 @@ def _reading_of_effects(found: CasanovaFindings) -> Iterator[Sentence]:
         "not a ratio."
     )
     seen = pvalues.index[pvalues <= 0.05]
-    if not found.own_contrast and not seen.isin(found.sample.factors).all():
+    if not found.own_contrast and any(len(found._factors_of(e)[0]) > 1 for e in seen):
         yield (
             "Factors that each multiply the hazard, or the length of life, can "
             "therefore show an interaction."
@@ -122,7 +124,8 @@ def _casanova_remarks(found: CasanovaFindings) -> Iterator[Note]:
         yield Note(
             "events_unused",
             "Only the time up to {end} is used, because one group has nobody left at "
-            "risk after that. So {unused:,} of the {events:,} events do not count.{merge}",
+            "risk after that. So {unused:,} of the {events:,} events do not "
+            "count.{merge}",
             end=story.time_text(found.sample, found._last_time_used),
             last_time=found._last_time_used,
             unused=found._unused_events,
@@ -165,7 +168,7 @@ def casanova_words(found: CasanovaFindings) -> Words:
     )
 
 # %% ../../../nbs/results/text/papers.ipynb #32143a1b
-def _which_role_differs(found: NPCFindings) -> Iterator[str]:
+def _which_part_differs(found: NPCFindings) -> Iterator[str]:
     events, censoring = found._adjusted["events"], found._adjusted["censoring"]
     claimed = weighted_claim(
         nouns(found.sample), found.alternative, found._weight_shape
@@ -234,11 +237,11 @@ def _npc_small_print(found: NPCFindings) -> Iterator[Note]:
         )
 
 # %% ../../../nbs/results/text/papers.ipynb #7aad265f
-def _by_role(found: NPCFindings, words: Words) -> Words:
+def _with_censoring(found: NPCFindings, words: Words) -> Words:
     events, censoring = found._adjusted["events"], found._adjusted["censoring"]
     return replace(
         words,
-        reading=[*_which_role_differs(found)],
+        reading=[*_which_part_differs(found)],
         ahead=story.who_is_ahead(found._data, events <= 0.05),
         small_print=[_null_hypothesis(found), *words.small_print],
         table_symbol="Z" if found.form == "mantel-cox" else "sum of Z",
@@ -276,10 +279,13 @@ def _by_time(found: NPCFindings, words: Words) -> Words:
 
 
 def npc_words(found: NPCFindings) -> Words:
-    """Its partial tests are the two roles, or the event times."""
-    is_by_role, combiner = found.censoring == "dependent", found.combine.capitalize()
+    """Its partial tests are on events and censorings, or on the event times."""
+    tests_censoring, combiner = (
+        found.censoring == "dependent",
+        found.combine.capitalize(),
+    )
     parts = "one test per event time"
-    if is_by_role:
+    if tests_censoring:
         parts = f"{found.form.title()} tests on events and on censorings"
     either = "the groups differ in survival, in censoring, or in both"
     said: list[Sentence] = [verdict(found._stated_pvalue, either, "NPC", p_name(found))]
@@ -297,7 +303,7 @@ def npc_words(found: NPCFindings) -> Words:
         method=f"the nonparametric combination ({combiner}) of {parts} "
         f"({found.citation})",
     )
-    return _by_role(found, words) if is_by_role else _by_time(found, words)
+    return _with_censoring(found, words) if tests_censoring else _by_time(found, words)
 
 # %% ../../../nbs/results/text/papers.ipynb #02d3a67d
 SCHEME_TITLES: dict[Scheme, str] = {"T": "IP_T", "Z": "IP_Z", "heinze": "Heinze"}

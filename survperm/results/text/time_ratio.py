@@ -17,7 +17,7 @@ from ...base.types import Alternative
 from ...engine.interval_search import Interval, is_beside, rejection_level
 from ..findings.papers import TimeRatioFindings
 from . import story
-from .answer import Words, p_name
+from .answer import Words, p_name, verdict_paragraph
 from .names import nouns
 from .notes import AUTO
 from .papers import SCHEME_TITLES
@@ -238,8 +238,18 @@ def _remarks(found: TimeRatioFindings) -> Iterator[Note]:
         )
 
 # %% ../../../nbs/results/text/time_ratio.ipynb #c8d73fe3
+def _turned_over(found: TimeRatioFindings) -> Iterator[Aside]:
+    if found._shown is not found and found.null_ratio != 1:
+        yield Aside(
+            "That is your `null_ratio` of {ratio:.10g}, turned over so that the "
+            "reference is below.",
+            ratio=found.null_ratio,
+        )
+
+
 def time_ratio_words(found: TimeRatioFindings) -> Words:
     """By inverting an IP test, or by Jin's method."""
+    turned = [*_turned_over(found)]
     data, found, scheme = found._data, found._shown, SCHEME_TITLES[found.scheme]
     level = found.confidence_level
     title = interval_name(level, found.alternative != "two-sided")
@@ -247,6 +257,7 @@ def time_ratio_words(found: TimeRatioFindings) -> Words:
     if _has_estimate(found):
         ratio = str(_figures(found._interval, found.null_ratio))
     ratios = {f"time ratio ({title})": story.against_reference(found.sample, [ratio])}
+    assumed = [_ONE_FACTOR] if _has_estimate(found) else []
     claimed = found._side if found._has_direction else "two-sided"
     model = f"with {found.weight} weight under an accelerated failure time model"
     words = Words(
@@ -255,15 +266,17 @@ def time_ratio_words(found: TimeRatioFindings) -> Words:
         verdict=_verdict_sentences(
             found._stated_pvalue, level, found.null_ratio, claimed, p_name(found)
         ),
-        reading=[_estimate_sentence(found, title)],
+        reading=[*turned, _estimate_sentence(found, title)],
         ahead=story.crossing_sentences(data, found._is_significant),
         table=story.groups_table(data, story.median_column(data) | ratios),
         shows_ratios=False,
-        below_table=[_ONE_FACTOR] if _has_estimate(found) else [],
+        below_table=assumed,
+        sizes=assumed,
         remarks=[*_remarks(found)],
         statistic="",
         method=f"inverting the {scheme} test {model}",
     )
+    words = replace(words, in_brief=[*verdict_paragraph(found, words), *assumed])
     if found.method != "asymptotic":
         return words
     return replace(

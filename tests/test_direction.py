@@ -111,11 +111,11 @@ def test_the_time_ratio_is_inverted(options):
 
 
 def test_a_turned_interval_holds_exactly_the_accepted_ratios():
-    fit = partial(on_breast, sp.time_ratio, reference=FIRST, n_imputations=5)
+    fit = partial(on_breast, sp.time_ratio, reference=FIRST, confidence_level=0.8)
     for end in ends(fit())[1:]:
         for ratio in (end, end * (1 - 1e-8), end * (1 + 1e-8)):
             result = fit(null_ratio=ratio)
-            assert (result.low <= ratio <= result.high) == (result.pvalue > 0.05)
+            assert (result.low <= ratio <= result.high) == (result.pvalue > 0.2)
 
 
 def test_the_time_ratio_against_the_second_group_is_the_plain_one():

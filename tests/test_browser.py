@@ -290,7 +290,7 @@ def test_an_error_is_mended_and_labels_stay_text(explorer, gastric, tmp_path):
     screenshot(explorer, "error")
 
     click(explorer, "2 means the event")
-    result = sp.maxcombo_test("time", "event", "treatment", data=gastric, rng=1)
+    result = sp.maxcombo_test(*data, data=data, event_value=2, rng=1)
     shows(explorer, result, "my trial.xlsx")
     expect(explorer.locator(".survperm-error, b, mjx-container")).to_have_count(0)
     assert b"$5 &lt; &lt;b&gt;dose" in download(explorer, "Save report")

@@ -1,5 +1,6 @@
 """What a result says must be true of data that were made to catch it out."""
 
+import re
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from survperm import PiecewiseHazard, Scenario
 from survperm.base.notices import setting
 
 COLUMNS = "time", "event", "group"
-LOWER_HAZARD = "the hazard is lower in 1 than in 2"
+LOWER_HAZARD = "the hazard is lower in group 1 than in group 2"
 
 # Group 1 has the cumulative hazard 0.475 + t/2 from 0.05 on, and group 2 has t. So
 # group 1 has the lower curve until 0.95, which is after the end of follow-up.
@@ -73,7 +74,7 @@ def test_a_weight_that_never_rises_may_speak_of_survival(weight):
     test = partial(sp.logrank_test, weight=weight, alternative="greater")
     assert all(run(test, data).pvalue > 0.05 for data in trials(WORSE_THROUGHOUT))
     for result in rejections(test, FIRST_IS_BETTER):
-        assert "survival is longer in 1 than in 2" in said(result)
+        assert "survival is longer in group 1 than in group 2" in said(result)
 
 
 def test_renyi_can_favour_each_group_in_turn():
@@ -102,10 +103,10 @@ def test_a_weighted_excess_is_not_called_a_plain_one():
     data = WORSE_THROUGHOUT.resized(10_000).sample(1)
     plain = run(sp.logrank_test, data)
     late = run(sp.logrank_test, data, weight="fh(0,2)")
-    assert "There were more events than expected in 1." in said(plain)
-    assert "weight stresses, there were more events than expected in 2" in said(late)
+    assert "There were more events than expected in group 1." in said(plain)
+    assert "stresses, there were more events than expected in group 2" in said(late)
     for result in rejections(sp.logrank_test, FIRST_IS_WORSE):
-        assert "There were more events than expected in 1." in said(result)
+        assert "There were more events than expected in group 1." in said(result)
 
 
 EARLY_GAIN = Scenario(200, [PiecewiseHazard([0.3], [0.1, 4]), PiecewiseHazard([], [1])])
@@ -113,9 +114,9 @@ EARLY_GAIN = Scenario(200, [PiecewiseHazard([0.3], [0.1, 4]), PiecewiseHazard([]
 
 def test_one_time_or_horizon_does_not_speak_for_all():
     for result in rejections(sp.ip_test, EARLY_GAIN, at=0.3, alternative="greater"):
-        assert "survival at time 0.3 is higher in 1 than in 2" in said(result)
+        assert "survival at time 0.3 is higher in group 1 than in group 2" in said(result)
     for result in rejections(sp.rmst_test, EARLY_GAIN, tau=0.3, alternative="greater"):
-        assert "the mean up to time 0.3 is longer in 1 than in 2" in said(result)
+        assert "the mean up to time 0.3 is longer in group 1 than in group 2" in said(result)
 
 
 def test_a_users_statistic_speaks_only_for_itself():
@@ -156,9 +157,13 @@ def test_a_direction_within_strata_says_so():
 
 def test_wt_does_not_deny_proportional_hazards():
     proportional = Scenario(200, [expon(scale=0.5), expon()], censoring=0.15)
-    summaries = [said(result) for result in rejections(sp.wt_test, proportional, 40)]
-    assert any("can happen under proportional hazards" in text for text in summaries)
-    assert not any("not proportional" in text for text in summaries)
+    results = rejections(sp.wt_test, proportional, 40)
+    assert any(result.dimension > 1 for result in results)
+    for result in results:
+        text = " ".join(result.summary(details=True).split())
+        assert "proportional" not in said(result) and "not proportional" not in text
+        has_drift = result._data.proportional_pvalue <= 0.05
+        assert ("do not look proportional" in text) == has_drift
 
 
 def test_casanova_explains_the_interaction_of_effects_that_multiply():
@@ -220,7 +225,7 @@ def test_compare_tells_adjusted_from_unadjusted():
     ]
     for result in results:
         text, rejects = said(result), result.pvalue <= 0.05
-        assert ("After adjustment, a difference is seen by" in text) == rejects
+        assert bool(re.search("sees? the difference", text)) == rejects
         only_alone = not rejects and result.table["pvalue"].min() <= 0.05
         assert ("none does after allowing" in text) == only_alone
         assert "intervals are not adjusted" in text
@@ -280,11 +285,14 @@ def test_an_asymptotic_rmst_admits_that_it_ignored_the_pairs():
     test = partial(sp.rmst_test, method="asymptotic")
     paired = run(test, data, strata="set")
     assert paired.statistic == pytest.approx(run(test, data).statistic)
-    for text in (paired.summary(), paired.to_html()):
-        assert "within strata" not in text and "ignores the strata" in text
-    assert "within strata" in run(sp.rmst_test, data, strata="set").summary()
+    for text in (paired.summary(), paired.summary(details=True), paired.to_html()):
+        text = " ".join(text.split())
+        assert "within strata" not in text and "stratified by" not in text
+        assert "ignores the strata" in text
     large = in_sets(FIRST_IS_WORSE, 30)
-    assert "within strata" in run(test, large, strata="set").summary()
+    for result in run(sp.rmst_test, data, strata="set"), run(test, large, strata="set"):
+        assert "stratified by set" in result.summary()
+        assert "within strata" in result.summary(details=True)
 
 
 @pytest.mark.parametrize("name", ["wilcoxon", "Breslow"])

@@ -11,18 +11,20 @@ USUAL = sp.PiecewiseHazard([], [1])
 
 
 def words(result):
-    return " ".join(result.summary().split())
+    return " ".join(result.summary(details=True).split())
 
 
 def test_the_order_in_which_a_clinician_asks():
     pbc = sp.load_dataset("pbc")
     text = words(sp.compare("time", "event", "edema", data=pbc, rng=1))
     parts = [
+        "Time to death by edema: 312 subjects, 125 deaths",
+        "strong evidence that the survival curves differ (p <= ",
+        "Subjects in the group with edema = no lived longer",
+        "4.01 (2.71 to 5.92)",
         "Time to death, in days, was compared by edema",
-        "Subjects with edema = no lived longer",
-        "3,110 days with edema = no",
+        "in the group with edema = no, and",
         "4.01 (95% CI 2.71 to 5.92)",
-        "strong evidence that the survival curves differ (9 tests combined, p <= ",
         "ordinary two-sided log-rank test gives p = 4.9e-14",  # as R's survdiff
         "Z = -7.53 <= 0.0001",
     ]
@@ -76,7 +78,8 @@ def test_a_true_crossing_is_found_where_it_is():
 def test_every_source_in_the_report_has_its_reference(gastric):
     page = sp.compare("time", "event", "treatment", data=gastric, rng=1).to_html()
     results = page.split("Results, for a paper")[1].split("Methods")[0]
-    assert "hazard ratio was 1.11" in results and "_test" not in results
+    assert "radiation group to the chemotherapy group was 1.11" in results
+    assert "_test" not in results
     for author in ["Kaplan EL", "Cox DR", "Efron B", "Grambsch PM", "Royston P"]:
         assert author in page
     assert "Right: Each test" in page and "size: A4" in page

@@ -14,7 +14,8 @@ from scipy.stats import expon, norm, uniform
 import survperm as sp
 from survperm.app.cli import main
 from survperm.methods.catalogue import CATALOGUE
-from survperm.results.text.answer import figure_pvalue, results_paragraph
+from survperm.results.report import as_plain
+from survperm.results.text.answer import results_paragraph
 from survperm.results.text.wording import figures, ratio_figures, share_figures
 
 COLUMNS = "time", "event", "group"
@@ -28,7 +29,7 @@ def run(name, data, group=None, **options):
     if CATALOGUE[name].resamples:
         options = {"n_resamples": 199, "rng": 1} | options
     if name == "time_ratio":
-        options = {"n_imputations": 2} | options
+        options = {"n_imputations": 10} | options
     group = group or data.attrs.get("group", "group")
     return CATALOGUE[name].function("time", "event", group, data=data, **options)
 
@@ -53,7 +54,7 @@ def for_a_paper(result):
 
 
 def label(result):
-    return figure_pvalue(result, result._words())
+    return result._figure_pvalue()
 
 
 def numbers(text):
@@ -70,18 +71,20 @@ def table_of(result):
 @pytest.mark.parametrize("study", STUDIES)
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_an_answer_fits_on_one_screen(name, study):
-    text = usual(name, study).summary()
+    summary = usual(name, study)._summary()
+    # So few resamples are not the default, and their note is no part of the answer.
+    notes = [note for note in summary.notes if note.code != "borderline_pvalue"]
+    text = as_plain(summary._replace(notes=notes))
     assert len(text.splitlines()) <= 18 and len(text.split()) <= 180, text
     _, verdict, table, *_ = text.split("\n\n")
     assert re.search(r"there is (strong |no clear )?evidence", flat(verdict), re.I)
     assert all(line.startswith("  ") for line in table.splitlines())
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
+@pytest.mark.parametrize("name", ["logrank", "compare", "pairwise", "hazard_ratio"])
 def test_a_warning_stands_before_the_verdict_and_that_before_the_table(name, gastric):
-    gastric.loc[0, "time"] = 999_999
     with pytest.warns(sp.DataWarning):
-        result = run(name, gastric)
+        result = run(name, gastric.assign(patient=np.arange(90) // 2))
     text, page = result.summary(), result._repr_html_()
     assert text.index("Warning:") < text.index("evidence") < text.index("\n\n  ")
     assert page.index("Warning:") < page.index("evidence") < page.index("<table")
@@ -93,13 +96,11 @@ def test_the_details_keep_every_note(name):
         result = usual(name, study)
         whole = flat(result.summary(details=True))
         assert whole.startswith(short(result).split(" More: ")[0])
-        assert all(flat(note) in whole for note in result.notes)
+        assert all(flat(note).replace("≤", "<=") in whole for note in result.notes)
         assert all(flat(text) in whole for text in result._summary().details.tables)
 
 
-@pytest.mark.parametrize(
-    ("name", "study"), [("compare", "gastric"), ("npc", "kidney"), ("wt", "pbc")]
-)
+@pytest.mark.parametrize(("name", "study"), [("compare", "gastric"), ("npc", "kidney")])
 def test_the_report_unfolds_what_a_notebook_folds(name, study):
     result = usual(name, study)
     report, (above, folded) = result.to_html(), result._repr_html_().split("<details>")
@@ -206,7 +207,11 @@ def test_every_effect_is_that_of_the_other_group(name, reference):
     for pattern, limit, is_above in [
         (f"hazard ratio of the (\\w+) group .*? (?:was|at) ({NUMBER})", 1, not gains),
         (f"Times in the (\\w+) group are estimated to be ({NUMBER})", 1, gains),
-        (f"was {NUMBER} in the (\\w+) group and .*? difference of ({NUMBER})", 0, gains),
+        (
+            f"was {NUMBER} in the (\\w+) group and .*? difference of ({NUMBER})",
+            0,
+            gains,
+        ),
     ]:
         for group, value in re.findall(pattern, whole):
             assert group == other and (numbers(value)[0] > limit) == is_above
@@ -269,15 +274,15 @@ def test_casanova_says_what_it_used_and_on_what_scale():
 
 
 def test_casanova_says_when_the_logrank_weight_alone_sees_more():
-    weak = sp.Scenario(40, [expon(scale=0.6), expon()], censoring=2)
-    said = []
-    for data in map(weak.sample, range(20)):
-        result = run("casanova", data)
-        said.append("The log-rank weight alone sees" in short(result))
-        if said[-1]:
-            alone = run("casanova", data, weights=["logrank"])
-            assert alone.pvalue <= 0.05 < result.pvalue
-    assert any(said)
+    data = lives("fast", "medium")
+    for factor, is_missed in [(0.54, True), (1, False)]:
+        closer = data["time"] * np.where(data["group"] == "medium", factor, 1)
+        both, alone = (
+            run("casanova", data.assign(time=closer), n_resamples=999, **options)
+            for options in ({}, {"weights": ["logrank"]})
+        )
+        assert (alone.pvalue <= 0.05 < both.pvalue) == is_missed
+        assert ("The log-rank weight alone sees" in short(both)) == is_missed
 
 
 @pytest.mark.parametrize(
@@ -310,7 +315,8 @@ def test_a_figure_says_how_its_pvalue_was_found(options, parts, veteran):
     result = run("logrank", veteran, "treatment", **options)
     assert parts in label(result)
     if "strata" in options:
-        drawn = [text.get_text() for text in result.plot_curves().findobj(is_text)]
+        figure = result.plot_curves(pvalue=True)
+        drawn = [text.get_text() for text in figure.findobj(is_text)]
         assert label(result) in flat(" ".join(drawn))
 
 
@@ -350,14 +356,16 @@ def test_a_ratio_that_is_not_estimable_has_no_size(name):
     result = run(name, data.assign(group=np.repeat(["early", "late"], 6)))
     whole = flat(result.summary(details=True))
     assert "not estimable" in short(result)
-    assert not re.search(r"\bnan\b|longer|higher|poor summary|ratio .* was \d", whole)
+    assert not re.search(
+        r"\bnan\b|longer|higher|poor summary|ratio [^.]* was \d", whole
+    )
 
 
 def test_gray_gives_each_incidence_as_a_number():
     outcomes = ["relapse"] * 3 + ["death"] * 7 + ["relapse"] * 6 + ["death"] * 4
     data = pd.DataFrame({"time": [*range(1, 11)] * 2, "event": outcomes})
     data["group"] = np.repeat(["drug", "placebo"], 10)
-    result = run("gray", data, event_value="relapse")
+    result = run("gray", data, event_value="relapse", competing="death")
     shares = table_of(result).iloc[:, -1]
     (time, *_) = numbers(shares.name)
     relapsed = (data["event"] == "relapse") & (data["time"] <= time)

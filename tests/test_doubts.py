@@ -550,7 +550,8 @@ def test_scores_in_alphabetical_order():
     assert doubts(data, scores=[3, 1, 2], order=sorted(doses)) == []
     result = analyse(data, scores=[1, 2, 3], order=doses)
     assert result.statistic == pytest.approx(2.02, abs=0.005)
-    assert re.search(r"score\s+low\s+1\s+medium\s+2\s+high\s+3", result.summary())
+    details = result.summary(details=True)
+    assert re.search(r"score\s+low\s+1\s+medium\s+2\s+high\s+3", details)
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,7 @@ def test_groups_that_cannot_be_compared():
     result = sp.hazard_ratio([1, 2, 3, 4], [0, 0, 1, 1], list("AABB"))
     assert np.isnan(result.estimate)
     assert (result.low, result.high, result.pvalue) == (0, np.inf, 1)
-    assert "cannot be compared" in " ".join(str(result).split())
+    assert "not estimable, because neither group" in " ".join(str(result).split())
     assert sp.hazard_ratio([1, 2, 3, 4], [0] * 4, list("ABAB")).to_html()
 
 
@@ -110,7 +110,9 @@ def test_compare_and_pairwise_show_the_ratio(veteran):
 def test_rmst_says_how_many_reach_the_horizon():
     result = sp.rmst_test("time", "event", "edema", data=sp.load_dataset("pbc"), rng=1)
     assert result.at_risk == [10, 1]
-    assert noted(result, "few_at_horizon", group="with edema = yes", count=1)
+    (note,) = noted(result, "few_at_horizon", at_risk=[10, 1])
+    assert "edema = yes rests on 1 subject" in note.text()
+    assert "edema = no" not in note.text()
 
 
 @pytest.mark.parametrize("times", ["12", [], [-1], [np.nan], None, [[1, 2]]])
@@ -128,4 +130,4 @@ def test_survival_on_the_command_line(capsys):
         pytest.approx(0.6136364),
         None,
     ]
-    assert main(words) == 0 and "90.9% (50.8% to 98.7%)" in capsys.readouterr().out
+    assert main(words) == 0 and "91% (51% to 99%)" in capsys.readouterr().out

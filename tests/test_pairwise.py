@@ -42,7 +42,10 @@ def many():
 def test_many_groups_find_the_one_that_differs(many):
     rejected = many.table[many.table["adjusted"] <= 0.05]
     assert (rejected["first"] == 1).sum() == 33
-    assert "and 13 more" in said(many)
+    assert f"in {len(rejected)} of 561 pairs" in said(many)
+    shown = many._summary().tables[""]
+    assert len(shown) == 10 and all(pair.endswith(" vs 1") for pair in shown.index)
+    assert "These are the 10 pairs with the smallest p." in many.summary()
     assert not noted(many, "too_few_resamples") + noted(many, "few_assignments")
 
 
@@ -160,18 +163,19 @@ def test_rmst_shows_each_horizon(cells):
 @pytest.mark.parametrize(
     ("options", "claim"),
     [
-        ({}, "the hazard is higher in a than in b"),
-        ({"test": "maxcombo"}, "the hazard is higher in a than in b"),
-        ({"test": "rmst"}, "the restricted mean is lower in a than in b"),
-        ({"test": "ip", "at": 0.5}, "survival at time 0.5 is lower in a than in b"),
-        ({"test": "time_ratio"}, "the time ratio of a to b is lower than 1"),
-        ({"test": "npc"}, "a higher weighted hazard in a than in b"),
+        ({}, "the hazard is lower in a than in b"),
+        ({"test": "maxcombo"}, "the hazard is lower in a than in b"),
+        ({"test": "rmst"}, "the restricted mean is higher in a than in b"),
+        ({"test": "ip", "at": 0.5}, "survival at time 0.5 is higher in a than in b"),
+        ({"test": "time_ratio"}, "the time ratio of a to b is higher than 1"),
+        ({"test": "npc"}, "a lower weighted hazard in a than in b"),
     ],
 )
 def test_one_sided_tests_state_the_direction_that_they_find(options, claim):
     run = partial(pairwise, one_dies_fast(2), n_resamples=199, **options)
     less, greater = run(alternative="less"), run(alternative="greater")
     assert less.table["adjusted"].item() <= 0.05 < greater.table["adjusted"].item()
+    assert list(less._summary().tables[""].index) == ["2 vs 1"]  # b dies fast
     assert claim in said(less)
     assert claim not in said(greater)
 
@@ -187,7 +191,8 @@ def test_a_difference_that_is_not_one_of_survival():
     same = sp.Scenario(40, stats.expon()).sample(rng=1)
     ratio = pairwise(same, test="time_ratio", null_ratio=5, n_resamples=199)
     assert ratio.table["adjusted"].item() <= 0.05
-    assert "a time ratio other than 5" in said(ratio)
+    assert list(ratio._summary().tables[""].index) == ["2 vs 1"]
+    assert "a time ratio other than 0.2" in said(ratio)
     assert "in censoring" in pairwise(same, test="npc").to_dict()["summary"]
 
 

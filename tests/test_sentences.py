@@ -114,9 +114,13 @@ EARLY_GAIN = Scenario(200, [PiecewiseHazard([0.3], [0.1, 4]), PiecewiseHazard([]
 
 def test_one_time_or_horizon_does_not_speak_for_all():
     for result in rejections(sp.ip_test, EARLY_GAIN, at=0.3, alternative="greater"):
-        assert "survival at time 0.3 is higher in group 1 than in group 2" in said(result)
+        assert "survival at time 0.3 is higher in group 1 than in group 2" in said(
+            result
+        )
     for result in rejections(sp.rmst_test, EARLY_GAIN, tau=0.3, alternative="greater"):
-        assert "the mean up to time 0.3 is longer in group 1 than in group 2" in said(result)
+        assert "the mean up to time 0.3 is longer in group 1 than in group 2" in said(
+            result
+        )
 
 
 def test_a_users_statistic_speaks_only_for_itself():

@@ -107,7 +107,11 @@ def test_a_group_without_events():
     assert 1 < result.low < result.high == np.inf
     assert noted(result, "open_interval")
     assert result.to_dict()["high"] is None
-    assert "negative on top" in " ".join(result.summary().split())
+    assert "stain = positive to those in the group with stain = negative" in words(
+        result
+    )
+    assert "not estimable" in words(result)
+    assert shown_ends(result)[::2] == pytest.approx((0, 1 / result.low), rel=0.05)
 
 
 def test_holes_are_reported():
@@ -132,21 +136,30 @@ def words(result):
     return result.to_dict()["summary"]
 
 
+def number(text):
+    top, _, bottom = text.replace("∞", "inf").replace(",", "").partition("/")
+    return float(top) / float(bottom or 1)
+
+
 def shown_ends(result):
     """The ends in the summary, each with whether it is said to be left out."""
-    pattern = r"interval (just above )?(\S+) to (just below )?(\S+)\)"
+    pattern = r"CI (just above )?(\S+) to (just below )?(\S+)\)"
     above, low, below, high = re.search(pattern, words(result)).groups()
-    return float(low), bool(above), float(high.replace("∞", "inf")), bool(below)
+    return number(low), bool(above), number(high), bool(below)
 
 
 def shown_interval_holds(result, ratio):
-    """Whether a reader of the summary would place `ratio` inside the interval."""
-    if "interval is empty" in words(result):
+    """Whether a reader of the summary would place `ratio` inside the interval.
+
+    The fields are the first group's times over the second's, and the words the reverse.
+    """
+    if "CI is empty" in words(result):
         return False
     low, above, high, below = shown_ends(result)
-    ratio = float(f"{ratio:.10g}")
-    left_out = (above and ratio == low) or (below and ratio == high)
-    return low <= ratio <= high and not left_out
+    at_low, at_high = np.isclose([low, high], 1 / ratio, rtol=1e-9, atol=0)
+    if at_low or at_high:
+        return not ((above and at_low) or (below and at_high))
+    return low < 1 / ratio < high
 
 
 def assert_no_contradiction(result):
@@ -157,11 +170,11 @@ def assert_no_contradiction(result):
     assert ("no clear evidence" in words(result)) == accepted
     assert shown_interval_holds(result, result.null_ratio) == accepted
     assert shown_interval_holds(result, 1) == (result.low <= 1 <= result.high)
-    shown_p = float(re.search(r"\(p [=>≤] (\S+)\)", words(result))[1])
+    shown_p = float(re.search(r"\bp [=>≤] (\S+)\)", words(result))[1])
     assert (shown_p > alpha or "p > 0.99" in words(result)) == accepted
     if estimate := re.search(r"estimated to be (\S+) times", words(result)):
         low, _, high, _ = shown_ends(result)
-        assert low <= float(estimate[1]) <= high
+        assert low <= number(estimate[1]) <= high
 
 
 @pytest.mark.parametrize("seed", range(45))
@@ -225,7 +238,7 @@ def test_an_end_near_1_is_not_shown_as_1():
     factor = 1.0004 / breast_ratio(data=BREAST).low
     scale = np.where(BREAST["stain"] == "negative", factor, 1)
     result = breast_ratio(data=BREAST.assign(time=scale * BREAST["time"]))
-    assert "interval 1.0004 to" in words(result)
+    assert " to 0.9996)" in words(result)
 
 
 def on_visits(n, step, ratio):
@@ -249,7 +262,7 @@ def test_an_end_at_a_rejected_1_leaves_it_out():
     assert rejected
     for result in rejected:
         assert result.low > 1
-        assert "interval just above 1 to" in words(result)
+        assert " to just below 1)" in words(result)
 
 
 def test_a_ratio_in_a_hole_gets_the_pvalue_of_the_interval():
@@ -270,8 +283,8 @@ def test_an_empty_interval():
     result = fit_trial(on_visits(500, 1, 1.4).sample(1))
     assert (result.curve["pvalue"] <= 0.05).all()
     assert np.isnan(ends(result)).all()
-    assert "interval is empty" in words(result)
-    assert "interval is empty" in result.to_html()
+    assert "CI is empty" in words(result)
+    assert "CI is empty" in result.to_html()
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "greater"])
@@ -310,14 +323,14 @@ def test_crossing_curves_get_no_claim_about_survival():
     hazards = [sp.PiecewiseHazard([0.05], [10, 0.5]), sp.PiecewiseHazard([], [1])]
     trial = sp.Scenario(200, hazards, censoring=5).sample(1)
     for alternative in ["two-sided", "greater", "less"]:
-        said = words(fit_trial(trial, alternative=alternative))
-        assert "curves cross" in said
-        assert not re.search("survival is|survives|curves differ", said)
+        result = fit_trial(trial, alternative=alternative)
+        assert "not so if the survival curves cross" in " ".join(str(result).split())
+        assert not re.search("survival is|survives|curves differ", words(result))
 
 
 def test_a_one_sided_test_in_the_wrong_direction_does_not_blame_the_size():
     said = words(breast_ratio(data=BREAST, alternative="less"))
-    assert "one-sided 95% confidence interval" in said
+    assert "one-sided 95% CI" in said
     assert "does not look in the other direction" in said
     assert "too small" not in said
 
@@ -325,6 +338,6 @@ def test_a_one_sided_test_in_the_wrong_direction_does_not_blame_the_size():
 def test_a_negative_weight_claims_no_direction():
     negative = np.polynomial.Polynomial([-1])
     result = breast_ratio(data=BREAST, weight=negative, alternative="less")
-    assert "ratio is below" not in words(result)
+    assert not re.search("ratio is (below|above)", words(result))
     assert noted(result, "negative_weight")
     assert not noted(breast_ratio(data=BREAST), "negative_weight")

@@ -236,7 +236,7 @@ def test_one_sided_pairs_reject_where_their_sentence_is_true(alternative, refere
     (asked,) = re.findall(r"mean is (higher|lower) in a than in b", short(result))
     for pair, p in table_of(result)["p"].items():
         a, b = pair.split(" vs ")
-        assert (p <= 0.05) == ((SCALES[a] > SCALES[b]) == (asked == "higher"))
+        assert (numbers(p)[0] <= 0.05) == ((SCALES[a] > SCALES[b]) == (asked == "higher"))
 
 
 # Answers that could mislead
@@ -291,7 +291,7 @@ def test_casanova_says_when_the_logrank_weight_alone_sees_more():
 @pytest.mark.parametrize(
     ("study", "ahead"),
     [
-        ("gastric", "higher in the chemotherapy group at first, and the gap closes by"),
+        ("gastric", "higher in the chemotherapy group at first, and the gap closes"),
         ("pbc", "edema = no lived longer"),
     ],
 )

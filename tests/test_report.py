@@ -47,7 +47,7 @@ def test_only_keywords_and_remedies_are_set_as_code():
     kidney = sp.load_dataset("kidney").replace({"surgical": "`weight` arm"})
     result = sp.logrank_test("time", "event", "placement", data=kidney, n_resamples=9)
     for text in (result.summary(details=True), result._repr_html_(), result.to_html()):
-        assert "in the `weight` arm," in " ".join(text.split())
+        assert "in the `weight` arm" in " ".join(text.split())
     code = re.findall("<code>(.*?)</code>", result._repr_html_())
     assert "resampling=&#34;ip_t&#34;" in code and "weight" not in code
 

@@ -23,7 +23,7 @@ def test_the_order_in_which_a_clinician_asks():
         "Subjects in the group with edema = no lived longer",
         "4.01 (2.71 to 5.92)",
         "Time to death, in days, was compared by edema",
-        "in the group with edema = no, and",
+        "3,584 days (95% CI 3,222 to 4,191) in the group with edema = no",
         "4.01 (95% CI 2.71 to 5.92)",
         "ordinary two-sided log-rank test gives p = 4.9e-14",  # as R's survdiff
         "Z = -7.53 <= 0.0001",

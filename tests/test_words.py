@@ -68,7 +68,7 @@ def result_of(name):
 def words_of(result):
     methods = methods_paragraph(result, result._words())
     parts = [
-        result.summary(),
+        result.summary(details=True),
         f"Codes: {', '.join(notice.code for notice in result.notices)}".strip(),
         f"Caption: {result._picture().caption}",
         f"Methods: {methods.text}",

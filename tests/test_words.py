@@ -73,7 +73,7 @@ def words_of(result):
         f"Caption: {result._picture().caption}",
         f"Methods: {methods.text}",
     ]
-    if result.n_imputations:
+    if result.n_imputations or result.pvalue_imputed is not None:
         parts = [" ".join(p.split()) for part in parts for p in part.split("\n\n")]
         parts = [re.sub(r"\d([\d.,]*\d)?", "#", part) for part in parts]
     return "\n\n".join(parts) + "\n"

@@ -236,7 +236,9 @@ def test_one_sided_pairs_reject_where_their_sentence_is_true(alternative, refere
     (asked,) = re.findall(r"mean is (higher|lower) in a than in b", short(result))
     for pair, p in table_of(result)["p"].items():
         a, b = pair.split(" vs ")
-        assert (numbers(p)[0] <= 0.05) == ((SCALES[a] > SCALES[b]) == (asked == "higher"))
+        assert (numbers(p)[0] <= 0.05) == (
+            (SCALES[a] > SCALES[b]) == (asked == "higher")
+        )
 
 
 # Answers that could mislead

@@ -114,7 +114,7 @@ def _in_blocks(
     step = min(_VALUES_PER_BLOCK // len(asked.rows), len(markers) // threads) + 1
     run_blocks(read, len(markers), step, threads, progress=False)
 
-
+# %% ../../../nbs/methods/markers/screen.ipynb #8b963e70
 def _by_their_gaps(asked: _Screen, missing: Missing) -> dict[bytes, list[int]]:
     """The markers, by a bit for each subject that says if the value is missing."""
     markers = np.arange(len(asked.markers.names))

@@ -75,7 +75,7 @@ from survperm.statistics.weights import (
 )
 
 # %% ../../nbs/methods/npc.ipynb #0bc1a7d1
-EVENTS, CENSORINGS = 0, 1  # the two roles, as rows of the kernel's arrays
+EVENTS, CENSORINGS = 0, 1  # as rows of the kernel's arrays
 
 
 @kernel
@@ -261,7 +261,7 @@ def _dependent_version(
     alternative: Alternative,
     plan: ResamplingPlan,
 ) -> _Combination:
-    # Both roles are copied twice, and then summed and ranked.
+    # Events and censorings are copied twice, and then summed and ranked.
     statistic = replace(statistic, working_floats=6 + RANKING_FLOATS)
     draws = resample(table, statistic, plan)
     tests_censoring = _censoring_can_differ(table)

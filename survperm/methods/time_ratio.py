@@ -64,13 +64,13 @@ from survperm.statistics.estimates.rank_estimate import (
 )
 from ..statistics.weights import Weight, WeightSpec, make_weight, weight_values
 
-# %% ../../nbs/methods/time_ratio.ipynb #bf3fcb23
+# %% ../../nbs/methods/time_ratio.ipynb #4b1bb0f9
 def _scale_free_precedence(sample: Sample) -> Ints:
     """An order of the two groups that rescaling one of them cannot change."""
     longest = np.array([sample.time[sample.group == g].max() or 1 for g in (0, 1)])
     return precedence(sample, (sample.time / longest[sample.group]).round(9))
 
-
+# %% ../../nbs/methods/time_ratio.ipynb #bf3fcb23
 @dataclass(frozen=True)
 class _RatioTest:
     """The IP test of any ratio, always with the same random numbers."""

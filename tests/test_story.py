@@ -27,6 +27,7 @@ def test_the_order_in_which_a_clinician_asks():
         "4.01 (95% CI 2.71 to 5.92)",
         "ordinary two-sided log-rank test gives p = 4.9e-14",  # as R's survdiff
         "Z = -7.53 <= 0.0001",
+        "3,110 days in the group with edema = no",
     ]
     places = [text.index(part) for part in parts]
     assert places == sorted(places)

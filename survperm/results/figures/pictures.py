@@ -184,6 +184,7 @@ def _npc(found: NPCFindings, null: Null) -> Picture:
 @picture.register
 def _time_ratio(found: TimeRatioFindings, null: Null) -> Picture:
     shown, names = found._shown, found.sample.names
+    top, below = (titles(found.sample)[g] for g in (shown._top, found.sample.reference))
 
     def draw(ax: Axes) -> None:
         curve, alpha = shown.curve, 1 - shown.confidence_level
@@ -200,7 +201,11 @@ def _time_ratio(found: TimeRatioFindings, null: Null) -> Picture:
         ax.axhline(alpha, color=GREY, linestyle="-.", linewidth=1)
         ax.plot(shown.null_ratio, shown.pvalue, "o", color=COLOURS[1])
         ax.set(
-            xlabel="Time ratio (shaded: the interval)", ylabel="p-value", ylim=(0, 1.03)
+            xlabel=wrapped(
+                f"Time ratio of {top} to {below} (shaded: the interval)", 3.2
+            ),
+            ylabel="p-value",
+            ylim=(0, 1.03),
         )
         log_axis(ax, "x", left, right)
 

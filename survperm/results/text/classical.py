@@ -35,6 +35,7 @@ from survperm.results.text.wording import (
     hazard_claim,
     number_text,
     share_texts,
+    weight_name,
     weighted_claim,
     with_weight,
 )
@@ -106,6 +107,7 @@ def logrank_words(found: LogrankFindings) -> Words:
         return replace(words, claim=_trend_claim(found), ahead=ahead, tables=tables)
     return replace(
         words,
+        statistic=story.signed_statistic(found, words.symbol),
         claim=weighted_claim(
             nouns(found.sample), found.alternative, found._weight_shape
         ),
@@ -138,28 +140,28 @@ def maxcombo_words(found: MaxComboFindings) -> Words:
 
 def renyi_words(found: PeakFindings) -> Words:
     """It says when the statistic is reached."""
-    peak = f"The statistic reaches its largest value at time {found.time:g}."
+    peak = f"The statistic is largest at {story.time_text(found.sample, found.time)}."
     return Words(
         title="Rényi test",
         name="Rényi test",
         symbol="sup Z",
         claim=_search_claim(found),
         particulars=[] if isnan(found.time) else [peak],
-        method=f"the Rényi-type supremum test ({found.citation}) with {found.weight} "
-        "weight",
+        method=f"the Rényi-type supremum test ({found.citation}) with the "
+        f"{weight_name(found.weight)} weight",
     )
 
 
 def partitioned_words(found: PeakFindings) -> Words:
     """It says where the best split is."""
-    split = f"The best split is after time {found.time:g}."
+    split = f"The best split is after {story.time_text(found.sample, found.time)}."
     return Words(
         title="Partitioned log-rank test",
         name="partitioned log-rank test",
         symbol="split χ²",
         particulars=[] if isnan(found.time) else [split],
-        method=f"the partitioned log-rank test (after {found.citation}) with "
-        f"{found.weight} weight",
+        method=f"the partitioned log-rank test (after {found.citation}) with the "
+        f"{weight_name(found.weight)} weight",
     )
 
 # %% ../../../nbs/results/text/classical.ipynb #3fe41ec6
@@ -270,9 +272,8 @@ def _largest_excess(found: GrayFindings) -> str:
     group = int(found._excess.argmax())
     row = found._outcomes.iloc[group]
     return (
-        f"The excess is largest {phrases(found.sample)[group]}, with "
-        f"{plural(int(row['events']), 'event')} where {row['expected']:,.1f} were "
-        "expected."
+        f"There were more events than expected {phrases(found.sample)[group]} "
+        f"({row['events']:,.0f} against {row['expected']:,.1f})."
     )
 
 

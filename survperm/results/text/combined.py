@@ -37,6 +37,7 @@ from survperm.results.text.answer import (
     Words,
     own_notes,
     sources_of,
+    table_of,
     verdict_paragraph,
     within_strata,
 )
@@ -47,6 +48,7 @@ from .references import Cited
 from survperm.results.text.wording import (
     Aside,
     Sentence,
+    and_list,
     interval_name,
     p_cell,
     p_text,
@@ -57,10 +59,6 @@ from survperm.results.text.wording import (
 from ...statistics.estimates.curves import group_index
 
 # %% ../../../nbs/results/text/combined.ipynb #a7177b22
-def _and(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
 def _which_tests_see_it(found: CompareFindings) -> Iterator[str]:
     combined = found._combined
     adjusted = combined["adjusted"].sort_values(kind="stable")
@@ -74,7 +72,7 @@ def _which_tests_see_it(found: CompareFindings) -> Iterator[str]:
         )
         return
     titles = [found._names[row].title for row in rows]
-    who = _and([f"the {t} test" if t.endswith("log-rank") else t for t in titles])
+    who = and_list([f"the {t} test" if t.endswith("log-rank") else t for t in titles])
     if len(rows) > 4:
         who = "all the tests" if len(rows) == len(combined) else f"{len(rows)} tests"
     see = "sees" if len(rows) == 1 else "see"
@@ -194,7 +192,7 @@ def _which_endpoints_differ(found: EndpointsFindings) -> Iterator[str]:
         f"{name!r} ({p_text(p)})" for name, p in found._adjusted.items() if p <= 0.05
     ]
     if seen:
-        yield f"After adjustment, it is seen in {', '.join(seen)}."
+        yield f"After adjustment, it is seen in {and_list(seen)}."
     elif found._is_significant:
         yield "No single endpoint shows it after adjustment."
 
@@ -248,7 +246,9 @@ def endpoints_words(found: EndpointsFindings) -> Words:
         f"{story.by_what_in_whom(sample)}.",
         name=f"{counted} together",
         heading=f"{counted} by {' and '.join(sample.factors)}"
-        f"{story.stratified(sample)}: {plural(len(sample.time), 'subject')}",
+        f"{story.stratified(sample)}: {plural(len(sample.time), 'subject')} in "
+        f"{len(groups)} groups",
+        statistic="" if found.combine == "tippett" else None,
         ahead=[],
         table=table,
         below_table=below,
@@ -286,26 +286,41 @@ def _is_turned(pair: Findings) -> bool:
     return pair.sample.reference == 0
 
 
-def _pairs_table(found: PairwiseFindings) -> pd.DataFrame:
-    table = with_bounds(found.table, found._floor())
+def _shown_name(pair: Findings) -> str:
+    return " vs ".join(pair.sample.names[:: -1 if _is_turned(pair) else 1])
+
+
+def _pairs_table(
+    found: PairwiseFindings, of_pairs: Mapping[str, Words]
+) -> pd.DataFrame:
+    """The pairs with the smallest p-values, each with its own answer's effect."""
+    table, rows = with_bounds(found.table, found._floor()), {}
     shown = found.table.nsmallest(_MOST_PAIRS_SHOWN, ["adjusted", "pvalue"]).index
-    rows = {}
     for name in table.index[table.index.isin(shown)]:
         pair = found._pairs[name]
-        names = pair.sample.names[::-1] if _is_turned(pair) else pair.sample.names
-        interval = interval_name(is_one_sided=favoured(pair) is not None)
-        rows[" vs ".join(names)] = {
-            f"hazard ratio ({interval})": ratio_texts(shown_ratios(pair))[0],
+        effects = table_of(pair, of_pairs[name]).iloc[:, -1]
+        rows[_shown_name(pair)] = {
+            effects.name: effects.iloc[pair._data.others[0]],
             "p": p_cell(table.at[name, "pvalue"]),
             "adjusted p": table.at[name, "adjusted"],
         }
-    return pd.DataFrame(
-        list(rows.values()), pd.Index(list(rows), name="pair"), dtype=object
-    )
+    index = pd.Index(list(rows), name="pair")
+    return pd.DataFrame(list(rows.values()), index, dtype=object)
+
+
+def _every_pair(found: PairwiseFindings) -> pd.DataFrame:
+    """The whole table, with its pairs and their ratios turned as in the short one."""
+    ratios = found.table[["hazard_ratio", "low", "high"]]
+    table = found.table.drop(columns=["first", "second", "pvalue_se", *ratios])
+    if _is_turned(next(iter(found._pairs.values()))):
+        ratios = 1 / ratios[["hazard_ratio", "high", "low"]]
+    table.insert(0, "hazard ratio (95% CI)", ratio_texts(ratios))
+    names = [*map(_shown_name, found._pairs.values())]
+    return table.set_axis(pd.Index(names, name="pair"))
 
 
 def _differing_pairs(table: pd.DataFrame) -> Iterator[str]:
-    """For a paper, the hazard ratio of each shown pair that differs."""
+    """For a paper, the effect in each shown pair that differs."""
     pairs = [
         f"{ratio} for {name} ({p_text(adjusted, 'adjusted p')})"
         for name, ratio, _, adjusted in table.itertuples()
@@ -413,7 +428,7 @@ def _notes_on_chances(found: PairwiseFindings) -> Iterator[Note]:
             "In {pairs:list 3}: The groups have too few assignments to single out the "
             "pair after adjustment, however large its difference. More resamples "
             "cannot help.",
-            pairs=found._short_of_assignments,
+            pairs=[_shown_name(found._pairs[n]) for n in found._short_of_assignments],
         )
 
 # %% ../../../nbs/results/text/combined.ipynb #30f7083a
@@ -434,7 +449,7 @@ def _notes_of_pairs(
         for note in own_notes(pair, of_pairs[name]):
             if note.code == "unequal_follow_up" and found._is_unequal_by_chance(name):
                 note = _MAY_BE_CHANCE
-            pairs_by_note.setdefault(note, []).append(name)
+            pairs_by_note.setdefault(note, []).append(_shown_name(pair))
     for note, pairs in list(pairs_by_note.items())[:_MOST_NOTES]:
         yield Note(note.code, "In {pairs:list 3}: {note}", pairs=pairs, note=note)
     if len(pairs_by_note) > _MOST_NOTES:
@@ -479,20 +494,24 @@ def _pairs_source(found: PairwiseFindings) -> str:
 def pairwise_words(found: PairwiseFindings, of_pairs: Mapping[str, Words]) -> Words:
     """It is made from the words `of_pairs`, by the pairs' names."""
     name, pair = next(iter(found._pairs.items()))
-    effects = ["hazard_ratio", "low", "high"]
-    tests = found.table.drop(columns=["first", "second", "pvalue_se", *effects])
-    below = []
-    if len(tests) > _MOST_PAIRS_SHOWN:
+    method, pairs = _pairs_method(found, of_pairs), _pairs_table(found, of_pairs)
+    below, particulars = [], []
+    if len(found.table) > _MOST_PAIRS_SHOWN:
         below.append(f"These are the {_MOST_PAIRS_SHOWN} pairs with the smallest p.")
-    if found.table["hazard_ratio"].notna().any():
+    if (pairs.iloc[:, 0] != "not estimable").any():
         below.append(
-            'The hazard ratio of "a vs b" is above 1 if a has the higher hazard. It '
-            "comes from that pair alone, and assumes proportional hazards. Its "
-            "interval is not adjusted."
+            'For "a vs b", the effect is that of a against b. Its interval is not '
+            "adjusted."
+        )
+    if found.table["hazard_ratio"].notna().any():
+        particulars.append(
+            "Each hazard ratio comes from its pair alone, and assumes proportional "
+            "hazards."
         )
         if not all(each._data.is_large for each in found._pairs.values()):
-            below.append("In small groups, that interval is only approximate.")
-    method, pairs = _pairs_method(found, of_pairs), _pairs_table(found)
+            particulars.append("In small groups, its interval is only approximate.")
+    if _is_turned(pair):
+        particulars.append('For "a vs b", the sign of a statistic is that of b.')
     return Words(
         title=f"{of_pairs[name].title}, by pairs",
         table_symbol=of_pairs[name].symbol,
@@ -503,7 +522,8 @@ def pairwise_words(found: PairwiseFindings, of_pairs: Mapping[str, Words]) -> Wo
         below_table=below,
         effects=[*_differing_pairs(pairs)],
         reading=[*_direction(pair), *_what_differs(pair, found.table)],
-        tables={"The test of each pair": tests},
+        tables={"Every pair": _every_pair(found)},
+        particulars=particulars,
         cautions=[*_notes_on_chances(found), *_notes_of_pairs(found, of_pairs)],
         method=method.text,
         sources=method.sources,

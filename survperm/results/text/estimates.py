@@ -123,7 +123,9 @@ def rmst_words(found: RMSTFindings) -> Words:
     interval = interval_name(level, favoured(found) is not None)
     columns = {
         f"mean {sample.unit or 'time'} up to {found.tau:,g}": means,
-        f"difference ({interval})": story.against_reference(sample, [str(shown)]),
+        f"difference in means ({interval})": story.against_reference(
+            sample, [str(shown)]
+        ),
     }
     longer = phrases(sample)[data.others[0] if gain > 0 else sample.reference]
     has_winner = found._is_significant and favoured(found) is None and gain != 0
@@ -140,6 +142,7 @@ def rmst_words(found: RMSTFindings) -> Words:
         remarks=[*rmst_notes(found, rmst, horizon)],
         sizes=[rmst_sentence(found, rmst, found._difference, level)],
         symbol="Z",
+        statistic=story.signed_statistic(found, "Z"),
         particulars=[at_risk_sentence(sample, horizon)],
         method="the studentized difference in restricted mean survival time up to "
         f"{found.tau:g} ({found.citation})",
@@ -210,6 +213,7 @@ def hazard_ratio_words(found: HazardRatioFindings) -> Words:
         below_table=["The intervals are not adjusted for one another."],
         effects=sentences if len(sentences) <= 3 else [],
         symbol="χ²",
+        statistic=f"χ² = {found.statistic:.3g} on {found.df} df",
         tables={f"Against {titles(sample)[sample.reference]}": found.table[["pvalue"]]},
         figure_title="Likelihood-ratio test",
     )

@@ -28,11 +28,13 @@ from .notes import AUTO, curve_notes
 from survperm.results.text.wording import (
     Aside,
     Sentence,
+    and_list,
     number_text,
     p_text,
     share_figures,
     strength,
     verdict,
+    weight_name,
     weighted_claim,
 )
 
@@ -107,6 +109,15 @@ def _seen_by_logrank(found: CasanovaFindings) -> Iterator[str]:
         )
 
 
+def _ends_early(found: CasanovaFindings) -> bool:
+    return bool(found._unused_events > 0.2 * found._data.events.sum())
+
+
+def _period_used(found: CasanovaFindings) -> list[str]:
+    end = story.time_text(found.sample, found._last_time_used)
+    return [f"That speaks only of the time up to {end}."] if _ends_early(found) else []
+
+
 _SMALL_CELL = 10
 _MERGE = Phrase(" Merging small groups would use more of the data.")
 
@@ -120,12 +131,11 @@ def _casanova_remarks(found: CasanovaFindings) -> Iterator[Note]:
             weights=found._dropped_weights,
         )
     events = found._data.events.sum()
-    if found._unused_events > 0.2 * events:
+    if _ends_early(found):
         yield Note(
             "events_unused",
-            "Only the time up to {end} is used, because one group has nobody left at "
-            "risk after that. So {unused:,} of the {events:,} events do not "
-            "count.{merge}",
+            "After {end} one group has nobody left at risk, so {unused:,} of the "
+            "{events:,} events do not count in the test.{merge}",
             end=story.time_text(found.sample, found._last_time_used),
             last_time=found._last_time_used,
             unused=found._unused_events,
@@ -144,31 +154,33 @@ def casanova_words(found: CasanovaFindings) -> Words:
     """Its table has a row for each effect."""
     contrasts = found.contrasts.items() if found.own_contrast else {}
     tables = {f"Hypothesis {name}, by cell": rows.T for name, rows in contrasts}
+    weights = and_list([*map(weight_name, found.weights)])
     effects = found.table.drop(columns="pvalue_se")
     if found.pvalue_imputed is not None:
         effects["IP_T p"] = found._stated_pvalues
     words = Words(
         title="CASANOVA",
         name="CASANOVA",
+        reading=_period_used(found),
         below_table=[*_seen_by_logrank(found)],
         symbol="Q",
         tables=tables | {"Effects": effects},
         remarks=[*_casanova_remarks(found)],
         method=f"CASANOVA ({found.citation}), a test of additive effects on the "
-        f"hazard, with the weights {', '.join(found.weights)}",
+        f"hazard, with the weights {weights}",
     )
     if not found._tests_effects:
         return replace(words, statistic=f"Q = {found.statistic:.3g} on {found.df} df")
     return replace(
         words,
         verdict=[*_effect_verdicts(found)],
-        reading=[*_reading_of_effects(found)],
+        reading=[*words.reading, *_reading_of_effects(found)],
         ahead=[],
         second_opinion=[],
     )
 
 # %% ../../../nbs/results/text/papers.ipynb #32143a1b
-def _which_part_differs(found: NPCFindings) -> Iterator[str]:
+def _which_part_differs(found: NPCFindings) -> Iterator[Sentence]:
     events, censoring = found._adjusted["events"], found._adjusted["censoring"]
     claimed = weighted_claim(
         nouns(found.sample), found.alternative, found._weight_shape
@@ -181,6 +193,8 @@ def _which_part_differs(found: NPCFindings) -> Iterator[str]:
     if censoring <= 0.05 and found._more_censored is not None:
         where = phrases(found.sample)[found._more_censored]
         yield f"Subjects are censored more {where}."
+    if found._is_significant and events > 0.05:
+        yield Aside("That does not show that survival is the same.")
 
 
 def _which_times_differ(adjusted: pd.Series) -> str:
@@ -334,6 +348,7 @@ def _at_one_time(found: IPFindings, words: Words) -> Words:
     groups = phrases(found.sample)
     higher = f"It is higher {groups[other if gain > 0 else reference]}."
     has_winner = found._is_significant and favoured(found) is None and gain != 0
+    symbol = "Z" if found.studentize else "Difference"
     return replace(
         words,
         ahead=[
@@ -346,14 +361,15 @@ def _at_one_time(found: IPFindings, words: Words) -> Words:
             f"Survival at {when} was {shares[other]} {groups[other]} and "
             f"{shares[reference]} {groups[reference]}."
         ],
-        symbol="First minus second" if not found.studentize else "Z",
+        symbol=symbol,
+        statistic=story.signed_statistic(found, symbol),
     )
 
 
 def ip_words(found: IPFindings) -> Words:
     """With `at`, it gives each group's survival then."""
     title = f"{SCHEME_TITLES[found.scheme]} test"
-    symbol, statistic = "U", f"the {found.weight} statistic"
+    symbol, statistic = "U", f"the {weight_name(found.weight)} statistic"
     if found.at is not None:
         statistic = f"the difference in survival at time {found.at:g}"
     if found.users_statistic:
@@ -368,6 +384,9 @@ def ip_words(found: IPFindings) -> Words:
         title=title,
         name=title,
         symbol=symbol,
+        statistic=story.signed_statistic(found, symbol)
+        if symbol in ("U", "Z")
+        else None,
         claim=_ip_claim(found),
         remarks=curve_notes(found, found._curve_limits) if found._curve_limits else [],
         method=f"the {cited} of {statistic}",

@@ -31,6 +31,7 @@ from survperm.results.text.wording import (
     p_text,
     ratio_decimals,
     strength,
+    weight_name,
 )
 
 # %% ../../../nbs/results/text/time_ratio.ipynb #3cf78dcc
@@ -259,7 +260,8 @@ def time_ratio_words(found: TimeRatioFindings) -> Words:
     ratios = {f"time ratio ({title})": story.against_reference(found.sample, [ratio])}
     assumed = [_ONE_FACTOR] if _has_estimate(found) else []
     claimed = found._side if found._has_direction else "two-sided"
-    model = f"with {found.weight} weight under an accelerated failure time model"
+    weight = weight_name(found.weight)
+    model = f"with the {weight} weight under an accelerated failure time model"
     words = Words(
         title=f"Time ratio by {scheme}",
         name="time ratio",

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['Sentence', 'Aside', 'joined', 'p_text', 'p_cell', 'Quoted', 'number_text', 'supported_decimals', 'Figures', 'figures',
            'ratio_decimals', 'ratio_figures', 'interval_name', 'claim', 'strength', 'verdict', 'hazard_claim',
-           'weighted_claim', 'with_weight', 'median_texts', 'groups_to_read', 'ratio_texts', 'share_figures',
-           'share_texts', 'survival_to_read', 'with_headings']
+           'weighted_claim', 'and_list', 'weight_name', 'with_weight', 'median_texts', 'groups_to_read', 'ratio_texts',
+           'share_figures', 'share_texts', 'survival_to_read', 'with_headings']
 
 # %% ../../../nbs/results/text/wording.ipynb #3b6c69d4
 from collections.abc import Sequence
@@ -61,13 +61,16 @@ class Quoted(float):
         return p_text(float(self)) if form == "p" else super().__format__(form)
 
 # %% ../../../nbs/results/text/wording.ipynb #797170bb
+_MOST_DECIMALS = 15
+
+
 def number_text(value: float, decimals: int | None = None, gap: str = "unknown") -> str:
     """A number, by default with three digits. `gap` stands for NaN."""
     if isnan(value):
         return gap
     if isinf(value):
         return "∞" if value > 0 else "-∞"
-    if decimals is not None and decimals <= 8 and abs(value) < 1e12:
+    if decimals is not None and decimals <= _MOST_DECIMALS and abs(value) < 1e12:
         return f"{round(value, decimals) + 0.0:,.{decimals}f}"
     return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
 
@@ -90,7 +93,9 @@ def supported_decimals(
 
 def _clear_of(landmarks: Sequence[float], value: float, decimals: int) -> int:
     while (
-        decimals < 12 and value not in landmarks and round(value, decimals) in landmarks
+        decimals < _MOST_DECIMALS
+        and value not in landmarks
+        and round(value, decimals) in landmarks
     ):
         decimals += 1
     return decimals
@@ -197,6 +202,16 @@ def weighted_claim(
         f"the hazard is lower in {lower} than in {higher} in a part of follow-up where "
         "the weight is positive, or higher where it is negative"
     )
+
+
+def and_list(names: Sequence[str]) -> str:
+    """`names` as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def weight_name(weight: str) -> str:
+    """A weight's name in a sentence."""
+    return "log-rank" if weight == "logrank" else weight
 
 
 def with_weight(weight: str) -> str:

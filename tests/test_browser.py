@@ -125,7 +125,7 @@ def choose_study(explorer, study, method):
 def shows(panel, result, code):
     await_text(panel, ".survperm-code", code)
     verdict = joined(result._summary().findings, ControlVoice())
-    assert re.search("p [=<≤] ", verdict)
+    assert re.search("p [=<≤>] ", verdict)
     expect(panel.locator(".findings")).to_have_text(verdict)
     expect(panel.locator("img")).to_have_count(1)
     above, below = (panel.locator(n).bounding_box() for n in (".findings", "img"))

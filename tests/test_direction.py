@@ -105,7 +105,11 @@ def test_the_time_ratio_is_inverted(options):
     np.testing.assert_allclose(turned.curve["to"][::-1], 1 / plain.curve["from"])
     np.testing.assert_allclose(turned.curve["pvalue"][::-1], plain.curve["pvalue"])
     assert turned._is_open_ended == plain._is_open_ended
-    assert turned.summary() == plain.summary()
+    aside = (
+        "That is your `null_ratio` of 2, turned over so that the reference is below. "
+    )
+    said, said_turned = (" ".join(one.summary().split()) for one in (plain, turned))
+    assert aside in said and said.replace(aside, "") == said_turned
     dots = [result.plot().axes[-1].lines[-1].get_xdata() for result in (plain, turned)]
     assert dots == [0.5, 0.5]
 

@@ -98,7 +98,7 @@ def test_a_picture_of_a_widget_says_that_it_is_one(pages):
 def test_no_placeholder_of_a_docstring_is_shown(pages):
     placeholder = re.compile(r"(?m)(^|>) *\{(data|outcomes|options)\}(<|$)")
     shown = {name for name, html in pages.items() if placeholder.search(html)}
-    assert shown <= {"nbs/results/keywords.html"}  # that notebook explains them
+    assert shown <= {"nbs/results/keywords.html", "CONTRIBUTING.html"}  # they explain
 
 
 def test_the_menu_folds_the_internals(pages):

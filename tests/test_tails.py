@@ -251,4 +251,4 @@ def test_pairs_of_groups_can_be_calculated(veteran):
     two = veteran[veteran["celltype"].isin(["adeno", "large"])]
     alone = sp.logrank_test("time", "event", "celltype", **options | {"data": two})
     assert pairs.table["pvalue"].iloc[0] == alone.pvalue
-    assert "calculat" in pairs.summary()
+    assert "Calculated" in pairs.summary()

@@ -89,7 +89,7 @@ def test_a_weak_effect_has_a_wandering_cut_and_is_overstated():
     strong, weak = (list(searches(ratio, 20)) for ratio in (3, 1.5))
     assert np.median([abs(result.cut - 50) for result in strong]) < 3
     assert np.std([result.cut for result in weak]) > 8
-    assert np.median([1 / r._data.ratios.at[1, "estimate"] for r in weak]) > 1.5
+    assert np.median([r._data.ratios.at[0, "estimate"] for r in weak]) > 1.5
 
 
 def test_rare_mutations_fool_the_formula_alone():

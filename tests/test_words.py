@@ -68,12 +68,12 @@ def result_of(name):
 def words_of(result):
     methods = methods_paragraph(result, result._words())
     parts = [
-        result.summary(),
+        result.summary(details=True),
         f"Codes: {', '.join(notice.code for notice in result.notices)}".strip(),
         f"Caption: {result._picture().caption}",
         f"Methods: {methods.text}",
     ]
-    if result.n_imputations:
+    if result.n_imputations or result.pvalue_imputed is not None:
         parts = [" ".join(p.split()) for part in parts for p in part.split("\n\n")]
         parts = [re.sub(r"\d([\d.,]*\d)?", "#", part) for part in parts]
     return "\n\n".join(parts) + "\n"

@@ -119,9 +119,9 @@ class Result(Findings):
         """What to know before trusting or quoting this result."""
         return tuple(map(str, self.notices))
 
-    def summary(self) -> str:
-        """The result in words, with its tables and notes."""
-        return as_plain(self._summary())
+    def summary(self, details: bool = False) -> str:
+        """The short answer. ``details`` adds every other sentence, table and note."""
+        return as_plain(self._summary(), check_flag("details", details))
 
     def to_dict(self) -> dict[str, Any]:
         """The result as values that ``json.dumps`` accepts, without the resamples."""
@@ -136,6 +136,7 @@ class Result(Findings):
             "preparation": [*map(str, self.sample.notices_of("step"))],
             "groups": self.groups,
             "strata": self.sample.strata,
+            "pvalue_imputed": self.pvalue_imputed,
             "version": version("survperm"),
             **{name: getattr(self, name) for name in self._also_in_dict},
         }

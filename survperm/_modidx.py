@@ -2204,6 +2204,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                     'survperm/inputs/design.py'),
                                         'survperm.inputs.design._token_pattern': ( 'inputs/design.html#_token_pattern',
                                                                                    'survperm/inputs/design.py'),
+                                        'survperm.inputs.design._way_to_fill': ( 'inputs/design.html#_way_to_fill',
+                                                                                 'survperm/inputs/design.py'),
                                         'survperm.inputs.design._with_placeholders': ( 'inputs/design.html#_with_placeholders',
                                                                                        'survperm/inputs/design.py'),
                                         'survperm.inputs.design.crossed': ('inputs/design.html#crossed', 'survperm/inputs/design.py'),

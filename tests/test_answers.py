@@ -388,3 +388,19 @@ def test_a_study_that_shows_nothing_still_has_an_answer(name, event, group):
     for text in (result.summary(details=True), result._repr_html_()):
         assert not re.search(r"\b(nan|None|inf)\b", text)
     assert result.to_dict()["summary"] and for_a_paper(result)
+
+
+@pytest.mark.parametrize("is_follow_up_equal", [True, False])
+def test_the_calculated_pvalue_is_offered_only_with_equal_follow_up(is_follow_up_equal):
+    times = np.arange(1.0, 41)
+    events = (times % 2 == 0) | is_follow_up_equal
+    result = sp.logrank_test(
+        np.r_[times, times + 30],
+        np.r_[events, np.ones(40, bool)],
+        np.repeat(["early", "late"], 40),
+        n_resamples=99,
+        rng=1,
+    )
+    (note,) = noted(result, "pvalue_at_floor")
+    assert bool(noted(result, "unequal_follow_up")) != is_follow_up_equal
+    assert bool(note.remedies) == is_follow_up_equal

@@ -291,3 +291,18 @@ def test_pairwise_cells_against_a_control(veteran):
     assert len(result.table) == 7
     assert set(result.table["second"]) == {("test", "large")}
     assert result["test, adeno vs test, large"].statistic > 0
+
+
+def test_nesting_is_named_only_where_the_table_shows_it(veteran):
+    holed = veteran.query("not (treatment == 'test' and celltype == 'large')")
+    with raises("empty_cell") as caught:
+        casanova("treatment * celltype", data=holed)
+    assert "inner" not in caught.value.notice.facts
+    assert caught.value.notice.remedies[0].function == "logrank_test"
+    cells = sp.logrank_test("time", "event", ["treatment", "celltype"], data=holed)
+    assert len(cells.groups) == 7
+
+    wards = veteran.assign(ward=veteran["treatment"] + veteran["celltype"])
+    for formula in ["treatment * ward", "ward * treatment"]:
+        with raises("empty_cell", outer="treatment", inner="ward"):
+            casanova(formula, data=wards)

@@ -286,6 +286,10 @@ def test_too_few_or_too_many_resamples_for_alpha():
     with raises("alpha_needs_many_resamples") as caught:
         run("logrank", alpha=5e-8)
     assert caught.value.notice.remedies[0].settings == {"method": "asymptotic"}
+    for test in ["wt", "casanova", "compare", "npc"]:
+        with raises("alpha_needs_many_resamples") as caught:
+            run(test, alpha=5e-8)
+        assert not caught.value.notice.remedies
     assert not run(partial(sp.logrank_test, method="asymptotic"), alpha=5e-8)[
         "failed"
     ].any()

@@ -8,7 +8,7 @@ __all__ = ['Term', 'Formula', 'parse_formula', 'crossed', 'hypotheses']
 # %% ../../nbs/inputs/design.ipynb #7b0e86e2
 import re
 from collections.abc import Iterable, Mapping
-from itertools import combinations, product
+from itertools import combinations, permutations, product
 from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
@@ -16,7 +16,7 @@ import pandas as pd
 
 from ..base.checks import suggestion
 from ..base.errors import InputError
-from ..base.notices import Phrase
+from ..base.notices import Phrase, other_test
 from ..base.types import Contrast, Floats, Label
 from .sample import Sample, as_text
 
@@ -169,14 +169,34 @@ class _Layout:
         return np.array([cell[factor] == level for cell in self.cells], float)
 
 # %% ../../nbs/inputs/design.ipynb #a482db37
+def _way_to_fill(layout: _Layout) -> Phrase:
+    for outer, inner in permutations(layout.factors, 2):
+        pairs = {_levels_in(cell, [outer, inner]) for cell in layout.cells}
+        is_nested = len(pairs) == len({level for _, level in pairs})
+        if is_nested and outer not in layout.outer[inner]:
+            return Phrase(
+                "Each level of {inner!r} occurs with only one level of {outer!r}. The "
+                "formula for such a nested design is '{outer} / {inner}'. But it takes "
+                "every subject as independent, which is wrong if each {inner!r} was "
+                "treated as a whole, like a cage or a litter.",
+                inner=layout.names[inner],
+                outer=layout.names[outer],
+            )
+    return Phrase(
+        "Merge or leave out levels, or compare the cells that have subjects with "
+        "{logrank}.",
+        logrank=other_test("logrank_test"),
+    )
+
+
 def _empty_cells(layout: _Layout, empty: list[_Cell]) -> InputError:
     cell = {layout.names[factor]: level for factor, level in empty[0].items()}
     more = Phrase(", and so are {more} more", more=len(empty) - 1)
     return InputError(
         "empty_cell",
         "The cell {levels:join, } is empty{others}. Crossed factors need subjects in "
-        "every combination. Merge or drop levels, cut a continuous column into a few "
-        "groups, or write 'a / b' if b is nested in a.",
+        "every combination. {way_out}",
+        way_out=_way_to_fill(layout),
         cell=cell,
         levels=[f"{factor} = {level!r}" for factor, level in cell.items()],
         others=more if len(empty) > 1 else None,

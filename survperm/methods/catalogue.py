@@ -91,7 +91,8 @@ def find_pair_test(test: str | Callable[..., Any]) -> Callable[..., Any]:
             raise InputError(
                 "not_a_pair_test",
                 "{pairs} cannot run {test}. Keep two groups with `where`{in_prepare}, "
-                "and run it on each pair yourself.",
+                "run it on each pair yourself, and multiply each p-value by the number "
+                "of pairs.",
                 pairs=other_test("pairwise_test"),
                 test=other_test(entry.function.__name__),
                 in_prepare=InPython(" in `prepare`"),

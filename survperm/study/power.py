@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..base.checks import check_number, check_whole_number
 from ..base.errors import InputError, warn
-from ..base.notices import Doubt, setting
+from ..base.notices import Doubt, Phrase, setting
 from ..base.types import Label, Seed
 from ..engine.combine import DefaultResamples
 from ..engine.plan import make_seed
@@ -25,7 +25,7 @@ from survperm.engine.runtime.progress import (
     as_part,
     check_progress,
 )
-from ..methods.catalogue import at_level
+from ..methods.catalogue import CATALOGUE, at_level
 from survperm.study.pvalues import (
     USUAL_RESAMPLES,
     TestFunction,
@@ -71,15 +71,20 @@ def _check_resamples(
     if used is None:
         return
     if isinstance(used, DefaultResamples) and used > _MOST_BY_DEFAULT:
+        is_logrank = getattr(test, "func", test) is CATALOGUE["logrank"].function
+        large_sample = Phrase(
+            " For large groups of similar size, give the test {formula} with "
+            "functools.partial instead.",
+            formula=setting(method="asymptotic"),
+        )
         raise InputError(
             "alpha_needs_many_resamples",
             "At an `alpha` of {alpha:g}, {test} needs {advised:,} resamples in every "
-            "trial. Set `n_resamples` to go ahead, or give the test {formula} with "
-            "functools.partial.",
+            "trial. Set `n_resamples` to go ahead.{shortcut}",
             alpha=alpha,
             test=str(label),
             advised=advised,
-            formula=setting(method="asymptotic"),
+            shortcut=large_sample if is_logrank else None,
         )
     steps_below_alpha = alpha * (check_whole_number("n_resamples", used) + 1)
     if steps_below_alpha < 1 and used == offered:

@@ -29,7 +29,7 @@ from ..findings.effects import late_incidence
 from . import story
 from .answer import Words
 from .names import nouns, phrases
-from .notes import RAISE_RESAMPLES, usual_cautions
+from .notes import RAISE_RESAMPLES, label_notes, usual_cautions
 from .references import Cited
 from survperm.results.text.wording import (
     hazard_claim,
@@ -105,15 +105,14 @@ def logrank_words(found: LogrankFindings) -> Words:
         ahead = words.leaning if len(scores) > 2 else None
         tables = {"Scores": scores}
         return replace(words, claim=_trend_claim(found), ahead=ahead, tables=tables)
+    can_calculate = found.resampling == "labels" and not label_notes(found._data)
     return replace(
         words,
         statistic=story.signed_statistic(found, words.symbol),
         claim=weighted_claim(
             nouns(found.sample), found.alternative, found._weight_shape
         ),
-        past_the_floor=_OR_CALCULATE
-        if found.resampling == "labels"
-        else RAISE_RESAMPLES,
+        past_the_floor=_OR_CALCULATE if can_calculate else RAISE_RESAMPLES,
     )
 
 # %% ../../../nbs/results/text/classical.ipynb #31e88317

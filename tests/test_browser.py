@@ -290,7 +290,7 @@ def test_an_error_is_mended_and_labels_stay_text(explorer, gastric, tmp_path):
     screenshot(explorer, "error")
 
     click(explorer, "2 means the event")
-    result = sp.maxcombo_test(*data, data=data, event_value=2, rng=1)
+    result = sp.compare(*data, data=data, event_value=2, rng=1)  # It starts clean.
     shows(explorer, result, "my trial.xlsx")
     expect(explorer.locator(".survperm-error, b, mjx-container")).to_have_count(0)
     assert b"$5 &lt; &lt;b&gt;dose" in download(explorer, "Save report")
@@ -332,6 +332,23 @@ def test_a_file_too_large_to_upload(explorer, home, gastric):
     go_to(explorer, "Data")
     change(explorer, "Or open a file by its path", "large.csv")
     expect(in_use).to_contain_text("“large.csv”, with 90 rows")
+
+
+def test_enter_reads_the_same_path_again(explorer, home, gastric):
+    go_to(explorer, "Data")
+    change(explorer, "Or open a file by its path", "later.csv")
+    expect(explorer.get_by_text("No such file")).to_be_visible()
+    gastric.head(70).to_csv(home / "later.csv", index=False)
+    explorer.get_by_label("Or open a file by its path").press("Enter")
+    expect(explorer.locator(".survperm-in-use")).to_contain_text("with 70 rows")
+
+
+def test_a_reload_is_no_lost_upload(page, explorer):
+    page.evaluate("jupyterapp.commands.execute('docmanager:save')")
+    page.reload()
+    expect(explorer.locator(".survperm-in-use")).to_be_visible()
+    page.wait_for_timeout(2500)  # The note would come after a second.
+    expect(explorer.get_by_text("it has not arrived")).to_have_count(0, timeout=1000)
 
 
 def test_the_report_opens_without_a_network(browser, gastric, tmp_path):

@@ -65,7 +65,7 @@ def refusal(data, columns=USUAL, **options):
 
 def advised(notice):
     """The keywords of `prepare` or `read_table` that `notice` advises."""
-    (remedy,) = [remedy for remedy in notice.remedies if remedy.function]
+    remedy, *_ = [remedy for remedy in notice.remedies if remedy.function]
     return remedy.settings
 
 

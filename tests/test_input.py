@@ -200,7 +200,6 @@ def test_accepted(given):
             {"column": "group", "labels": ["A", "a"]},
         ),
         ({"group": ["A", "A ", "A", "B", "B", "B"]}, "label_twins", {}),
-        ({"group": ["é", "e\u0301", "é", "B", "B", "B"]}, "label_twins", {}),
         ({"order": ["A"]}, "order_not_the_groups", {}),
         ({"order": ["A", "C"]}, "order_not_the_groups", {}),
         ({"order": ["A", "B", "B"]}, "order_not_the_groups", {}),

@@ -171,3 +171,17 @@ def test_other_peoples_numba_code_is_untouched(package, tmp_path):
     done = run_python(OTHER_PEOPLES_CODE, tmp_path)
     assert done.stdout.split() == ["3", "6", "2.0", "8"]
     assert "survperm" not in done.stderr
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_an_empty_cache_file_is_made_again(package, tmp_path, ending):
+    ask(tmp_path)
+    (file,) = package.rglob(f"*.{ending}")
+    file.write_bytes(b"")
+    assert [ask(tmp_path), ask(tmp_path)] == [(1, 1), (1, 0)]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits the size of files")
+def test_a_cache_that_cannot_be_written(package, tmp_path):
+    no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (9, 9)); "
+    assert run_python(no_room + ASK, tmp_path).stdout == "1\n"

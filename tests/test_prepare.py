@@ -136,10 +136,7 @@ def test_several_columns_identify_a_subject():
     table = simple(cage=[1, 1, 2, 2], mouse=[1, 2, 1, 2])
     with raises("subject_rows_disagree", column="cage") as caught:
         sp.prepare(table, subject="mouse")
-    assert advice(caught.value.notice) == [
-        {"where": {"cage": 1}},
-        {"subject": ["mouse", "cage"]},
-    ]
+    assert advice(caught.value.notice) == [{"subject": ["mouse", "cage"]}]
     assert len(sp.prepare(pd.concat([table, table]), subject=["mouse", "cage"])) == 4
 
 

@@ -52,7 +52,7 @@ def test_heavy_libraries_are_imported_on_first_use():
         "jinja2",
         "openpyxl",
         "pyreadstat",
-        "python_calamine",
+        "xlrd",
         "joblib",
         "tqdm",
         "scipy.stats",

@@ -519,3 +519,21 @@ def test_no_advice_drops_patients(ending):
         sp.read_table(f"t,e,g\n1,1,a\n2,0,b\n{ending}".encode())
     notice = caught.value.notice
     assert not notice.remedies and Keyword("skip_footer") not in notice.said()
+
+
+def test_a_very_wide_table_reads_as_a_narrow_one():
+    """Its lines are longer than the longest cell that Python's csv module allows."""
+    odd = {
+        "cage": ["1.1", "1.10"] * 6,
+        "id": ["01", "1"] * 6,
+        "region": ["NA", "EU"] * 6,
+        "late gap": ["2.5"] * 11 + ["N/A"],
+        "late word": ["1"] * 11 + ["lost"],
+    }
+    genes = {
+        f"gene number {i}": [f"{i + r / 8:.3f}" for r in range(12)] for i in range(9000)
+    }
+    wide = sp.read_table(pd.DataFrame(genes | odd).to_csv(index=False).encode())
+    narrow = sp.read_table(pd.DataFrame(odd).to_csv(index=False).encode())
+    pd.testing.assert_frame_equal(wide[list(odd)], narrow)
+    assert wide["gene number 8999"][11] == 9000.375

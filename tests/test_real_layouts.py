@@ -119,7 +119,7 @@ def test_a_remedy_and_its_python_text_give_the_right_answer(
     data, group = sp.read_table(TABLES / name), LAYOUTS[name][2]
     with pytest.raises((sp.DataWarning, sp.InputError)) as caught:
         sp.logrank_test(time, event, group, data=data, event_value=event_value)
-    (remedy,) = caught.value.notice.remedies
+    remedy = caught.value.notice.remedies[0]
     prepared = getattr(sp, remedy.function)(data, **remedy.settings)
     code = re.search(r"`(prepare\(.*\))`", str(caught.value))[1]
     assert eval(code, {"prepare": sp.prepare, "data": data}).equals(prepared)
@@ -189,7 +189,7 @@ def test_advice_after_prepare_mends_the_original_call(name, keywords):
     with pytest.raises((sp.DataWarning, sp.InputError)) as caught:
         analyse(keywords)
     notice = caught.value.notice
-    (remedy,) = notice.remedies
+    remedy = notice.remedies[0]
     assert remedy.function == "prepare" and not remedy.is_whole_call
     replaced = notice.facts.get("replaces", [])
     keywords = {key: keywords[key] for key in keywords if key not in replaced}

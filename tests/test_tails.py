@@ -252,3 +252,42 @@ def test_pairs_of_groups_can_be_calculated(veteran):
     alone = sp.logrank_test("time", "event", "celltype", **options | {"data": two})
     assert pairs.table["pvalue"].iloc[0] == alone.pvalue
     assert "Calculated" in pairs.summary()
+
+
+@pytest.mark.parametrize("n", [300, 1200, 2500, 12_000])
+@pytest.mark.parametrize("size", [2, 5, 20, 100])
+def test_one_event_in_a_cohort(n, size):
+    """The observed sum holds much of the tail, and rounding must not lose it."""
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        time, event = rng.uniform(size=n), np.arange(n) == 0
+        group = np.isin(np.arange(n), rng.choice(n, size, replace=False))
+        at_risk = time >= time[0]
+        r, others = at_risk.sum(), np.arange(size + 1)
+        sums = np.array([-others, r - 1 - others])
+        chances = np.array(
+            [
+                (1 - size / n) * stats.hypergeom.pmf(others, n - 1, r - 1, size),
+                size / n * stats.hypergeom.pmf(others, n - 1, r - 1, size - 1),
+            ]
+        )
+        observed = r * group[0] - (at_risk & group).sum()
+        for alternative, tail in [
+            ("less", sums <= observed),
+            ("greater", sums >= observed),
+        ]:
+            found = calculated(time, event, group, alternative=alternative)
+            assert found.pvalue == close_to(chances[tail].sum())
+
+
+def test_a_screen_of_a_cohort_with_a_handful_of_events():
+    """All events come at the start, so the number among carriers is hypergeometric."""
+    rng = np.random.default_rng(3)
+    event = np.arange(4000) < 12
+    markers = rng.random((4000, 300)) < np.geomspace(0.002, 0.4, 300)
+    markers[:8, ::50] = True
+    table = sp.screen(2 - event, event, markers).table.sort_index()
+    counts = stats.hypergeom(4000, 12, markers.sum(axis=0))
+    seen = markers[event].sum(axis=0)
+    truth = np.minimum(2 * np.minimum(counts.cdf(seen), counts.sf(seen - 1)), 1)
+    np.testing.assert_allclose(np.sort(table["pvalue"]), np.sort(truth), rtol=0.1)

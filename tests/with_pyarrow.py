@@ -58,3 +58,13 @@ def test_refusals(monkeypatch):
     monkeypatch.setattr(formats, "MAX_BYTES", 2**20)
     with raises("unpacked_too_large", megabytes=1):
         sp.read_table(content)
+
+
+def test_a_named_index_that_only_counts():
+    frame = pd.DataFrame({"time": [3, 5]}, index=pd.RangeIndex(1, 3, name="id"))
+    assert sp.read_table(frame.to_parquet())["id"].tolist() == [1, 2]
+
+
+def test_single_precision_reads_as_typed():
+    frame = pd.DataFrame({"time": np.array([12.1, np.nan], np.float32)})
+    assert sp.read_table(frame.to_parquet())["time"][0] == 12.1

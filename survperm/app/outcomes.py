@@ -71,9 +71,11 @@ def outcomes_for(
     has_endpoints = entry.outcomes == "several"
     has_causes = entry.outcomes == "causes" and (cause, competing) != (None, None)
     if has_endpoints:
-        _refuse({*_RESHAPING, "start", "end"}, keywords, entry)
+        _refuse({*_RESHAPING, "start", "end", "study_end"}, keywords, entry)
     elif has_causes:
-        _refuse(_RESHAPING, keywords, entry)
+        # `study_end` fills in a blank status in the prepared column only.
+        has_blanks = event in table and table[event].isna().any()
+        _refuse(_RESHAPING | ({"study_end"} if has_blanks else set()), keywords, entry)
         if cause is not None:
             others = competing_values(table[event], cause, competing)
             keywords = keywords | {"event_value": [*as_list(cause), *others]}

@@ -106,14 +106,14 @@ class _Runs:
             _RUN_IN_HAND.reset(token)
 
 # %% ../../nbs/app/panel.ipynb #0da5c0c6
-def kernel_message() -> str | None:
-    """The kind of message that the kernel is handling, or None without a kernel."""
+def kernel_message(field: str = "msg_type") -> str | None:
+    """A field of the message that the kernel is handling, or None without a kernel."""
     from IPython import get_ipython
 
     kernel = getattr(get_ipython(), "kernel", None)
     if not hasattr(kernel, "get_parent"):
         return None
-    return kernel.get_parent().get("header", {}).get("msg_type")  # type: ignore[union-attr]
+    return kernel.get_parent().get("header", {}).get(field)  # type: ignore[union-attr]
 
 # %% ../../nbs/app/panel.ipynb #89d95853
 class Code(str):

@@ -237,4 +237,6 @@ def provenance_of(event: pd.Series, data: pd.DataFrame | None) -> Provenance:
         source = f"the bundled study {study!r}"
     elif file := data.attrs.get("file"):
         source = f"the file {file!r}"
+        if sheet := data.attrs.get("sheet"):
+            source = f"the sheet {sheet!r} of {source}"
     return Provenance(stated("event", event, data), str(event.name), source)

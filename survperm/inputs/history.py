@@ -198,6 +198,7 @@ def _unpacked(text: str) -> Ints:
 # %% ../../nbs/inputs/history.ipynb #b85273f0
 _KEY = "file_rows"
 _WITNESSES = 24
+_COLUMNS_TO_TRY = 200
 
 
 def _checksums(cells: pd.Series) -> list[int]:
@@ -210,7 +211,7 @@ def record_file_rows(table: pd.DataFrame, rows: Ints) -> None:
     spread = np.linspace(0, len(table) - 1, min(len(table), _WITNESSES)).astype(int)
     witnesses = {
         name: _checksums(column)
-        for name, column in table.iloc[spread].items()
+        for name, column in table.iloc[:, :_COLUMNS_TO_TRY].iloc[spread].items()
         if isinstance(name, str)
     }
     if witnesses:

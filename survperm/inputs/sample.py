@@ -23,6 +23,7 @@ from survperm.base.types import (
     Ints,
 )
 from .columns.times import merge_ties
+from .columns.values import composed
 from .datasets import Provenance, unit_in_name
 
 # %% ../../nbs/inputs/sample.ipynb #491c3732
@@ -138,7 +139,7 @@ def find_group(keyword: str, label: object, sample: Sample) -> int:
     """The number of the group that the user gave for `keyword`."""
     wanted = tuple(label) if isinstance(label, list) else label
     for group, names in enumerate(zip(sample.labels, sample.names)):
-        if wanted in names:
+        if composed(wanted) in map(composed, names):
             return group
     raise InputError(
         "not_a_group",

@@ -297,6 +297,13 @@ def markers():
         small, large = (seconds(on(data, sp.screen, x), repeats=3) for x in (few, many))
         row(name, small, small / unit, 20_000 * loop, large / small)
 
+    cohort = pd.DataFrame({"time": rng.uniform(0, 10, 10_000), "event": 0})
+    cohort.loc[:9, "event"] = 1
+    rare = rng.random((10_000, 5000), np.float32) < np.geomspace(0.0005, 0.05, 5000)
+    ours = seconds(on(cohort, sp.screen, rare), repeats=2)
+    table("10 events in 10,000 subjects", "Seconds", "Units (target ≤ 10)")
+    row("`screen`, 5,000 markers in 0.05% to 5% of subjects", ours, ours / unit)
+
     data["marker"] = rng.random(500)
     ours = seconds(on(data, sp.cutpoint, "marker", n_resamples=100_000))
     theirs = peers.in_r("maxstat", data, 100_000)
@@ -383,6 +390,25 @@ def reading():
         content = text.encode()
         ours = seconds(partial(sp.read_table, content))
         theirs = seconds(partial(read_with_pandas, content, options))
+        row(name, ours, theirs, ours / theirs)
+
+    rng = np.random.default_rng(1)
+    numbers = rng.normal(8, 2, (1000, 20_000)).round(3)
+    wide = {
+        "200 rows of measurements": numbers[:200],
+        "200 rows of 0 and 1": (numbers[:200] > 10).astype(int),
+        "1,000 rows of measurements": numbers,
+    }
+    table(
+        "20,000 columns",
+        "`read_table` (s)",
+        "`pandas.read_csv` (s)",
+        "Ratio (target ≤ 2)",
+    )
+    for name, values in wide.items():
+        content = pd.DataFrame(values).add_prefix("gene").to_csv(index=False).encode()
+        ours = seconds(partial(sp.read_table, content), repeats=3)
+        theirs = seconds(partial(read_with_pandas, content, {}), repeats=3)
         row(name, ours, theirs, ours / theirs)
 
 

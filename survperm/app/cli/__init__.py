@@ -9,6 +9,7 @@ __all__ = ['main']
 import gc
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pkgutil import get_data
 
 # %% ../../../nbs/app/cli/main.ipynb #5f7bd60a
@@ -16,21 +17,37 @@ _STORED = {"-h": "help.txt", "--help": "help.txt", "--help-all": "help-all.txt"}
 
 
 def _run(words: Sequence[str], owns_process: bool) -> int:
+    if owns_process and len(words) == 1 and (file := _STORED.get(words[0])):
+        text = (get_data("survperm", f"data/{file}") or b"").decode()
+        with suppress(OSError):  # The command itself will say why it cannot print.
+            print(text, end="", flush=True)
+            return 0
     from survperm.app.cli.command import run
 
     return run(words, owns_process)
 
+# %% ../../../nbs/app/cli/main.ipynb #5be1103b
+def _last_words(error: BaseException | None) -> tuple[str, int] | None:
+    """The line and the exit code for `error`, unless it is a fault of ours."""
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted", 130
+    if isinstance(error, MemoryError):
+        return "error: Out of memory. Keep only the rows and columns that you need.", 2
+    return _last_words(error.__cause__ or error.__context__) if error else None
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code."""
-    if argv is not None:
-        return _run(argv, owns_process=False)
-    if len(sys.argv) == 2 and (file := _STORED.get(sys.argv[1])):
-        sys.stdout.write((get_data("survperm", f"data/{file}") or b"").decode())
-        return 0
-
-    gc.set_threshold(1_000_000)
+    owns_process = argv is None
+    if owns_process:
+        gc.set_threshold(1_000_000)
     try:
-        return _run(sys.argv[1:], owns_process=True)
+        return _run(sys.argv[1:] if argv is None else argv, owns_process)
+    except BaseException as error:
+        if not (ending := _last_words(error)):
+            raise
+        print(f"survperm: {ending[0]}", file=sys.stderr)
+        return ending[1]
     finally:
-        gc.freeze()
+        if owns_process:
+            gc.freeze()

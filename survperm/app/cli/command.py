@@ -11,8 +11,10 @@ import multiprocessing
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
+from functools import partial
 from typing import TextIO
 
 from .flags import FLAGS, parse
@@ -93,45 +95,80 @@ def _warning_aloud() -> Iterator[list[Notice]]:
             _warn(caught, shown)
 
 # %% ../../../nbs/app/cli/command.ipynb #584d727f
+@contextmanager
+def _printing() -> Iterator[None]:
+    try:
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
+    except OSError as error:
+        with suppress(OSError):  # Python would try again on its way out.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(
+                "cannot_write",
+                "Cannot write to standard output: {reason}.",
+                reason=error.strerror,
+            ) from error
+
+
+def _print_answer(text: str) -> None:
+    with _printing():
+        _say(text, sys.stdout)
+
+
+def _write(what: str, path: str, write: Callable[[str], None]) -> None:
+    with _warning_aloud():
+        write(path)
+    _say(f"The {what} is in {path}", sys.stderr)
+
+
+def _outputs(args: Namespace, owns_process: bool) -> Iterator[Callable[[], None]]:
+    """Run the analysis, and give the step that makes each output."""
+    check_outputs(args)
+    times = asked_times(args)
+    may_fork = owns_process and args.test_name in (None, "compare")
+    with head_start() if may_fork else nullcontext(), _warning_aloud() as shown:
+        result = analyse(args)
+        if sys.stdout.isatty() and not args.json:
+            shown += result.sample.notices_of("warning")
+    summary = result._summary().in_voice(FLAGS)
+    if times:
+        heading, table = result._at_times(times)
+        summary = summary.with_table(heading, survival_to_read(table))
+    if args.json:
+        values = result.to_dict() | survival_as_json(result, times)
+        yield partial(_print_answer, json.dumps(values, indent=2, allow_nan=False))
+    else:
+        yield partial(_print_answer, as_plain(summary, args.details))
+    files: list[tuple[str, str | None, Callable[[str], None]]] = [
+        ("report", args.html, lambda path: write_whole(path, result._report(summary))),
+        ("table", args.csv, lambda path: write_csv(path, result)),
+        ("figure", args.plot, lambda path: write_figure(path, result)),
+    ]
+    for what, path, write in files:
+        if path is not None:
+            yield partial(_write, what, path, write)
+
+# %% ../../../nbs/app/cli/command.ipynb #b6b8b97a
 def run(words: Sequence[str], owns_process: bool = False) -> int:
     """Do what the `words` of a command line ask for, and return the exit code."""
-    args = parse(words)
-    try:
-        check_outputs(args)
-        times = asked_times(args)
-        runs_compare = args.test_name in (None, "compare")
-        may_fork = owns_process and runs_compare
-        with head_start() if may_fork else nullcontext(), _warning_aloud() as shown:
-            result = analyse(args)
-            if sys.stdout.isatty() and not args.json:
-                shown += result.sample.notices_of("warning")
-        summary = result._summary().in_voice(FLAGS)
-        if times:
-            heading, table = result._at_times(times)
-            summary = summary.with_table(heading, survival_to_read(table))
-        if args.plot is not None:
-            with _warning_aloud():
-                write_figure(args.plot, result)
-        if args.html is not None:
-            write_whole(args.html, result._report(summary))
-        if args.csv is not None:
-            write_csv(args.csv, result)
-        if args.json:
-            values = result.to_dict() | survival_as_json(result, times)
-            _say(json.dumps(values, indent=2, allow_nan=False), sys.stdout)
-        else:
-            _say(as_plain(summary, args.details), sys.stdout)
-    except InputError as error:
-        _say(f"survperm: error: {error.notice.text(FLAGS)}", sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    if args.html is not None:
-        _say(f"The report is in {args.html}", sys.stderr)
-    if args.csv is not None:
-        _say(f"The table is in {args.csv}", sys.stderr)
-    if args.plot is not None:
-        _say(f"The figure is in {args.plot}", sys.stderr)
-    return 0
+    failures = []
+
+    @contextmanager
+    def reporting() -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            failures.append(error)
+            _say(f"survperm: error: {error.notice.text(FLAGS)}", sys.stderr)
+
+    with reporting():
+        args = None
+        with _printing():  # such as the help
+            args = parse(words)
+        for make_output in _outputs(args, owns_process) if args else ():
+            with reporting():
+                make_output()
+    return 2 if failures else 0

@@ -55,6 +55,7 @@ PREPARING_KEYWORDS = [
     "count",
     "counts",
     "wide",
+    "study_end",
     "until",
     "landmark",
 ]
@@ -136,9 +137,16 @@ def _add_preparing_flags(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--wide",
-        action="store_true",
-        default=None,
-        help="each group has its own 1/0 column, as in Prism",
+        nargs="?",
+        const=True,
+        metavar="alive",
+        help="each group has its own 1/0 column, as in Prism; with alive, its column "
+        "counts those still alive",
+    )
+    add(
+        "--study-end",
+        metavar="WHEN",
+        help="the time or date at which those with no end are censored",
     )
     add("--until", type=float, metavar="TIME", help="censor later times here")
     add(
@@ -378,6 +386,8 @@ def _take_back_file(args: argparse.Namespace, last_word: str) -> str | None:
 def parse(words: Sequence[str]) -> argparse.Namespace:
     """What the words of a command line ask for."""
     args = make_parser().parse_args([_spelled_out(word) for word in words])
+    if args.wide not in (None, True, "alive") and args.file is None:
+        args.wide, args.file = True, args.wide
     if words and args.file is None and args.dataset is None:
         args.file = _take_back_file(args, words[-1])
     if args.time is not None:

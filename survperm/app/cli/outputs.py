@@ -17,7 +17,7 @@ import pandas as pd
 
 from ...base.errors import InputError
 from ...inputs.sample import as_text
-from ...results.report import jsonable, write_whole
+from ...results.report import jsonable, writable_target, write_whole
 from ...results.result import Result
 
 if TYPE_CHECKING:
@@ -106,8 +106,7 @@ def _refuse_other_tables(path: str) -> None:
         )
 
 
-def check_outputs(args: Namespace) -> None:
-    """Refuse paths for the report, the figure and the table that would do harm."""
+def _refuse_harm(args: Namespace) -> None:
     if args.html is not None:
         _refuse_to_overwrite("--html", args.html, args.file, (".html", ".htm"))
     if args.csv is not None and not args.csv.lower().endswith(".csv"):
@@ -141,6 +140,14 @@ def check_outputs(args: Namespace) -> None:
             "--html and --plot name the same file. Give each its own.",
         )
     _refuse_to_overwrite("--plot", args.plot, args.file, (ending,))
+
+
+def check_outputs(args: Namespace) -> None:
+    """Refuse paths for the report, the figure and the table that would fail or harm."""
+    _refuse_harm(args)
+    for path in (args.html, args.plot, args.csv):
+        if path is not None:
+            writable_target(path)
 
 # %% ../../../nbs/app/cli/outputs.ipynb #fedb9034
 def write_figure(path: str, result: Result) -> None:

@@ -109,7 +109,11 @@ def _fill_in_usual_columns(keywords: dict[str, Any], table: pd.DataFrame) -> Non
     if not keywords.keys() & {"time", "start", "end", "wide"}:
         keywords["time"] = [match_column("time", table, "--time")]
     endings = keywords.get("time") or keywords.get("end") or []
-    if not keywords.keys() & {"event", "counts", "wide"} and len(endings) == 1:
+    ends_may_tell = "study_end" in keywords and "event" not in map(
+        folded, table.columns
+    )
+    is_known = ends_may_tell or keywords.keys() & {"event", "counts", "wide"}
+    if not is_known and len(endings) == 1:
         keywords["event"] = match_column("event", table, "--event")
     if "event_value" in keywords:
         typed, event = keywords["event_value"], keywords.get("event")

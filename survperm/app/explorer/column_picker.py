@@ -13,6 +13,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from .labels import layout_of
 from survperm.app.explorer.menus import (
     CHOOSE,
     Form,
@@ -31,38 +32,65 @@ from ...base.notices import Note, Phrase
 from ...base.types import Label
 from ...files.prepare.draft import as_list
 from ...files.prepare.outcomes import DAYS_IN
-from ...inputs.columns.clues import codes_of, corner_of, word_set, words_of
+from survperm.inputs.columns.clues import (
+    codes_of,
+    corner_of,
+    holds_dates,
+    word_set,
+    words_of,
+)
 from ...inputs.columns.events import read_events
+from ...inputs.columns.gaps import ADVISE_STUDY_END
 from ...inputs.columns.groups import MANY_LEVELS
 from ...inputs.columns.values import MISSING_MARKS, is_missing
 from ...inputs.doubts.layouts import layout_advice
 
 # %% ../../../nbs/app/explorer/column_picker.ipynb #e0d241da
 _Guessed = Literal["event", "time", "group"]
-_NAME_HINTS: dict[_Guessed, str] = {
-    "event": r"event|status|dead|death|died|cens|cnsr|relaps|outcome|delta",
-    "time": r"time|day|week|month|year|surv|durat|follow|aval",
-    "group": r"group|(?<![a-z]h)(?<!f)arm|treat|trt|rx|therap",
+_ENDPOINTS = word_set("os pfs dfs rfs efs dss css mfs dmfs ttp pfi dfi")
+_WORDS_FOR: dict[_Guessed, frozenset[str]] = {
+    "event": _ENDPOINTS
+    | word_set(
+        "event events status fustat dead death died deceased cens censor censored "
+        "censoring cnsr relapse relapsed outcome delta"
+    ),
+    "time": _ENDPOINTS
+    | word_set(
+        "time times futime survtime stime lifetime lifespan surv survival duration "
+        "follow followup fu aval"
+    ),
+    "group": word_set("group groups arm treat treatment treated trt trtp rx therapy"),
 }
 _WORDS_AGAINST: dict[_Guessed, frozenset[str]] = {
     "event": word_set(
         "smoking smoker marital ecog performance node nodal er pr her receptor "
         "mutation menopausal adverse"
     ),
-    "time": word_set("id age birth old date pack per stay prothrombin doubling"),
+    "time": word_set(
+        "id age birth old date pack per stay prothrombin doubling score probability"
+    ),
     "group": frozenset(),
 }
 
+# %% ../../../nbs/app/explorer/column_picker.ipynb #ee25d957
+_UNITS = word_set("hour hours day days week weeks month months year years")
+
 
 def _name_fits(role: _Guessed, name: Label) -> bool:
-    has_hint = re.search(_NAME_HINTS[role], str(name), re.IGNORECASE) is not None
-    return has_hint and not words_of(name) & _WORDS_AGAINST[role]
+    words = words_of(name)
+    if words & _WORDS_AGAINST[role]:
+        return False
+    if role == "time" and words & _UNITS and not re.search(r"\d", str(name)):
+        rest = words - _UNITS - _WORDS_FOR["event"] - {"in", "alive", "observed"}
+        if not rest or rest & {"to", "until"}:
+            return True
+    return bool(words & _WORDS_FOR[role])
 
 # %% ../../../nbs/app/explorer/column_picker.ipynb #36d33352
 def _content_fits(role: _Guessed, column: pd.Series) -> bool:
     levels = codes_of(column).max(initial=-1) + 1
     if role == "event":
-        return 1 <= levels <= 3
+        return 1 <= levels <= 3 and not holds_dates(column)
     if role == "group":
         return 2 <= levels <= 12
     if column.dtype.kind in "iuf":
@@ -86,15 +114,22 @@ def _guess_columns(data: pd.DataFrame, given: dict[str, Label]) -> dict[str, Lab
     taken = list(given.values())
     free = {name: col for name, col in corner_of(data).items() if name not in taken}
     guesses: dict[str, Label] = {}
-    for role in (role for role in _NAME_HINTS if role not in given):
+    for role in (role for role in _WORDS_FOR if role not in given):
         stated = data.attrs.get("group") if role == "group" else role
         candidates = _candidates(role, free, stated)
         if len(candidates) == 1:
             guesses[role] = candidates[0]
             del free[candidates[0]]
+    both = guesses | given
+    named = [words_of(str(both.get(role))) & _ENDPOINTS for role in ("time", "event")]
+    if all(named) and named[0] != named[1]:
+        return {role: name for role, name in guesses.items() if role == "group"}
     return guesses
 
 # %% ../../../nbs/app/explorer/column_picker.ipynb #d8244d6b
+_WIDE = {"wide": True, "alive": "alive"}  # from a layout to the keyword `wide`
+
+
 class _ColumnMenus(Form):
     """The controls that give the columns their roles."""
 
@@ -153,8 +188,8 @@ class _ColumnMenus(Form):
             values["event"] = True
         if values.get("unit") == "days":
             del values["unit"]
-        if self.layout.value == "wide":
-            values["wide"] = True
+        if self.layout.value in _WIDE:
+            values["wide"] = _WIDE[self.layout.value]
         unset = (None, Special.FIRST_FILLED)
         return {name: value for name, value in values.items() if value not in unset}
 
@@ -164,7 +199,7 @@ class _ColumnMenus(Form):
 
     def group(self) -> Label:
         """The column of groups in the prepared table."""
-        return "group" if self.layout.value == "wide" else self._value("group")
+        return "group" if self.layout.value in _WIDE else self._value("group")
 
 # %% ../../../nbs/app/explorer/column_picker.ipynb #4736d7dc
 def _can_be_cut(column: object) -> bool:
@@ -205,7 +240,7 @@ class _FollowingMenus(_ColumnMenus):
         """Show the controls of the chosen layout."""
         names = self._names()
         self.show(**{name: name in names for name in _SINGLE})
-        self.show(group=self.layout.value != "wide")
+        self.show(group=self.layout.value not in _WIDE)
         self.show(cut=_can_be_cut(self.table.get(self.group())))
         for name in ("time", "end"):
             listed = self.lists[name].values
@@ -240,12 +275,16 @@ class _FollowingMenus(_ColumnMenus):
     def apply(self, changes: Mapping[str, Any]) -> None:
         """Set the controls that `changes` names, and the layout that they need."""
         for layout in changes.keys() & {"count", "counts", "wide"}:
-            self.layout.value = layout
+            self.layout.value = (
+                layout_of(changes[layout]) if layout == "wide" else layout
+            )
         if changes.keys() & {"time", "start", "end"}:
             self.clock.value = "times" if "time" in changes else "dates"
         for name in changes.keys() & {*_SINGLE, "cut"}:
-            is_everyone = name == "event" and changes[name] is True
-            choose(self.menus[name], Special.EVERYONE if is_everyone else changes[name])
+            value = changes[name]
+            if name == "event" and (value is True or value is None):
+                value = Special.EVERYONE if value else Special.FIRST_FILLED
+            choose(self.menus[name], value)
         self._offer_event_values()
         for name in changes.keys() & self.lists.keys():
             self.lists[name].choose(as_list(changes[name]))
@@ -271,6 +310,8 @@ def _joined(clauses: list[str]) -> str:
 class ColumnPicker(_FollowingMenus):
     """The second step of the explorer."""
 
+    has_study_end = False
+
     def check(self) -> None:
         """Ask for the first column that is still missing."""
         values = {name: self._value(name) for name in self._names()}
@@ -282,10 +323,25 @@ class ColumnPicker(_FollowingMenus):
             if name in values and values[name] is None:
                 can_advise = is_plain and len(self.lists["time"].values) < 2
                 advice = layout_advice(self.table) if can_advise else None
+                if name == "event":
+                    advice = advice or self._if_no_status()
                 parts = [Phrase(question), advice]
                 raise Unanswered(
                     "column_not_chosen", "{parts:join}", parts=parts, keyword=name
                 )
+
+    def _if_no_status(self) -> Phrase | None:
+        """The other way to tell the events, if the first time or end has gaps."""
+        ends = self.lists["end" if self.clock.value == "dates" else "time"].values
+        if len(ends) > 2 or not self._all_have_gaps(ends[:1]):
+            return None
+        if len(ends) == 1 and not self.has_study_end:
+            return ADVISE_STUDY_END
+        return Phrase(
+            "If there is no such column, a value in {event_if_filled!r} can mean the "
+            "event, and the others are censored.",
+            event_if_filled=ends[0],
+        )
 
     def own_up(self, is_known: bool) -> Note | None:
         """Mark the guesses that still stand, and put them into words.

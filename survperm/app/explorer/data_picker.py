@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from html import escape
 from threading import Timer
+from time import monotonic
 from typing import Any
 
 import ipywidgets as widgets
@@ -28,7 +29,7 @@ from survperm.app.explorer.scripts import (
 from ..form import Fold, boxed, show
 from ..panel import Panel, kernel_message
 from ...base.errors import GLOBAL_SETTINGS_LOCK, InputError, NoticeWarning
-from ...base.notices import Notice, plural
+from ...base.notices import Notice, as_written, plural
 from ...base.types import Table
 from ...files.prepare.draft import as_list
 from ...files.read.table import read_table
@@ -36,17 +37,27 @@ from ...inputs.columns.values import as_frame
 from ...inputs.datasets import DATASETS
 
 # %% ../../../nbs/app/explorer/data_picker.ipynb #7fc82fb6
-class _Upload(widgets.FileUpload):
-    """A button for one file. `on_reconnection` should put a new one in its place."""
+_SECONDS_TO_LOAD = 2  # A page may ask more than once while it loads.
 
-    def __init__(self, on_reconnection: Callable[[], None]) -> None:
-        self._on_reconnection = on_reconnection
+
+class _Upload(widgets.FileUpload):
+    """A button for one file. `on_reconnection` should put a new one in its place.
+
+    `pages` says since when each page has shown the explorer, by its identifier.
+    """
+
+    def __init__(
+        self, on_reconnection: Callable[[], None], pages: dict[Any, float]
+    ) -> None:
+        self._on_reconnection, self._pages = on_reconnection, pages
         super().__init__()
 
     def get_state(self, key: Any = None, drop_defaults: bool = False) -> Any:
         is_open = self.comm is not None
         if key is None and is_open and kernel_message() == "comm_msg":
-            Timer(1, self._on_reconnection).start()
+            since = self._pages.setdefault(kernel_message("session"), monotonic())
+            if monotonic() - since > _SECONDS_TO_LOAD:
+                Timer(1, self._on_reconnection).start()
         return super().get_state(key, drop_defaults)
 
 # %% ../../../nbs/app/explorer/data_picker.ipynb #9ebaf562
@@ -55,12 +66,40 @@ _MAYBE_LOST = (
     "has not arrived, most likely because it is over 10 MB. Open it by its path."
 )
 
+# %% ../../../nbs/app/explorer/data_picker.ipynb #85072c27
+class _PathBox(widgets.Text):
+    """A box for a path, which calls `on_same_path` if that is entered again."""
+
+    def __init__(self, on_same_path: Callable[[], None]) -> None:
+        super().__init__(continuous_update=False)
+        self._on_same_path = on_same_path
+        self.on_msg(self._hear_enter)
+
+    def _hear_enter(self, box: object, content: dict[str, Any], _: object) -> None:
+        if content.get("event") == "submit":
+            self._on_same_path()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_same_path = name == "value" and value and value == self.value
+        super().__setattr__(name, value)
+        if is_same_path:
+            self._on_same_path()
+
+
+def _version_of(path: str) -> object:
+    """What changes whenever the file does, or None if there is no such file."""
+    try:
+        found = os.stat(os.path.expanduser(path))
+    except (OSError, ValueError):
+        return None
+    return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
+
 # %% ../../../nbs/app/explorer/data_picker.ipynb #ca52086b
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _LONGEST_CELL = 5, 60, 40
 
 
 def _cell(value: object, tag: str) -> str:
-    text = "" if pd.isna(value) is True else str(value).removesuffix(" 00:00:00")
+    text = "" if pd.isna(value) is True else str(as_written(value))
     if isinstance(value, float) and text:
         text = f"{value:.10g}"
     css = "padding:1px 10px;text-align:left;border-bottom:1px solid #8884"
@@ -165,8 +204,9 @@ class DataPicker(_Reading):
     def __init__(self, panel: Panel, data: DataSource) -> None:
         super().__init__(panel)
         self.menu = self.add("study", menu_of("study", DATASETS), is_watched=False)
+        self._pages = {kernel_message("session"): 0.0}
         self.upload = self.add("upload", self._new_upload(), is_watched=False)
-        self.path = self.add("path", widgets.Text(continuous_update=False), False)
+        self.path = self.add("path", _PathBox(self._take_path_again), False)
         self.in_use, self.lost, self.preview = (widgets.HTML() for _ in range(3))
         self.box = widgets.VBox([self.row("upload", "path", "study"), self.fold])
         self.own: DataSource = None
@@ -175,6 +215,7 @@ class DataPicker(_Reading):
         self.doubts: list[Notice] = []
         self.edition = 0  # It goes up with each change of source.
         self._read_as: object = None
+        self._version: object = None  # of the file at the path, when it was read
 
         if data is None or (isinstance(data, str) and data in DATASETS):
             self.menu.value = data or "gastric"
@@ -187,7 +228,7 @@ class DataPicker(_Reading):
         panel.on_change(self.path, self._take_path)
 
     def _new_upload(self) -> _Upload:
-        upload = _Upload(self._replace_upload)
+        upload = _Upload(self._replace_upload, self._pages)
         self.panel.on_change(upload, self._take_upload)
         return upload
 
@@ -224,12 +265,21 @@ class DataPicker(_Reading):
         if path:
             self._take(path, path)
 
+    def _take_path_again(self) -> None:
+        if self.menu.value != OWN_DATA or not isinstance(self.own, str):
+            with self.panel.together():
+                self._take_path()
+        elif _version_of(self.own) != self._version:
+            self._read_as = None
+            self.panel.refresh()
+
     def update(self) -> bool:
         """Bring `loaded` up to date, and say whether that changed anything."""
         self.lost.value = ""
         read_as = self.edition, self.menu.value, self.keywords()
         if read_as == self._read_as:
             return False
+        self._version = _version_of(self.own) if isinstance(self.own, str) else None
         self.in_use.value = boxed(f"Reading {self._name()}…", "")
         with GLOBAL_SETTINGS_LOCK, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
@@ -280,7 +330,8 @@ class DataPicker(_Reading):
             table = self.loaded.table
             size = f"{plural(len(table), 'row')} and {plural(table.shape[1], 'column')}"
             about = table.attrs.get("description", "")
-            text = f"In use: {self._name()}, with {size}. {about}"
+            sheet = f"the sheet “{s}” of " if (s := table.attrs.get("sheet")) else ""
+            text = f"In use: {sheet}{self._name()}, with {size}. {about}"
             self.preview.value = _preview(table)
         self.in_use.value = boxed(text, "font-weight:600", "survperm-in-use")
 

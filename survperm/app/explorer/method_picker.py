@@ -185,10 +185,21 @@ class _MethodMenus(Form):
         self.menu.value = test
         self.resampling.value = _usual_resampling(test)
         self.n_resamples.value = _usual_resamples(test)
+        self._first_values = {
+            s.control: s.control.value for s in self.settings.values()
+        }
+        self._first_test = test
+        self._best_cut = widgets.Dropdown(options=["The best cut"], disabled=True)
         self.main, self._rare = (
             widgets.Box(_dom_classes=["survperm-list"]) for _ in range(2)
         )
         self.rare = self.row(self._rare, *list(self.settings)[1:])
+
+    def start_afresh(self) -> None:
+        """Put every control back as it began, since it was set for other data."""
+        for control, value in self._first_values.items():
+            control.value = value
+        self._shown = self._first_test
 
     def controls_of(self, test: str) -> _Controls:
         """The controls of `test`, which are made when first needed."""
@@ -196,6 +207,7 @@ class _MethodMenus(Form):
             controls = self.controls[test] = _make_controls(_controlled_entry(test))
             self._own[test] = {n: setting_for(n, c) for n, c in controls.items()}
             for name, control in controls.items():
+                self._first_values[control] = control.value
                 if name in ("p", "q"):
                     self.panel.on_change(control, partial(_select_tunable, controls))
                 else:
@@ -251,6 +263,7 @@ class MethodPicker(_MethodMenus):
     def give_way(self, to_best_cut: bool) -> None:
         """After `tidy`, hide what the search for the best cut does not use."""
         self.menu.disabled = to_best_cut
+        self.settings["analysis"].replace(self._best_cut if to_best_cut else self.menu)
         if to_best_cut:
             self.settings["analysis"].explain("The best cut has a test of its own.")
             self.main.children = self._rare.children = ()

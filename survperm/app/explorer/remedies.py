@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 import ipywidgets as widgets
 
-from .labels import CHOICES, choice_in_words, words_for
+from .labels import CHOICES, choice_in_words, layout_of, words_for
 from ..form import boxed, button
 from ...base.notices import Keyword, Notice, Remedy, Voice, listing
 from ...files.prepare.draft import as_list
@@ -27,7 +27,7 @@ def _as_shown(keyword: str, value: Any) -> list[tuple[str, str]]:
     """Each control that this setting takes, and what it then shows."""
     label = _label(keyword) or f"“{keyword}”"
     if keyword == "wide":
-        return [(label, f"“{choice_in_words('layout', 'wide')}”")]
+        return [(label, f"“{choice_in_words('layout', layout_of(value))}”")]
     if keyword == "event" and value is True:
         return [(label, "“everyone had the event”")]
     if keyword == "counts":
@@ -124,6 +124,8 @@ _CAPTIONS = {
 
 
 def _caption(changes: dict[str, Any]) -> str:
+    if len(identifiers := as_list(changes.get("subject"))) > 1:
+        return f"Subjects are numbered within {identifiers[-1]!r}"
     for keyword, caption in _CAPTIONS.items():
         if keyword in changes:
             return caption
@@ -139,12 +141,16 @@ def _caption(changes: dict[str, Any]) -> str:
     return _in_words(changes, "Use")
 
 # %% ../../../nbs/app/explorer/remedies.ipynb #acbcb029
-def _corrections(notice: Notice) -> Iterator[Action]:
+def _own_actions(notice: Notice) -> Iterator[Action]:
     pairs = []
     if notice.code == "label_slip":
         pairs = notice.facts["slips"]
     elif notice.code == "label_twins":
         pairs = [notice.facts["labels"], notice.facts["labels"][::-1]]
+        if notice.facts["rows"] > notice.facts["other_rows"]:
+            pairs.reverse()
+    elif column := notice.facts.get("event_if_filled"):
+        yield Action(f"A value in {column!r} means the event", {"event": None})
     for slip, meant in pairs:
         correction = {(notice.facts["column"], slip): meant}
         yield Action(f"Count {slip!r} as {meant!r}", {"correct": correction})
@@ -152,11 +158,12 @@ def _corrections(notice: Notice) -> Iterator[Action]:
 # %% ../../../nbs/app/explorer/remedies.ipynb #17745ad3
 def actions_for(notice: Notice, voice: ControlVoice) -> list[Action]:
     """The buttons under `notice`."""
-    actions = list(_corrections(notice))
+    actions = list(_own_actions(notice))
     for remedy in notice.remedies:
         if changes := voice.changes(remedy):
             actions.append(Action(_caption(changes), _settings_of(remedy)))
     settled = {keyword for action in actions for keyword in action.changes}
+    settled -= {notice.facts.get("keyword")}  # A question always leads to its control.
     for piece in notice.said(voice):
         name = piece.name if isinstance(piece, Keyword) else ""
         if name not in settled and (label := _label(name)):

@@ -59,10 +59,11 @@ class RowPicker(Form):
         self.window = {
             n: self.add(n, widgets.FloatText()) for n in ("until", "landmark")
         }
+        self.study_end = self.add("study_end", widgets.Text(continuous_update=False))
         self.fold = Fold(
             "Select rows, shorten follow-up or correct labels",
             self.row(self.where, self.subject, "missing"),
-            self.row("until", "landmark", self.correct),
+            self.row("study_end", "until", "landmark", self.correct),
         )
 
     def start_afresh(self, table: pd.DataFrame) -> None:
@@ -74,7 +75,7 @@ class RowPicker(Form):
             menus.offer(dict.fromkeys(table.columns))
         for partner in self.where.partners:
             partner.control.value = ()
-        self.drop.value = False
+        self.drop.value, self.study_end.value = False, ""
         for control in self.window.values():
             control.value = 0
 
@@ -103,6 +104,7 @@ class RowPicker(Form):
         }
         values = {name: control.value or None for name, control in self.window.items()}
         values |= {"where": where or None, "subject": self.subject.value}
+        values["study_end"] = self.study_end.value.strip() or None
         return {name: value for name, value in values.items() if value is not None}
 
     def corrections(self) -> Corrections:

@@ -26,7 +26,7 @@ from ...base.notices import Doubt, Refusal, setting
 from ...base.types import Label
 from ...files.prepare.draft import as_list
 from ...inputs.columns.groups import is_measurement
-from ...inputs.doubts.layouts import wide_columns
+from ...inputs.doubts.layouts import alive_columns, wide_columns
 from ...methods.catalogue import CATALOGUE, MARKER_TESTS
 from ...methods.entry import Entry
 
@@ -138,6 +138,7 @@ class Steps(_Tabs):
         """Make the controls agree with each other."""
         if self.source.update():
             self._follow_table()
+        self.columns.has_study_end = "study_end" in self.rows.keywords()
         self.columns.tidy()
         self.method.tidy()
         group = self.columns.group()
@@ -155,10 +156,12 @@ class Steps(_Tabs):
     def _follow_table(self) -> None:
         loaded = self.source.loaded
         table = pd.DataFrame() if isinstance(loaded, InputError) else loaded.table
-        offered = self.source.edition, list(table.columns)
+        offered = self.source.edition, table.attrs.get("sheet"), list(table.columns)
         self.columns.table = self.rows.table = table
         if offered == self._offered:
             return
+        if self._offered != (*offered[:2], []):  # which is this file, still unread
+            self.method.start_afresh()
         self._offered = offered
         given = dict(self._given) if self.source.edition == self._first_edition else {}
         factors, design = split_group(given.get("group"), table)
@@ -195,6 +198,11 @@ class Steps(_Tabs):
             return []  # The groups are not made yet.
         if self.columns.layout.value == "wide":
             return wide_columns(self.columns.table)
+        if self.columns.layout.value == "alive":
+            times = [
+                t for t in self.columns.lists["time"].values if t in self.columns.table
+            ]
+            return alive_columns(self.columns.table, times[0]) if times else []
         return values_in(self.columns.table, self.columns.group())
 
     def _factors(self) -> list[Label]:

@@ -89,16 +89,20 @@ class _DiskCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
-        compiled = None
-        with self._guard_against_spurious_io_errors():
+        try:
             compiled = self._load_overload(signature, context)
+        except Exception:  # Damaged files fail in many ways.
+            compiled = None
+            with suppress(OSError):
+                self.flush()  # which starts an empty index
         if compiled is None:
             _announce_compiling()
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        self._impl.remove_other_versions(Path(self.cache_path))
-        super().save_overload(signature, compiled)
+        with suppress(Exception):  # The kernel then runs uncached.
+            self._impl.remove_other_versions(Path(self.cache_path))
+            super().save_overload(signature, compiled)
 
     def is_empty(self) -> bool:
         """Whether no form of the kernel has been stored yet."""
@@ -122,5 +126,5 @@ def cache_for(function: Callable[..., Any]) -> _DiskCache | _NoCache:
     """Where to keep the machine code of `function`, which is one of the package's."""
     try:
         return _DiskCache(function)
-    except RuntimeError:  # Numba found no folder
+    except (RuntimeError, OSError):  # Numba found no folder
         return _NoCache()

@@ -16,24 +16,19 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from ...base.errors import InputError
-from ...base.notices import Doubt, Phrase, Step, call_of
+from ...base.notices import Doubt, Phrase, Step, as_written, call_of
 from ...base.types import Bools, Floats, Ints
 from .date_text import SECONDS_PER_DAY, DateParts, date_parts
+from ...inputs.columns.values import SPREADSHEET_ERROR
 from ...inputs.history import rows_in_words
 
 # %% ../../../nbs/files/prepare/date_column.ipynb #45236ee1
 _MOST_QUOTED = 3
 
 
-def _as_written(value: object) -> str:
-    if isinstance(value, str):
-        return value.strip()
-    return str(value).removesuffix(".0").removesuffix(" 00:00:00")
-
-
 def _first_values(column: pd.Series, bad: Bools) -> list[str]:
     values = column[bad].drop_duplicates().head(_MOST_QUOTED)
-    return [_as_written(value) for value in values]
+    return [str(as_written(value)).strip() for value in values]
 
 
 def offenders(column: pd.Series, bad: Bools) -> Phrase:
@@ -96,6 +91,13 @@ COMPLETE_THE_DATES = Phrase(
 def _unreadable(column: pd.Series, bad: Bools) -> InputError:
     """The error for values that are neither dates nor numbers."""
     first = _first_values(column, bad)[0]
+    if SPREADSHEET_ERROR.fullmatch(first):
+        return InputError(
+            "unreadable_date",
+            "{found} That is a formula that failed, and there may be a date behind "
+            "it. Mend the formula in the spreadsheet, or type the date.",
+            found=found_in(column, bad),
+        )
     if re.search(r"\d", first) and _PARTIAL_DATE.fullmatch(first[:60]):
         return InputError(
             "partial_date",

@@ -99,7 +99,10 @@ class Draft:
                     new_name=new_name,
                 )
             )
-        self.table.insert(0, name, values)
+        # `insert` would warn of a wide table that is stored in many pieces.
+        first = pd.DataFrame({name: values}, index=self.table.index)
+        attrs, self.table = self.table.attrs, pd.concat([first, self.table], axis=1)
+        self.table.attrs = attrs
 
 # %% ../../../nbs/files/prepare/draft.ipynb #53bec408
 Names: TypeAlias = Label | Sequence[Label]

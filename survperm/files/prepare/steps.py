@@ -9,7 +9,7 @@ __all__ = ['prepare']
 import os
 from collections.abc import Sequence
 from inspect import signature
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -18,14 +18,12 @@ from ...base.checks import check_choice, check_flag, check_number, suggestion
 from ...base.errors import InputError, warn_of_doubt
 from ...base.notices import Doubt, Keyword, Phrase
 from ...base.types import EventValue, Label, Table
-from .draft import Draft, Names, as_list
-from survperm.files.prepare.layouts import (
+from survperm.files.prepare.counts import (
     doubt_unused_censorings,
     expand_count,
     expand_counts,
-    guess_time_column,
-    stack_groups,
 )
+from .draft import Draft, Names, as_list
 from survperm.files.prepare.outcomes import (
     DAYS_IN,
     Unit,
@@ -34,8 +32,20 @@ from survperm.files.prepare.outcomes import (
     take_times,
     unit_of_given_times,
 )
-from .selection import Where, censor_at, keep_rows, start_at
+from survperm.files.prepare.selection import (
+    StudyEnd,
+    Where,
+    censor_at,
+    censor_unended,
+    keep_rows,
+    start_at,
+)
 from .subjects import merge_subjects, share_start
+from survperm.files.prepare.wide import (
+    expand_survivors,
+    guess_time_column,
+    stack_groups,
+)
 from ..read.formats import Source
 from ..read.table import read_table
 from ...inputs.columns.gather import refuse_repeats
@@ -57,9 +67,10 @@ _RIVALS = {
     ("count", "counts"): "a row has either one count or two",
     ("subject", "count"): "a row with a count stands for several subjects",
     ("subject", "counts"): "a row with counts stands for several subjects",
-    ("subject", "wide"): "in a wide table each filled cell is a subject",
-    ("count", "wide"): "in a wide table each filled cell is a subject",
-    ("counts", "wide"): "in a wide table each filled cell is a subject",
+    ("subject", "wide"): "the groups' columns hold the subjects",
+    ("count", "wide"): "the groups' columns hold the subjects",
+    ("counts", "wide"): "the groups' columns hold the subjects",
+    ("study_end", "wide"): "each row of a wide table has its time",
 }
 
 
@@ -191,7 +202,8 @@ def prepare(
     subject: Names = None,
     count: Label = None,
     counts: Sequence[Label] | None = None,
-    wide: bool = False,
+    wide: bool | Literal["alive"] = False,
+    study_end: StudyEnd | None = None,
     until: float | None = None,
     landmark: float | None = None,
     **reading: Any,
@@ -228,9 +240,13 @@ def prepare(
         all.
     counts : two str, optional
         In place of ``event``, the columns with the numbers of events and of censorings.
-    wide : bool
-        The table has a column of times and a 1/0 column for each group, as in Prism.
-        The groups go into a column called ``group``.
+    wide : bool or "alive"
+        The table has a column of times and a column for each group, which goes into a
+        column called ``group``. With True its cells are 1 or 0, as in Prism. With
+        "alive" they count those still alive.
+    study_end : float or date, optional
+        The time or the date at which those with no time or end are censored. If there
+        is no event column, a filled time or end is the event.
     until : float, optional
         Censor later times at this one.
     landmark : float, optional
@@ -254,7 +270,15 @@ def prepare(
     >>> flies[["time", "event"]].to_dict("list")
     {'time': [10.0, 12.0, 12.0, 12.0], 'event': [1, 1, 1, 0]}
     """
-    wide = check_flag("wide", wide)
+    if isinstance(wide, str):
+        check_choice("wide", wide, ["alive"])
+    else:
+        wide = check_flag("wide", wide)
+    if wide == "alive" and event_value is not None:
+        raise InputError(
+            "event_value_without_event",
+            "Numbers alive have no status, so leave `event_value` out.",
+        )
     _check_keywords(
         time=time,
         start=start,
@@ -266,6 +290,7 @@ def prepare(
         count=count,
         counts=counts,
         wide=wide or None,
+        study_end=study_end,
     )
     if dayfirst is not None:
         dayfirst = check_flag("dayfirst", dayfirst)
@@ -289,14 +314,18 @@ def prepare(
         time_unit = unit_of_given_times(draft, endings, unit)
     draft.outcome_columns = _columns_named(start, endings.names)
 
-    if wide:
+    if wide == "alive":
+        expand_survivors(draft, filters=where or ())
+    elif wide:
         stack_groups(draft, event_value, filters=where or ())
     elif counts is not None:
         expand_counts(draft, counts)
     else:
-        fill_events(draft, event, event_value, endings, keyword)
+        fill_events(draft, event, event_value, endings, keyword, study_end is not None)
     if subject is not None:
         merge_subjects(draft, subject)
+    if study_end is not None:
+        censor_unended(draft, study_end, start, dayfirst, unit)
     if count is not None:
         if event is True:
             doubt_unused_censorings(draft, count)

@@ -17,8 +17,15 @@ from ...base.errors import InputError
 from ...base.notices import Keyword, Phrase, Step, call_of
 from ...base.types import Bools, Floats, Ints, Label
 from .draft import Draft, Names, as_list
+from ...inputs.columns.clues import MOST_COLUMNS
 from ...inputs.columns.times import TIE_TOLERANCE
-from ...inputs.columns.values import MISSING_MARKS
+from ...inputs.columns.values import MISSING_MARKS, composed
+from survperm.inputs.doubts.repeats import (
+    KEEP_ONE_ROW,
+    advice_on_stretches,
+    endpoints_in,
+    numbering_restarts,
+)
 from ...inputs.sample import as_text
 
 # %% ../../../nbs/files/prepare/subjects.ipynb #b9cf2a24
@@ -37,6 +44,11 @@ def _subject_of_each_row(identifiers: list[pd.Series]) -> tuple[Ints, int]:
     for position, column in enumerate(identifiers):
         codes, values = pd.factorize(column)
         unidentified |= np.append(_is_mark(values), True)[codes]  # -1 is missing
+        if (
+            values.dtype.kind == "O"
+            and not "".join(map(str, values.tolist())).isascii()
+        ):
+            codes = np.append(pd.factorize(values.map(composed))[0], -1)[codes]
         if position == 0:
             subject = codes
         else:
@@ -100,24 +112,35 @@ def _disagreement(
 
 
 def _way_out(draft: Draft, names: list[Label], subject: Ints) -> Phrase:
-    for name, column in draft.table.items():
+    time = next(iter(draft.outcome_columns), None)
+    if advice := advice_on_stretches(subject, draft.table, time):
+        return advice
+    seen = None
+    for name, column in draft.table.iloc[:, :MOST_COLUMNS].items():
         codes, values = pd.factorize(column, use_na_sentinel=False)
         tells_apart = pd.Index(subject * len(values) + codes).is_unique
-        if tells_apart and len(values) <= 12 and name not in draft.outcome_columns:
+        if not tells_apart or len(values) > 12 or name in draft.outcome_columns:
+            continue
+        seen = Phrase(
+            "{column!r} tells the rows apart: it holds {values:list}.",
+            column=name,
+            values=values.tolist(),
+        )
+        if numbering_restarts(draft.table[names[-1]], column):
             return Phrase(
-                "{column!r} tells the rows apart: it holds {values:list}. If those are "
-                "endpoints, choose one, as in {one}. If they are groups whose subjects "
-                "are numbered separately, {both:use}. If they are visits, keep the row "
-                "that ends each subject's follow-up.",
-                column=name,
-                values=values.tolist(),
-                one=call_of("prepare", where={name: column.dropna().tolist()[0]}),
+                "{seen} If subjects are numbered separately in each, {both:use}.",
+                seen=seen,
                 both=call_of("prepare", subject=[*names, name]),
             )
-    return Phrase(
-        "Correct them, or keep the one row that ends each subject's follow-up: the "
-        "first event, or else the last contact."
-    )
+        if kinds := endpoints_in(column, subject):
+            one, *others = (call_of("prepare", where={name: kind}) for kind in kinds)
+            return Phrase(
+                "{seen} If those are endpoints, choose one, as in {one}.",
+                seen=seen,
+                one=one,
+                choices=others,
+            )
+    return Phrase("{parts:join}", parts=[seen, KEEP_ONE_ROW])
 
 # %% ../../../nbs/files/prepare/subjects.ipynb #3eb73e26
 def _merge_other_columns(

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
+from pandas.api.types import infer_dtype
 
 from ...base.checks import suggestion
 from ...base.errors import InputError
@@ -38,7 +39,7 @@ from survperm.files.read.numbers import (
     shown_marks,
 )
 from ...inputs.columns.events import usual_meaning
-from ...inputs.columns.values import comparable
+from ...inputs.columns.values import comparable, in_one_spelling
 
 # %% ../../../nbs/files/read/cells.ipynb #edd9d03f
 def _number_or_gap(value: object, decimal: DecimalMark) -> object:
@@ -62,7 +63,7 @@ def _are_event_words(texts: list[str]) -> bool:
 
 
 def _as_labels(values: list[object]) -> list[object]:
-    texts = [str(value).strip() for value in values]
+    texts = in_one_spelling([str(value).strip() for value in values])
     any_mark_counts = _are_event_words(texts)
     labels: list[object] = []
     for text in texts:
@@ -141,7 +142,7 @@ class _Distinct(NamedTuple):
 def _distinct(column: pd.Series) -> _Distinct:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return _Distinct(column.cat.categories.tolist(), column.cat.codes.to_numpy())
-    codes, values = pd.factorize(column.to_numpy(object))
+    codes, values = pd.factorize(np.asarray(column.array, object))
     return _Distinct(values.tolist(), codes)
 
 
@@ -155,17 +156,20 @@ def read_cells(
     frame: pd.DataFrame, decimal: DecimalMark | None, clues: NumberClues
 ) -> list[Step]:
     """Trim the text in `frame` and read its numbers, and say what was unusual."""
+    dtypes = frame.dtypes.to_dict()
     text_columns = {
-        str(name): _distinct(column)
-        for name, column in frame.items()
-        if column.dtype.kind == "O"  # text, categories and mixed objects
+        str(name): _distinct(frame[name])
+        for name, dtype in dtypes.items()
+        if dtype.kind == "O"  # text, categories and mixed objects
     }
     shown = shown_marks(column.values for column in text_columns.values())
     clues = NumberClues(clues.sep, clues.shown | shown)
-    steps = []
+    steps, text_type = [], pd.Series(["text"]).dtype
     for name, column in text_columns.items():
         reading = _read_values(name, column.values, column.codes, decimal, clues)
-        frame[name] = _in_rows(reading.values, column.codes)
+        is_text = dtypes[name] == text_type and infer_dtype(column.values) == "string"
+        if not (is_text and reading.values == column.values):
+            frame[name] = _in_rows(reading.values, column.codes)
         if reading.kept_apart:
             steps.append(
                 Step(
@@ -184,7 +188,7 @@ def trim_text(frame: pd.DataFrame) -> None:
     for name, column in frame.items():
         is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
         cells = column.cat.categories if is_categorical else column.dropna()
-        if pd.api.types.infer_dtype(cells) != "string":
+        if infer_dtype(cells) != "string":
             continue
         values, codes = _distinct(column)
         labels = _as_labels(values)

@@ -32,7 +32,7 @@ class Row(NamedTuple):
     @property
     def n_filled(self) -> int:
         """The number of cells that are not blank."""
-        return sum(1 for cell in self.cells if cell.strip())
+        return sum(map(bool, map(str.strip, self.cells)))
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -69,9 +69,12 @@ def _cell_kind(cell: str) -> _CellKind:
     return "number" if is_number(text) else "word"
 
 # %% ../../../nbs/files/read/header.ipynb #06005e23
+_COLUMNS_TO_STUDY = 1000
+
+
 def _kinds_in_numeric_columns(rows: list[Row]) -> list[set[_CellKind]]:
     """For each row, whether it has numbers, words or both in the numeric columns."""
-    grid = [list(map(_cell_kind, row.cells)) for row in rows]
+    grid = [list(map(_cell_kind, row.cells[:_COLUMNS_TO_STUDY])) for row in rows]
     lower_half = grid[len(grid) // 2 :]
     numeric_columns = [
         position

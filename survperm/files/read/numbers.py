@@ -109,12 +109,21 @@ def fitting_marks(texts: list[str]) -> set[DecimalMark]:
     }
 
 
-def shown_marks(columns: Iterable[Iterable[object]]) -> set[DecimalMark]:
+_COULD_SHOW: dict[DecimalMark, re.Pattern[str]] = {
+    ".": re.compile(r"\.|,\d+,"),
+    ",": re.compile(r",|\.\d+\."),
+}
+
+
+def shown_marks(columns: Iterable[Collection[object]]) -> set[DecimalMark]:
     """The decimal marks that some numeric column clearly uses."""
     shown: set[DecimalMark] = set()
     for column in columns:
-        texts = numeric_texts(column)
-        if texts:
+        written = "|".join([cell for cell in column if isinstance(cell, str)])
+        may_add = any(
+            _COULD_SHOW[mark].search(written) for mark in {*_COULD_SHOW} - shown
+        )
+        if may_add and (texts := numeric_texts(column)):
             fitting = fitting_marks(texts)
             if len(fitting) == 1:
                 shown |= fitting

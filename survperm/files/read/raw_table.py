@@ -49,6 +49,26 @@ class RawTable(NamedTuple):
     value_labels: dict[str, Labels] | None = None
 
 # %% ../../../nbs/files/read/raw_table.ipynb #e3bc7a55
+def _advice_on_names(repeated: list[str], names: list[str], has_layout: bool) -> Phrase:
+    if len(repeated) == len(names) > 1:
+        return Phrase(
+            "The whole header repeats, so the table seems to be in blocks side by "
+            "side. Stack the blocks below one header. If each block is a group, add a "
+            "column that names it.",
+            blocks=True,
+        )
+    if len(repeated) > 1:
+        return Phrase(
+            "If these are blocks of different subjects side by side, stack them below "
+            "one header. Only if each row is one subject, rename them in the file.",
+            blocks=True,
+        )
+    or_names = Phrase(", or give {new}`names` for all columns", new=InPython("new "))
+    return Phrase(
+        "Rename them in the file{or_names}.", or_names=or_names if has_layout else None
+    )
+
+
 def _check_table(raw: RawTable) -> None:
     has_layout = raw.clues is not None
     if raw.frame.empty:
@@ -66,20 +86,16 @@ def _check_table(raw: RawTable) -> None:
     counts = Counter(name for name in raw.names if name)
     repeated = [name for name, count in counts.items() if count > 1]
     if repeated:
-        or_names = Phrase(
-            ", or give {new}`names` for all columns", new=InPython("new ")
-        )
         raise InputError(
             "duplicate_column_names",
-            "The file has duplicate column names: {columns:list}. "
-            "Rename them in the file{or_names}.",
+            "The file has duplicate column names: {columns:list}. {advice}",
             columns=repeated,
-            or_names=or_names if has_layout else None,
+            advice=_advice_on_names(repeated, list(counts), has_layout),
         )
 
 # %% ../../../nbs/files/read/raw_table.ipynb #0d2640dd
 def _has_content(column: pd.Series) -> bool:
-    return column.dropna().astype(str).str.strip().any()
+    return any(str(cell).strip() for cell in column.dropna())
 
 
 def _could_be_row_names(column: pd.Series) -> bool:
@@ -111,4 +127,5 @@ def name_columns(raw: RawTable, keep_row_names: bool = False) -> pd.DataFrame:
     names = raw.names + [""] * n_beyond_header
     kept = _positions_to_keep(names, raw.frame, keep_row_names)
     kept_names = [_name_at(position, names) for position in kept]
-    return raw.frame[kept].set_axis(kept_names, axis=1).copy()
+    frame = raw.frame if len(kept) == raw.frame.shape[1] else raw.frame[kept]
+    return frame.set_axis(kept_names, axis=1).copy()

@@ -6,11 +6,11 @@
 __all__ = ['read_text']
 
 # %% ../../../nbs/files/read/text.ipynb #6a9919e4
+import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from io import StringIO
-from itertools import islice, pairwise, zip_longest
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 import pandas as pd
@@ -44,13 +44,23 @@ def _without_footer(text: str, n_lines: int) -> str:
 # %% ../../../nbs/files/read/text.ipynb #809325a2
 _LINES_TO_STUDY = 1000
 _CHARACTERS_TO_STUDY = 2**22
+_WIDE_LINE, _ENOUGH_WIDE_LINES = 2**15, 8
 
 
 def _first_lines(text: str, header_row: int | None) -> list[str]:
-    n_lines = _LINES_TO_STUDY + (header_row or 0)
-    lines = list(islice(StringIO(text[:_CHARACTERS_TO_STUDY]), n_lines))
-    last_may_be_cut = sum(map(len, lines)) == _CHARACTERS_TO_STUDY
-    return lines[:-1] if last_may_be_cut else lines
+    lines: list[str] = []
+    start = n_wide = 0
+    while start < len(text) and len(lines) < _LINES_TO_STUDY + (header_row or 0):
+        end = text.find("\n", start) + 1 or len(text)
+        lines.append(text[start:end])
+        is_below_header = len(lines) > (header_row or 0)
+        n_wide += is_below_header and end - start > _WIDE_LINE
+        if n_wide == _ENOUGH_WIDE_LINES or (
+            is_below_header and end > _CHARACTERS_TO_STUDY
+        ):
+            break
+        start = end
+    return lines
 
 # %% ../../../nbs/files/read/text.ipynb #fcb75f16
 def _split_rows(lines: Iterable[str], sep: str) -> list[Row]:
@@ -66,6 +76,14 @@ class _Fit(NamedTuple):
 
 
 def _fit(lines: list[str], sep: str) -> _Fit:
+    longest = (
+        csv.field_size_limit()
+    )  # A wrong separator leaves a wide line in one cell.
+    lines = [
+        line
+        for line in lines
+        if len(line) < longest or max(map(len, line.split(sep))) < longest
+    ]
     rows = [row.cells for row in _split_rows(lines, sep)]
     rows = [cells for cells in rows if not is_comment(cells)] or rows
     widths = Counter(len(cells) for cells in rows if len(cells) > 1)
@@ -118,7 +136,7 @@ _ENOUGH_ROWS = 6
 def _could_name_rows(cells: Sequence[str], sep: str) -> bool:
     if numeric_texts(cells) is None:
         return sep != ","
-    if not all(cell.isdecimal() and not cell.startswith("0") for cell in cells):
+    if not all(cell.isdecimal() and not re.match("0.", cell) for cell in cells):
         return False
     rise = all(int(first) < int(second) for first, second in pairwise(cells))
     return len(cells) >= _ENOUGH_ROWS and (rise or sep != ",")
@@ -151,7 +169,10 @@ def _has_row_names(
     first_cells = columns[0]
     if len(set(first_cells)) < len(rows):
         return False
-    count_up = first_cells == tuple(str(i + 1) for i in range(len(rows)))
+    count_up = any(
+        first_cells == tuple(map(str, range(first, first + len(rows))))
+        for first in ([1] if sep == "," else [0, 1])
+    )
     if count_up or all(lines[row.line - 1].startswith('"') for row in rows):
         return True
     return _could_name_rows(first_cells, sep) and _names_fit_moved(names, columns, sep)

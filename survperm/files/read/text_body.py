@@ -10,10 +10,12 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from io import BytesIO, StringIO
+from itertools import filterfalse, zip_longest
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pandas.api.types import union_categoricals
 
 from ...base.errors import InputError
@@ -49,9 +51,11 @@ class TextLayout(NamedTuple):
     first_cells: list[set[str]]  # for each column, the distinct cells at its top
 
 # %% ../../../nbs/files/read/text_body.ipynb #6d054339
-def _is_numeric(cells: set[str]) -> bool:
-    present = [cell for cell in cells if cell.casefold() not in NO_NUMBER_MARKS]
-    return bool(present) and all(map(is_number, present))
+def _marks_and_words(first_cells: list[set[str]]) -> tuple[set[str], set[str]]:
+    """The missing marks in all the columns, and what else is not a number."""
+    others = set(filterfalse(is_number, set().union(*first_cells)))
+    marks = {cell for cell in others if cell.casefold() in NO_NUMBER_MARKS}
+    return marks, others - marks
 
 
 def _missing_spellings() -> list[str]:
@@ -62,6 +66,7 @@ def _missing_spellings() -> list[str]:
 
 # %% ../../../nbs/files/read/text_body.ipynb #528a03dc
 _MANY_LABELS = 50
+_MANY_COLUMNS = 500
 
 
 class _ColumnTypes(NamedTuple):
@@ -73,13 +78,15 @@ class _ColumnTypes(NamedTuple):
 
 def _column_types(first_cells: list[set[str]], width: int) -> _ColumnTypes:
     types = _ColumnTypes(dtype={}, na_values={i: [""] for i in range(width)})
-    spellings = _missing_spellings()
+    marks, all_words = _marks_and_words(first_cells)
+    is_wide = width > _MANY_COLUMNS
+    spellings = [*marks | {""}] if is_wide else _missing_spellings()
     for position, cells in enumerate(first_cells):
-        if _is_numeric(cells):
+        if cells.isdisjoint(all_words) and not cells <= marks:
             types.na_values[position] = spellings
             continue
         words = {cell.casefold() for cell in cells} - {"", "true", "false"}
-        if words:
+        if words and not is_wide:
             has_few = len(words) < _MANY_LABELS
             types.dtype[position] = "category" if has_few else "object"
     return types
@@ -99,7 +106,8 @@ def _read_csv(content: bytes, layout: TextLayout, width: int, **options: Any) ->
         index_col=False,
         skipinitialspace=True,
         engine="c",
-        **{**types._asdict(), "low_memory": False, **options},
+        na_values=types.na_values if any(map(any, types.na_values.values())) else [""],
+        **{"dtype": types.dtype or None, "low_memory": False, **options},
     )
 
 # %% ../../../nbs/files/read/text_body.ipynb #b51ea58f
@@ -121,10 +129,10 @@ def _joined(pieces: list[pd.Series]) -> Any:
 
 def _read_in_chunks(content: bytes, layout: TextLayout, width: int) -> pd.DataFrame:
     n_rows = max(_CELLS_PER_CHUNK // width, 10_000)
+    if _count("\n", content) < n_rows:
+        return _read_csv(content, layout, width)
     with _read_csv(content, layout, width, chunksize=n_rows) as reader:
         chunks = list(reader)
-    if len(chunks) == 1:
-        return chunks[0]
     columns = {i: _joined([chunk[i] for chunk in chunks]) for i in range(width)}
     if any(column is None for column in columns.values()):
         return _read_csv(content, layout, width)
@@ -138,6 +146,45 @@ def _has_leading_zeros(content: bytes, sep: str) -> bool:
     is_padded = (first == ord("0")) & (second >= ord("0")) & (second <= ord("9"))
     is_padded &= after != ord("/")  # the day of a date
     return bool(np.isin(before[is_padded], list(f'{sep}\n" '.encode())).any())
+
+# %% ../../../nbs/files/read/text_body.ipynb #e18bc5fb
+_SCATTER = np.uint64(0x9E3779B97F4A7C15)  # so that no two pairs get the same sum
+
+
+def _cell_lengths(content: bytes, sep: str, shape: tuple[int, int]) -> Any:
+    """The length of each cell, or None unless the lines are plain rows of `shape`."""
+    lengths = np.zeros(shape, np.uint8)
+    for row, line in zip_longest(lengths, BytesIO(content)):
+        cells = np.frombuffer((line or b"").rstrip(b"\n") + sep.encode(), np.uint8)
+        ends = np.flatnonzero(cells == ord(sep))
+        if row is None or len(ends) != len(row):
+            return None
+        row[:] = np.diff(ends, prepend=-1)
+    return lengths
+
+
+def _n_different(rows: NDArray[np.uint64]) -> Ints:
+    rows = np.sort(rows)
+    return np.count_nonzero(rows[:, 1:] != rows[:, :-1], axis=1)
+
+
+def _spelt_in_two_ways(
+    frame: pd.DataFrame, positions: list[int], content: bytes, sep: str
+) -> list[int]:
+    """Those of the columns at `positions` where one number may have two spellings."""
+    lengths = _cell_lengths(content, sep, frame.shape)
+    if lengths is None:
+        return positions
+    found = []
+    for some in np.array_split(positions, 1 + frame.size // _CELLS_PER_CHUNK):
+        numbers = np.add(frame.iloc[:, some].to_numpy(float).T, 0.0, order="C")
+        bits = numbers.view(np.uint64)
+        with_lengths = bits + lengths.T[some] * ~np.isnan(numbers) * _SCATTER
+        are_long = (np.abs(numbers) >= LARGEST_EXACT).any(axis=1)
+        found += some[
+            are_long | (_n_different(with_lengths) > _n_different(bits))
+        ].tolist()
+    return found
 
 # %% ../../../nbs/files/read/text_body.ipynb #aa0f67d6
 def _may_be_labels(name: str, column: pd.Series, first_cells: set[str]) -> bool:
@@ -157,16 +204,16 @@ def _may_have_merged(
     frame: pd.DataFrame, content: bytes, layout: TextLayout
 ) -> list[int]:
     """The positions of the numeric columns in which labels may have merged."""
-    numeric = [
-        (position, name, cells)
-        for position, (name, cells) in enumerate(
-            zip(layout.header.names, layout.first_cells)
-        )
-        if frame[position].dtype.kind in "iuf" and not names_a_measurement(name)
-    ]
+    names, first_cells = layout.header.names, layout.first_cells
+    dtypes = frame.dtypes.tolist()[: min(len(names), len(first_cells))]
+    numeric = [position for position, dtype in enumerate(dtypes) if dtype.kind in "iuf"]
+    if len(numeric) > _MANY_COLUMNS:
+        numeric = _spelt_in_two_ways(frame, numeric, content, layout.sep)
+    numeric = [at for at in numeric if not names_a_measurement(names[at])]
     is_padded = bool(numeric) and _has_leading_zeros(content, layout.sep)
     suspects = []
-    for position, name, cells in numeric:
+    for position in numeric:
+        name, cells = names[position], first_cells[position]
         column = frame[position]
         has_fractions = any("." in cell or "," in cell for cell in cells)
         if (is_padded and not has_fractions) or _may_be_labels(name, column, cells):
@@ -193,12 +240,15 @@ def _parse_columns(
     """The `width` columns in `content`, which is UTF-8, numbered from 0."""
     read = _read_in_chunks if in_chunks else _read_csv
     frame = read(content, layout, width)
+    if width > _MANY_COLUMNS:
+        frame = frame.copy()  # which joins the columns of each type in one array
     _restore_spellings(frame, content, layout)
     return frame
 
 # %% ../../../nbs/files/read/text_body.ipynb #a10f3e7d
 def _count(character: str, content: bytes) -> int:
-    return int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord(character)))
+    pieces = np.array_split(np.frombuffer(content, np.uint8), 1 + len(content) // 2**18)
+    return sum(int(np.count_nonzero(piece == ord(character))) for piece in pieces)
 
 
 def _parse_if_regular(body: str, layout: TextLayout) -> pd.DataFrame | None:

@@ -11,7 +11,7 @@ from collections import Counter
 from importlib.util import find_spec
 from io import BytesIO
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,25 +22,28 @@ from survperm.base.notices import (
     Phrase,
     call_of,
 )
+from ...base.types import Floats
 from survperm.files.read.formats import (
     BYTES_PER_CELL,
     FileFormat,
     check_unpacked_size,
-    most_rows,
+    most_numbers,
     read_source,
     refusing_damage,
 )
 from .numbers import names_a_time
 from .raw_table import Labels, RawTable
+from .readstat import Reply, Request, read_apart
+from ...inputs.columns.values import as_typed
 
 # %% ../../../nbs/files/read/typed_files.ipynb #e4a9fe51
-def _typed_table(frame: pd.DataFrame, value_labels: dict[str, Labels]) -> RawTable:
+def _typed_table(frame: pd.DataFrame, labels: dict[str, Labels]) -> RawTable:
     return RawTable(
         names=[str(name) for name in frame.columns],
         frame=frame.set_axis(range(frame.shape[1]), axis=1),
         clues=None,
         rows=np.arange(1, len(frame) + 1),
-        value_labels=value_labels,
+        value_labels=labels,
     )
 
 # %% ../../../nbs/files/read/typed_files.ipynb #4c02db93
@@ -54,17 +57,19 @@ _SECOND = 1000
 _DAY = 86_400 * _SECOND
 _SAS_CLOCKS = [
     _Clock(
-        r"DATETIME|DATEAMPM|DTDATE|MDYAMPM|NLDATM|(E|B|IS)8601D[TNZ]",
+        r"DATETIME|DATEAMPM|DT(DATE|MONYY|WKDATX)|MDYAMPM|NLDATM[A-Z]*|EURDFDT"
+        r"|(E|B|IS)8601(D[TNZX]|LX)",
         _SECOND,
         "1960-01-01",
     ),
     _Clock(
-        r"DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|(E|B|IS)8601DA|MONYY|YYMON|JULIAN"
-        r"|(WEEK|WORD)DAT[EX]|NLDATE|EURDF(DD|DE)",
+        r"DATE|(DDMMYY|MMDDYY|YYMMDD|YYMM|MMYY|YYQR?)[BCDNPS]?|(E|B|IS)8601DA|MONYY"
+        r"|YYMON|JULIAN|(WEEK|WORD)DAT[EX]|NLDATE[A-Z]*|EURDF(DD|DE|MY|WDX|WKX)"
+        r"|MINGUO|NENGO",
         _DAY,
         "1960-01-01",
     ),
-    _Clock(r"TIME|HHMM|MMSS|HOUR|TOD|(E|B|IS)8601TM", _SECOND, None),
+    _Clock(r"TIME|TIMEAMPM|HHMM|MMSS|HOUR|TOD|(E|B|IS)8601T[MZ]", _SECOND, None),
 ]
 _CLOCKS: dict[FileFormat, list[_Clock]] = {
     "SPSS": [
@@ -73,7 +78,7 @@ _CLOCKS: dict[FileFormat, list[_Clock]] = {
     ],
     "Stata": [
         _Clock(r"%-?t?d.*", _DAY, "1960-01-01"),
-        _Clock(r"%-?tc.*", 1, "1960-01-01"),
+        _Clock(r"%-?tc.*", 1, "1960-01-01"),  # and %tC
     ],
     "SAS": _SAS_CLOCKS,
     "SAS transport": _SAS_CLOCKS,
@@ -87,6 +92,20 @@ def _clock_of(kind: FileFormat, display_format: str) -> _Clock | None:
             return clock
     return None
 
+# %% ../../../nbs/files/read/typed_files.ipynb #e7191380
+_AFTER_LEAP_SECONDS = (
+    "1972-07 1973 1974 1975 1976 1977 1978 1979 1980 1981-07 1982-07 1983-07 1985-07 "
+    "1988 1990 1991 1992-07 1993-07 1994-07 1996 1997-07 1999 2006 2009 2012-07 "
+    "2015-07 2017"
+)
+
+
+def _without_leap_seconds(milliseconds: Floats) -> Floats:
+    months = np.array(_AFTER_LEAP_SECONDS.split(), "M8[ms]")
+    after = (months - np.datetime64("1960")).astype(float)
+    after += _SECOND * np.arange(1, len(after) + 1)
+    return milliseconds - _SECOND * np.searchsorted(after, milliseconds, side="right")
+
 # %% ../../../nbs/files/read/typed_files.ipynb #a7d19e06
 _LONGEST_SPAN = 10_000 * 366 * _DAY
 
@@ -99,10 +118,39 @@ def _with_dates(column: pd.Series, kind: FileFormat, display_format: str) -> pd.
     numbers = column.to_numpy(float)
     if (np.abs(numbers) > _LONGEST_SPAN / clock.unit).any():
         return column
+    if re.match("%-?tC", display_format):
+        numbers = _without_leap_seconds(numbers)
     spans = np.round(numbers * clock.unit).astype("m8[ms]").astype("m8[us]")
     if clock.start is None:
         return pd.Series(spans)
     return pd.Series(np.datetime64(clock.start) + spans)
+
+# %% ../../../nbs/files/read/typed_files.ipynb #43274d0b
+_STATA_PERIODS = {
+    "w": "week",
+    "m": "month",
+    "q": "quarter",
+    "h": "half-year",
+    "y": "year",
+    "b": "business day",
+    "g": "period of unknown length",
+}
+_PER_YEAR = {"week": 52, "month": 12, "quarter": 4, "half-year": 2}
+
+
+def _period_of(kind: FileFormat, display_format: str) -> str | None:
+    found = re.match("%-?t(.)", display_format)
+    return _STATA_PERIODS.get(found[1]) if found and kind == "Stata" else None
+
+
+def _first_days(column: pd.Series, period: str) -> pd.Series:
+    per_year = _PER_YEAR.get(period)
+    if per_year is None or (column.abs() > 8000 * per_year).any():
+        return column
+    years, within = np.divmod(np.floor(column.to_numpy(float)), per_year)
+    months, days = (0, 7 * within) if period == "week" else (within * 12 / per_year, 0)
+    first = np.datetime64("1960-01") + (12 * years + months).astype("m8[M]")
+    return pd.Series(first.astype("M8[us]") + np.array(days).astype("m8[D]"))
 
 # %% ../../../nbs/files/read/typed_files.ipynb #733f31fb
 def _find_catalogue(path: Path) -> Path | None:
@@ -120,13 +168,11 @@ def _catalogue_labels(
     catalogue: Path, formats: dict[str, str | None], encoding: str | None
 ) -> dict[str, Labels]:
     """The labels of each column whose format is in `catalogue`."""
-    import pyreadstat
-
     content = read_source(catalogue)
     assert isinstance(content, bytes)
     kind = Phrase("SAS catalogue {file!r} beside the file", file=catalogue.name)
     with refusing_damage(kind):
-        _, about = pyreadstat.read_sas7bcat(BytesIO(content), encoding=encoding)
+        _, about = read_apart(Request("read_sas7bcat", content, [encoding], 0))
     by_format = {
         _format_name(name): labels for name, labels in about.value_labels.items()
     }
@@ -141,14 +187,17 @@ _TABLE_START = re.compile(rb"HEADER RECORD\*{7}MEMB(?:ER|V8)")
 _ROWS_START = re.compile(rb"HEADER RECORD\*{7}OBS")
 
 
-def _check_transport_file(content: bytes, row_length: int) -> None:
-    """Refuse a transport file unless it holds one table of whole rows."""
+def _refuse_several_tables(content: bytes) -> None:
     if len(_TABLE_START.findall(content)) > 1:
         raise InputError(
             "several_tables",
             "The SAS transport file holds several tables. Export the one that you "
             "need to a file of its own.",
         )
+
+
+def _check_transport_file(content: bytes, row_length: int) -> None:
+    """Refuse a transport file unless it holds whole rows."""
     header = _ROWS_START.search(content)
     if header and len(content) % _RECORD == 0:
         n_left_over = (len(content) - header.start() - _RECORD) % row_length
@@ -167,20 +216,16 @@ _READERS: dict[FileFormat, str] = {
     "SAS": "read_sas7bdat",
     "SAS transport": "read_xport",
 }
-_ENCODING_TROUBLES = ("encoding", "character set", "byte sequence")
+_STATA_WITH_UTF8 = re.compile(rb"<stata_dta><header><release>1(1[89]|2)")
 
 
-def _read(content: bytes, kind: FileFormat, **options: Any) -> tuple[pd.DataFrame, Any]:
-    """The rows, and pyreadstat's description of the file."""
-    import pyreadstat
-
-    read = getattr(pyreadstat, _READERS[kind])
+def _read(content: bytes, kind: FileFormat, encoding: str | None) -> Reply:
+    encodings = [encoding]
+    if kind == "Stata" and not encoding and not _STATA_WITH_UTF8.match(content):
+        encodings.insert(0, "utf-8")
     try:
-        return read(BytesIO(content), disable_datetime_conversion=True, **options)
-    except (UnicodeError, pyreadstat.ReadstatError) as error:
-        is_about_text = any(words in str(error) for words in _ENCODING_TROUBLES)
-        if not (is_about_text or isinstance(error, UnicodeError)):
-            raise
+        return read_apart(Request(_READERS[kind], content, encodings, most_numbers()))
+    except UnicodeError as error:
         raise InputError(
             "wrong_encoding",
             "The text in the {kind} file cannot be decoded ({reason}). Give the "
@@ -191,40 +236,68 @@ def _read(content: bytes, kind: FileFormat, **options: Any) -> tuple[pd.DataFram
             western=call_of("read_table", encoding="cp1252"),
         ) from error
 
-# %% ../../../nbs/files/read/typed_files.ipynb #9c2016da
-def _read_within_limit(
-    content: bytes, kind: FileFormat, encoding: str | None
-) -> tuple[pd.DataFrame, Any]:
-    _, about = _read(content, kind, encoding=encoding, metadataonly=True)
-    n_columns = len(about.column_names)
+
+def _read_whole(content: bytes, kind: FileFormat, encoding: str | None) -> Reply:
+    """What pyreadstat finds, unless that is too much, or not all of one table."""
     if kind == "SAS transport":
-        _check_transport_file(content, sum(about.variable_storage_width.values()))
+        _refuse_several_tables(content)
     if content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content:
         raise ValueError("its end is missing")
-    n_rows = max(about.number_rows or 0, 0)
-    check_unpacked_size(n_rows * n_columns * BYTES_PER_CELL, f"{kind} file")
-    row_limit = 0 if n_rows else most_rows(n_columns) + 1  # 0 means no limit
-    frame, about = _read(content, kind, encoding=encoding, row_limit=row_limit)
-    check_unpacked_size(frame.size * BYTES_PER_CELL, f"{kind} file")
-    if len(frame) < n_rows:
-        raise ValueError(f"it has {len(frame):,} of its {n_rows:,} rows")
-    return frame, about
+    reply = _read(content, kind, encoding)
+    about = reply.about
+    n_cells = about.number_rows * len(about.column_names)
+    check_unpacked_size(n_cells * BYTES_PER_CELL, f"{kind} file")
+    if kind == "SAS transport":
+        _check_transport_file(content, sum(about.variable_storage_width.values()))
+    return reply
 
 # %% ../../../nbs/files/read/typed_files.ipynb #6f1d3272
+def _numbers(values: list[Any], name: str, kind: FileFormat, about: Any) -> pd.Series:
+    column = pd.to_numeric(pd.Series(values))
+    n_bytes = about.variable_storage_width.get(name, 8)
+    if about.readstat_variable_types[name] == "float":
+        return pd.Series(as_typed(column.to_numpy(np.float32)))
+    if kind.startswith("SAS") and n_bytes < 8:
+        return pd.Series(as_typed(column.to_numpy(float), 2.0 ** (12 - 8 * n_bytes)))
+    return column
+
+# %% ../../../nbs/files/read/typed_files.ipynb #9c2016da
+def _weights_column(content: bytes, widths: dict[str, int]) -> str | None:
+    order: Literal["little", "big"] = "little" if content[64] else "big"
+    wanted, slot = int.from_bytes(content[76:80], order), 1
+    for name, width in widths.items():
+        if slot == wanted:
+            return name
+        n_pieces = -(-width // 252) if width > 256 else 1  # of a very long text
+        slot += 32 * (n_pieces - 1) - (252 * (n_pieces - 1) - width) // 8
+    return None
+
+
 def read_statistics_file(
     content: bytes, kind: FileFormat, encoding: str | None, path: Path | None
 ) -> RawTable:
     """The table in an SPSS, Stata or SAS file, which came from `path` if it has one."""
     with refusing_damage(f"{kind} file"):
-        frame, about = _read_within_limit(content, kind, encoding)
-    formats = about.original_variable_types
-    for name, stored_type in about.readstat_variable_types.items():
-        if stored_type != "string":
-            numbers = pd.to_numeric(frame[name])
-            frame[name] = _with_dates(numbers, kind, formats.get(name) or "")
+        stored, about = _read_whole(content, kind, encoding)
+    formats, columns, periods = about.original_variable_types, {}, {}
+    for name, values in stored.items():
+        if about.readstat_variable_types[name] == "string":
+            columns[name] = pd.Series(values)
+            continue
+        numbers, shown_as = _numbers(values, name, kind, about), formats.get(name) or ""
+        if period := _period_of(kind, shown_as):
+            columns[name], periods[name] = _first_days(numbers, period), period
+        else:
+            columns[name] = _with_dates(numbers, kind, shown_as)
     labels = about.variable_value_labels
     if kind == "SAS" and path and (catalogue := _find_catalogue(path)):
         labels = _catalogue_labels(catalogue, formats, encoding)
+    frame = pd.DataFrame(columns)
+    if periods:
+        frame.attrs["periods"] = periods
+    widths = about.variable_storage_width
+    if kind == "SPSS" and (weights := _weights_column(content, widths)):
+        frame.attrs["weighted_by"] = weights
     return _typed_table(frame, labels)
 
 # %% ../../../nbs/files/read/typed_files.ipynb #3bca9e99
@@ -328,6 +401,12 @@ def _plain_columns(table: Any) -> Any:
         if pyarrow.types.is_decimal(field.type):
             floats = table.column(position).cast("string").cast("float64")
             table = table.set_column(position, field.name, floats)
+    for index in (table.schema.pandas_metadata or {}).get("index_columns", []):
+        if isinstance(index, dict) and index["name"] is not None:
+            name = str(index["name"])
+            counted = range(index["start"], index["stop"], index["step"])
+            if len(counted) == len(table) and name not in table.column_names:
+                table = table.append_column(name, pyarrow.array(np.array(counted)))
     return table.drop_columns(
         list(filter(_UNNAMED_INDEX.fullmatch, table.column_names))
     )
@@ -342,11 +421,17 @@ def read_parquet(content: bytes) -> RawTable:
             '"parquet". In the folder that you installed survperm from, run: '
             'pip install ".[parquet]"',
         )
+    from pyarrow import array
     from pyarrow.parquet import ParquetFile
 
+    # This teaches pyarrow pandas' periods, which it would read as plain numbers.
+    array(pd.PeriodIndex([], freq="M").array)
     with refusing_damage("Parquet file"):
         file = ParquetFile(BytesIO(content))
         _check_size(file.metadata)
         table = _plain_columns(file.read())
         frame = table.to_pandas(date_as_object=False, ignore_metadata=True)
-    return _typed_table(frame, value_labels={})
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype in (np.float16, np.float32):
+            frame.isetitem(position, as_typed(frame.iloc[:, position].to_numpy()))
+    return _typed_table(frame, labels={})

@@ -6,13 +6,7 @@
 __all__ = ['read_workbook']
 
 # %% ../../../nbs/files/read/workbooks.ipynb #f4ac9bd4
-import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from datetime import date, datetime, time, timedelta
-from functools import partial
-from io import BytesIO
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,33 +19,20 @@ from survperm.base.notices import (
     Remedy,
     setting,
 )
-from .formats import FileFormat, refusing_damage
+from .formats import FileFormat, check_cell_count, refusing_damage
 from .header import Row, read_header
-from .numbers import LARGEST_EXACT, NumberClues
+from .numbers import NumberClues
+from .other_workbooks import ods_sheets, xls_sheets, xlsb_sheets
 from .raw_table import RawTable, ReadOptions
 from .xlsx import Sheet, SheetRow, xlsx_sheets
 
 # %% ../../../nbs/files/read/workbooks.ipynb #016b0f23
-_MAX_CELLS = 20_000_000  # of a worksheet
-
-
-def _check_cell_count(n_cells: int) -> None:
-    """Refuse a sheet that has more cells than the limit."""
-    if n_cells > _MAX_CELLS:
-        raise InputError(
-            "sheet_too_large",
-            "The sheet has more than {most_cells:,} cells, which is the limit. "
-            "Copy the columns that you need to a new workbook.",
-            most_cells=_MAX_CELLS,
-        )
-
-
 def _filled_rows(sheet: Sheet) -> list[SheetRow]:
     rows = []
     n_cells = 0
     for row in sheet.read():
         n_cells += len(row.cells) + 1  # a row without cells must count too
-        _check_cell_count(n_cells)
+        check_cell_count(n_cells)
         if any(cell is not None and str(cell).strip() for cell in row.cells):
             rows.append(row)
     return rows
@@ -84,7 +65,7 @@ def _holds_table(rows: list[SheetRow]) -> bool:
     return sum(count >= 2 for count in n_filled) >= 2
 
 
-def _rows_of_only_table(sheets: list[Sheet]) -> list[SheetRow]:
+def _only_table(sheets: list[Sheet]) -> tuple[str, list[SheetRow]]:
     visible = [sheet for sheet in sheets if sheet.is_visible]
     rows_by_name = {sheet.name: _filled_rows(sheet) for sheet in visible}
     filled = [name for name, rows in rows_by_name.items() if rows]
@@ -99,7 +80,7 @@ def _rows_of_only_table(sheets: list[Sheet]) -> list[SheetRow]:
             choices=_choices(candidates),
         )
     if candidates:
-        return rows_by_name[candidates[0]]
+        return candidates[0], rows_by_name[candidates[0]]
     hidden = [sheet.name for sheet in sheets if not sheet.is_visible]
     if hidden:
         raise InputError(
@@ -109,90 +90,17 @@ def _rows_of_only_table(sheets: list[Sheet]) -> list[SheetRow]:
             sheets=hidden,
             choices=_choices(hidden),
         )
-    return []
+    return "", []
 
 
-def _chosen_rows(sheets: list[Sheet], choice: str | int | None) -> list[SheetRow]:
-    """The rows that are not empty, of the chosen sheet or of the only table."""
+def _chosen_sheet(
+    sheets: list[Sheet], choice: str | int | None
+) -> tuple[str, list[SheetRow]]:
+    """The name and the filled rows of the chosen sheet, or of the only table."""
     if choice is None:
-        return _rows_of_only_table(sheets)
-    position = _sheet_position(choice, [sheet.name for sheet in sheets])
-    return _filled_rows(sheets[position])
-
-# %% ../../../nbs/files/read/workbooks.ipynb #aa9d0e9e
-_ISO_DURATION = re.compile(r"(-?)PT(\d+)H(\d+)M([\d.]+)S")
-
-
-def _plain_value(value: object) -> object:
-    if isinstance(value, str):
-        if duration := _ISO_DURATION.fullmatch(value):
-            hours, minutes, seconds = map(float, duration.groups()[1:])
-            span = timedelta(hours=hours, minutes=minutes, seconds=seconds)
-            return -span if duration[1] else span
-        return value.replace("\r\n", "\n") or None
-    if isinstance(value, float) and value.is_integer() and abs(value) < LARGEST_EXACT:
-        return int(value)
-    if isinstance(value, time):
-        return datetime.combine(date.min, value) - datetime.min
-    if type(value) is date:
-        return datetime.combine(value, time())
-    return value
-
-# %% ../../../nbs/files/read/workbooks.ipynb #dd8dacc0
-_DAY_ZERO = {1900: datetime(1899, 12, 31), 1904: datetime(1904, 1, 1)}
-_AFTER_FALSE_LEAP_DAY = datetime(1900, 3, 1)  # Excel counts a 29 February 1900
-
-
-def _since_day_zero(moment: datetime) -> timedelta:
-    span = moment - _DAY_ZERO[moment.year]
-    if moment.year == 1900 and moment >= _AFTER_FALSE_LEAP_DAY:
-        return span + timedelta(days=1)
-    return span
-
-
-def _with_durations(column: Sequence[object]) -> Sequence[object]:
-    moments = [cell for cell in column if isinstance(cell, datetime)]
-    if not moments or any(moment.year not in _DAY_ZERO for moment in moments):
-        return column
-    has_spans = any(isinstance(cell, timedelta) for cell in column)
-    if not has_spans and all(moment.time() == time() for moment in moments):
-        return column
-    return [
-        _since_day_zero(cell) if isinstance(cell, datetime) else cell for cell in column
-    ]
-
-# %% ../../../nbs/files/read/workbooks.ipynb #7659e1d3
-def _read_rows(book: Any, name: str) -> Iterator[SheetRow]:
-    sheet = book.get_sheet_by_name(name)
-    last_row, last_column = sheet.end or (0, 0)
-    _check_cell_count((last_row + 1) * (last_column + 1))
-    columns = [
-        _with_durations([_plain_value(value) for value in column])
-        for column in zip(*sheet.to_python(skip_empty_area=False))
-    ]
-    for number, cells in enumerate(zip(*columns), start=1):
-        yield SheetRow(number, cells)
-
-
-def _other_sheets(content: bytes) -> list[Sheet]:
-    """The worksheets of an xls, xlsb or ods file."""
-    import python_calamine as calamine
-
-    try:
-        book = calamine.CalamineWorkbook.from_filelike(BytesIO(content))
-    except calamine.PasswordError as error:
-        raise InputError(
-            "password_protected",
-            "The workbook is protected by a password. Save a copy without one.",
-        ) from error
-    visible = calamine.SheetVisibleEnum.Visible
-    return [
-        Sheet(
-            sheet.name, sheet.visible == visible, partial(_read_rows, book, sheet.name)
-        )
-        for sheet in book.sheets_metadata
-        if sheet.typ == calamine.SheetTypeEnum.WorkSheet
-    ]
+        return _only_table(sheets)
+    sheet = sheets[_sheet_position(choice, [sheet.name for sheet in sheets])]
+    return sheet.name, _filled_rows(sheet)
 
 # %% ../../../nbs/files/read/workbooks.ipynb #d0bf6fcc
 def _stored_by_column(
@@ -259,17 +167,25 @@ def _as_text_row(row: SheetRow, width: int) -> Row:
     return Row(number=row.number, line=row.number, cells=texts + padding)
 
 # %% ../../../nbs/files/read/workbooks.ipynb #3966c272
+_READERS = {
+    "xlsx": xlsx_sheets,
+    "xlsb": xlsb_sheets,
+    "xls": xls_sheets,
+    "ods": ods_sheets,
+}
+
+
 def read_workbook(
     content: bytes, kind: FileFormat, sheet: str | int | None, options: ReadOptions
 ) -> RawTable:
     """The table on one sheet of a workbook."""
     with refusing_damage(f"{kind} workbook"):
-        sheets = xlsx_sheets(content) if kind == "xlsx" else _other_sheets(content)
-        rows = _chosen_rows(sheets, sheet)
+        sheets = _READERS[kind](content)
+        name, rows = _chosen_sheet(sheets, sheet)
     if options.skip_footer:
         rows = rows[: -options.skip_footer]
     width = max((len(row.cells) for row in rows), default=0)
-    _check_cell_count(width * len(rows))
+    check_cell_count(width * len(rows))
     first_rows = [_as_text_row(row, width) for row in rows[:_ROWS_TO_STUDY]]
     header = read_header(first_rows, options)
 
@@ -278,6 +194,8 @@ def read_workbook(
     widest = max((len(row.cells) for row in data_rows), default=0)
     padded = [row.cells + (None,) * (widest - len(row.cells)) for row in data_rows]
     frame = pd.DataFrame(padded, dtype=object)
+    if len(sheets) > 1:
+        frame.attrs["sheet"] = name
     return RawTable(
         header.names,
         frame.reindex(columns=range(max(width, len(header.names)))),

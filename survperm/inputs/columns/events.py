@@ -145,24 +145,43 @@ def _unclear_coding(name: Label, values: list[Label]) -> InputError:
     )
 
 # %% ../../../nbs/inputs/columns/events.ipynb #50ca5b4c
+_EITHER_WAY = re.compile(r"(.*[^a-z])?cen(s|sor)?([^a-z].*)?")
+
+
 def _code_for_no(codes: list[PlainValue]) -> str | int:
     if set(codes) <= {"y", "n"}:
         return "N"
     return "no" if isinstance(codes[0], str) else 0
 
 
+def _is_reason(value: PlainValue) -> bool:
+    return isinstance(value, float) and value >= 0 and value.is_integer()
+
+
+def _named_censored(name: Label, values: list[Label]) -> InputError:
+    no = setting(event_value=_code_for_no([comparable(value) for value in values]))
+    advice = Phrase("If the name is right, that is {no}.", no=no)
+    if _EITHER_WAY.fullmatch(str(name).casefold()):
+        advice = Phrase(
+            "Many data sets use this name with 1 for the event, so look it up.",
+            choices=[setting(event_value=value) for value in sorted(values, key=str)],
+        )
+    return InputError(
+        "event_named_censored",
+        "The event column is called {column!r}, and in such a column 1 or yes often "
+        "means censored. Say with `event_value` which value means that the event "
+        "happened. {advice}",
+        column=name,
+        advice=advice,
+    )
+
+
 def _guess_events(name: Label, values: list[Label]) -> list[bool]:
     """Which of a column's distinct `values` are events, by the usual codings."""
     plain_values = [comparable(value) for value in values]
-    if _asks_about_censoring(name) and _are_codes(plain_values):
-        raise InputError(
-            "event_named_censored",
-            "The event column is called {column!r}, and in such a column 1 or yes "
-            "usually means censored. Say which value means that the event happened. "
-            "If the name is right, that is {no}.",
-            column=name,
-            no=setting(event_value=_code_for_no(plain_values)),
-        )
+    is_cdisc = "cnsr" in str(name).casefold() and all(map(_is_reason, plain_values))
+    if is_cdisc or (_asks_about_censoring(name) and _are_codes(plain_values)):
+        raise _named_censored(name, values)
     is_event = usual_meaning(plain_values)
     if is_event is None:
         raise _unclear_coding(name, values)
@@ -317,6 +336,13 @@ def _means_censored(value: Label) -> bool:
 def _values_in(column: pd.Series, rows: Bools) -> list[Label]:
     return sorted(column[rows].drop_duplicates().tolist(), key=str)
 
+
+def _are_reasons_for_censoring(column: pd.Series, happened: Bools) -> bool:
+    """Whether `column` is like CDISC's CNSR, with 0 as its only event."""
+    if not _asks_about_censoring(column.name):
+        return False
+    return [comparable(value) for value in _values_in(column, happened)] == [0]
+
 # %% ../../../nbs/inputs/columns/events.ipynb #3f171237
 def competing_notes(column: pd.Series, happened: Bools) -> list[Notice]:
     """A note if values that may be other events were counted as censored."""
@@ -326,7 +352,11 @@ def competing_notes(column: pd.Series, happened: Bools) -> list[Notice]:
         not isinstance(comparable(others[0]), str)
         or usual_meaning([comparable(others[0])]) != [True]
     )
-    if not doubtful or is_plainly_binary:
+    if (
+        not doubtful
+        or is_plainly_binary
+        or _are_reasons_for_censoring(column, happened)
+    ):
         return []
     subject = Phrase("one of those")
     if len(doubtful) < len(others):
@@ -354,7 +384,8 @@ def competing_values(
     others = _values_in(column, ~happened)
     if competing is None:
         found = [value for value in others if not _means_censored(value)]
-        if event_value is None or not others:
+        is_binary = event_value is None or _are_reasons_for_censoring(column, happened)
+        if is_binary or not others:
             return []
         if len(found) < len(others):
             return found

@@ -8,7 +8,7 @@ __all__ = ['MANY_LEVELS', 'MAX_GROUPS', 'pieces_of', 'is_slip', 'is_rare_beside'
 
 # %% ../../../nbs/inputs/columns/groups.ipynb #ede0e9de
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from os.path import commonprefix
 from typing import Any, NamedTuple
@@ -22,7 +22,12 @@ from ...base.errors import InputError
 from ...base.notices import Note, Notice, Phrase, call_of
 from ...base.types import Ints, Label, Order
 from .clues import with_spaces
-from .values import folded, non_numbers
+from survperm.inputs.columns.values import (
+    composed,
+    folded,
+    in_one_spelling,
+    non_numbers,
+)
 
 # %% ../../../nbs/inputs/columns/groups.ipynb #aefbc0ad
 _WORD = r"[^\W\d_]+"
@@ -155,6 +160,8 @@ def _advice_on_unlisted(
 def _in_given_order(name: Label, found: list[Label], order: Order) -> list[Label]:
     is_list = pd.api.types.is_list_like(order) and not isinstance(order, set)
     wanted: list[object] = list(order) if is_list else [order]
+    spelling = {composed(level): level for level in found if isinstance(level, str)}
+    wanted = [spelling.get(composed(w), w) if isinstance(w, str) else w for w in wanted]
     if len(wanted) == len(found) and all(level in wanted for level in found):
         return sorted(found, key=wanted.index)
     unknown = [level for level in wanted if level not in found]
@@ -178,22 +185,25 @@ _STRATA_ADVICE = Phrase(
 )
 
 
-def _refuse_twins(name: Label, levels: list[Label], advice: Phrase) -> None:
-    seen: dict[str, Label] = {}
-    for level in levels:
-        text = folded(level)
-        if text in seen:
+def _refuse_twins(name: Label, factor: "Factor", advice: Phrase) -> None:
+    seen: dict[str, int] = {}
+    for code, level in enumerate(factor.levels):
+        twin = seen.setdefault(folded(level), code)
+        if twin != code:
+            sizes = np.bincount(factor.codes)[[twin, code]]
             raise InputError(
                 "label_twins",
-                "The labels {one!r} and {other!r} in {column!r} differ only in case, "
-                "spaces or type, which is usually a typing slip. {advice}",
-                one=seen[text],
+                "The labels {one!r} ({rows:# row}) and {other!r} ({other_rows:# row}) "
+                "in {column!r} differ only in case, spaces or type, which is usually a "
+                "typing slip. {advice}",
+                one=factor.levels[twin],
                 other=level,
+                rows=sizes[0],
+                other_rows=sizes[1],
                 column=name,
-                labels=[seen[text], level],
+                labels=[factor.levels[twin], level],
                 advice=advice,
             )
-        seen[text] = level
 
 # %% ../../../nbs/inputs/columns/groups.ipynb #e7f3b1aa
 class Factor(NamedTuple):
@@ -207,6 +217,13 @@ def _as_python(label: Label) -> Label:
     if isinstance(label, np.number | np.bool_ | np.str_):
         return label.item()
     return label
+
+
+def _plain_labels(distinct: Iterable[Label]) -> list[Label]:
+    labels: list[Any] = [_as_python(label) for label in distinct]
+    if all(isinstance(label, float) and label.is_integer() for label in labels):
+        return [int(label) for label in labels]
+    return in_one_spelling(labels)
 
 # %% ../../../nbs/inputs/columns/groups.ipynb #991df3a4
 def read_labels(
@@ -222,15 +239,18 @@ def read_labels(
             column=column.name,
             reason=str(error),
         ) from error
-    found = [_as_python(label) for label in distinct]
+    labels = _plain_labels(distinct)
+    found = list(dict.fromkeys(labels))
     if order is None:
         levels = _in_default_order(column, found)
-        _refuse_twins(column.name, levels, advice)
     else:
         levels = _in_given_order(column.name, found, order)
     position = {level: i for i, level in enumerate(levels)}
-    new_codes = np.array([position[level] for level in found])
-    return Factor(new_codes[codes], levels)
+    new_codes = np.array([position[level] for level in labels])
+    factor = Factor(new_codes[codes], levels)
+    if order is None:
+        _refuse_twins(column.name, factor, advice)
+    return factor
 
 # %% ../../../nbs/inputs/columns/groups.ipynb #7836f1e3
 MANY_LEVELS = 10

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
-from ...base.notices import InPython, Phrase, Refusal
+from ...base.notices import InPython, Phrase, Refusal, as_written, call_of
 from ...base.types import Bools, Floats
 from .clues import holds_dates
 from ..history import rows_in_words
@@ -27,7 +27,7 @@ def dates_refusal(column: pd.Series, advice: Phrase | None = None) -> Refusal:
         "The time column {column!r} holds dates such as {values:list}. It needs the "
         "length of each follow-up: the end date minus the start date. {advice}",
         column=column.name,
-        values=map(str, column.dropna().iloc[:2]),
+        values=column.dropna().iloc[:2],
         advice=advice or usual_advice,
     )
 
@@ -65,6 +65,7 @@ def _as_floats(column: pd.Series) -> Floats:
 
 # %% ../../../nbs/inputs/columns/times.ipynb #809eb666
 _OPEN_ENDED = r"\s*(>|≥|.*\+\s*$)"  # such as ">60" and "60+"
+_MOST_CODES = 3  # more different negative times are a fault in a formula
 
 
 def _advice_on_text(column: pd.Series, is_text: Bools) -> Phrase:
@@ -87,25 +88,33 @@ def _advice_on_text(column: pd.Series, is_text: Bools) -> Phrase:
     )
 
 
-_ADVICE = {
-    "infinite": Phrase(
+def _advice_on_negatives(column: pd.Series, is_negative: Bools) -> Phrase:
+    codes = [as_written(value) for value in column[is_negative].unique()]
+    if_unknown = Phrase(
+        " Only if the time is unknown, read the file with {call}.",
+        call=call_of("read_table", na_values={str(column.name): codes}),
+    )
+    return Phrase(
+        "Check whether the start and the end were swapped or mistyped, and correct "
+        "them.{if_unknown}",
+        if_unknown=if_unknown if len(codes) <= _MOST_CODES else None,
+    )
+
+
+def _advice_on_infinities(column: pd.Series, is_infinite: Bools) -> Phrase:
+    return Phrase(
         "A subject without an event is censored when it was last seen. Give "
         "that time, and keep the row."
-    ),
-    "negative": Phrase(
-        "Check whether the start and the end were swapped or mistyped, and "
-        "correct them. If such a number stands for an unknown time, blank the cell."
-    ),
-}
+    )
 
 # %% ../../../nbs/inputs/columns/times.ipynb #3b922cd3
 def _refuse_bad_times(column: pd.Series, time: Floats) -> None:
     if holds_dates(column):
         raise InputError(dates_refusal(column))
-    for code, fault, is_bad in [
-        ("non_numeric_times", "non-numeric", np.isnan(time)),
-        ("infinite_times", "infinite", np.isinf(time)),
-        ("negative_times", "negative", time < 0),
+    for code, fault, is_bad, advise in [
+        ("non_numeric_times", "non-numeric", np.isnan(time), _advice_on_text),
+        ("infinite_times", "infinite", np.isinf(time), _advice_on_infinities),
+        ("negative_times", "negative", time < 0, _advice_on_negatives),
     ]:
         if is_bad.any():
             raise InputError(
@@ -117,7 +126,7 @@ def _refuse_bad_times(column: pd.Series, time: Floats) -> None:
                 values=column[is_bad],
                 place=rows_in_words(column.index[is_bad]),
                 rows=column.index[is_bad],
-                advice=_ADVICE.get(fault) or _advice_on_text(column, is_bad),
+                advice=advise(column, is_bad),
             )
 
 # %% ../../../nbs/inputs/columns/times.ipynb #0e5bf9c6

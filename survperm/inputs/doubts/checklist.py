@@ -45,7 +45,7 @@ from survperm.inputs.doubts.layouts import (
     layout_advice,
     wide_advice,
 )
-from .repeats import repeat_doubts
+from .repeats import owner_of_numbering, repeat_doubts
 
 # %% ../../../nbs/inputs/doubts/checklist.ipynb #1b2b3f9f
 def _equal_times(evidence: Evidence) -> Iterator[Doubt]:
@@ -257,6 +257,15 @@ def _layout_refusal(
         return None
     if advice := wide_advice(table, event):
         return Refusal("column_for_each_group", "{advice}", advice=advice)
+    if (owner := owner_of_numbering(table, event)) is not None:
+        return Refusal(
+            "event_numbers_rows",
+            "Values of {owner!r} repeat, and {column!r} numbers the rows of each, so "
+            "it is not a status. Give the column that says whether an episode ended in "
+            "the event as `event`. A test can take only each subject's first episode.",
+            owner=owner,
+            column=event,
+        )
     may_be_counts = _counts_cannot_be_read(table[event], event_value)
     if may_be_counts and (advice := lifespan_advice(table, time, event)):
         return Refusal("table_of_counts", "{advice}", advice=advice)

@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from ...base.notices import Phrase
-from ...base.types import Floats, Label
+from ...base.types import Floats, Ints, Label
 from survperm.inputs.columns.clues import (
     codes_of,
     count_distinct,
+    joint_codes,
     numbers_in,
     word_set,
     words_of,
@@ -29,9 +30,20 @@ from survperm.inputs.doubts.evidence import (
     settles_the_events,
     with_own_event,
 )
-from .repeats import SUBJECT_WORDS, identifies_subjects
+from survperm.inputs.doubts.repeats import (
+    SUBJECT_WORDS,
+    identifies_subjects,
+    owner_of_numbering,
+)
 
-# %% ../../../nbs/inputs/doubts/counts.ipynb #0be4d0a8
+# %% ../../../nbs/inputs/doubts/counts.ipynb #940c1617
+def _numbers_the_rows(column: pd.Series) -> bool:
+    numbers = numbers_in(column)
+    if numbers is None or len(numbers) < 6:
+        return False
+    return bool((np.diff(np.sort(numbers)) == 1).all())
+
+
 def _counts_in(column: pd.Series) -> Floats | None:
     numbers = numbers_in(column)
     if numbers is None or np.isnan(numbers).all() or np.isinf(numbers).any():
@@ -39,23 +51,44 @@ def _counts_in(column: pd.Series) -> Floats | None:
     counts = np.nan_to_num(numbers)
     return counts if ((counts >= 0) & (counts % 1 == 0)).all() else None
 
-# %% ../../../nbs/inputs/doubts/counts.ipynb #940c1617
+# %% ../../../nbs/inputs/doubts/counts.ipynb #0be4d0a8
 _MOST_NUMERIC_LEVELS = 10
+_FEW_SERIES = 4
+_TALLY_WORDS = word_set(
+    "n number total cum cumulative at alive living surviving survivors remaining "
+    "survival percent pct proportion fraction censored lost lx dx qx"
+)
 
 
 def _times_recur(table: pd.DataFrame, time: Label) -> bool:
     return count_distinct(codes_of(table[time])) <= 0.75 * len(table)
 
 
-def _no_rows_alike(table: pd.DataFrame, time: Label, counted: list[Label]) -> bool:
-    labels = [codes_of(table[time])]
+def _series_of_tally(
+    table: pd.DataFrame, time: Label, counted: list[Label]
+) -> Ints | None:
+    """A code for each row's series, or None if `table` is not shaped like a tally."""
+    times = codes_of(table[time])
+    series = np.zeros_like(times)
     for name, column in table.items():
-        codes = codes_of(column)
-        is_numeric = column.dtype.kind in "iuf"
-        most_levels = _MOST_NUMERIC_LEVELS if is_numeric else len(table) / 2
-        if name not in counted and codes.max() < most_levels:
-            labels.append(codes)
-    return count_distinct(*labels) == len(table)
+        codes, is_numeric = codes_of(column), column.dtype.kind in "iuf"
+        follows_time = (
+            count_distinct(times, codes) == count_distinct(times) < len(table)
+        )
+        if name in (time, *counted) or follows_time:
+            continue
+        if is_numeric and (words_of(name) & _TALLY_WORDS or _numbers_the_rows(column)):
+            continue
+        if codes.max() < (_MOST_NUMERIC_LEVELS if is_numeric else len(table) / 2):
+            series = joint_codes(series, codes)
+        elif is_numeric:
+            return None
+    has_few = count_distinct(series) <= max(_FEW_SERIES, len(table) / 2)
+    return series if has_few and count_distinct(series, times) == len(table) else None
+
+
+def _is_tally(table: pd.DataFrame, time: Label, counted: list[Label]) -> bool:
+    return _series_of_tally(table, time, counted) is not None
 
 # %% ../../../nbs/inputs/doubts/counts.ipynb #981073d1
 _COUNT_WORDS = word_set("n count counts freq frequency quantity qty multiplicity")
@@ -91,6 +124,8 @@ def _holds_frequencies(name: Label, table: pd.DataFrame, time: Label) -> bool:
     counts = _counts_in(table[name])
     if counts is None or counts.max() <= 1 or _is_nodal_stage(name, counts, table):
         return False
+    if _numbers_the_rows(table[name]) or owner_of_numbering(table, name) is not None:
+        return False
     words = words_of(name)
     says_subjects = len(words) > 1 and words & (_PLURAL_WORDS | SUBJECT_WORDS)
     if says_subjects or "freq" in words or _says_number_in_state(words):
@@ -102,13 +137,32 @@ def _holds_frequencies(name: Label, table: pd.DataFrame, time: Label) -> bool:
         looks_the_part = times_recur and counts.min() <= 1
     if not looks_the_part or identifies_subjects(table):
         return False
-    return _no_rows_alike(table, time, [name])
+    return _is_tally(table, time, [name])
+
+
+def _advice_on_weights(
+    table: pd.DataFrame, name: Label, outcome: Mapping[str, object]
+) -> Phrase:
+    way_out = Phrase("A permutation test cannot use weights that are not counts.")
+    if _counts_in(table[name]) is not None:
+        way_out = Phrase(
+            "If it counts subjects, {instruction}.",
+            instruction=advised_addition(table, outcome, count=name),
+        )
+    return Phrase(
+        "The file says that its rows are weighted by {count!r}. {way_out}",
+        count=name,
+        way_out=way_out,
+    )
 
 
 def frequency_advice(
     table: pd.DataFrame, used: list[Label], outcome: Mapping[str, object]
 ) -> Phrase | None:
     """Advice if a column, other than those `used`, says how many subjects a row is."""
+    weights = table.attrs.get("weighted_by")
+    if weights in table.columns and (table[weights] != 1).any():
+        return _advice_on_weights(table, weights, outcome)
     for name in filter(_is_named_like_a_count, table.columns):
         if name not in used and _holds_frequencies(name, table, outcome["time"]):
             return Phrase(
@@ -151,6 +205,17 @@ def _are_opposites(events: Floats, censored: Floats) -> bool:
 _LARGEST_CODE = 2
 
 
+def _follows_a_schedule(table: pd.DataFrame, time: Label, series: Ints) -> bool:
+    times = numbers_in(table[time])
+    if count_distinct(codes_of(table[time])) * count_distinct(series) == len(table):
+        return count_distinct(series) > 1
+    if times is None:
+        return False
+    order = np.lexsort([times, series])
+    steps = np.diff(times[order])[np.diff(series[order]) == 0]
+    return len(steps) > 0 and bool((steps == np.median(steps)).mean() >= 0.8)
+
+
 def _are_event_counts(table: pd.DataFrame, time: Label, pair: list[Label]) -> bool:
     events, censored = _counts_in(table[pair[0]]), _counts_in(table[pair[1]])
     if events is None or censored is None or identifies_subjects(table):
@@ -158,9 +223,15 @@ def _are_event_counts(table: pd.DataFrame, time: Label, pair: list[Label]) -> bo
     if _are_opposites(events, censored):
         return False
     is_named_plainly = words_of(pair[1]) != {"c"} or words_of(pair[0]) == {"d"}
-    if is_named_plainly and max(events.max(), censored.max()) > _LARGEST_CODE:
+    if is_named_plainly and events.max() > _LARGEST_CODE:
         return True
-    return _times_recur(table, time) and _no_rows_alike(table, time, pair)
+    if (series := _series_of_tally(table, time, pair)) is None:
+        return False
+    if is_named_plainly and censored.max() > _LARGEST_CODE:
+        return True
+    if is_named_plainly and max(events.max(), censored.max()) > 1:
+        return _times_recur(table, time)
+    return _follows_a_schedule(table, time, series)
 
 # %% ../../../nbs/inputs/doubts/counts.ipynb #8028b078
 _SINGULAR_WORDS = word_set("event death d")
@@ -168,19 +239,19 @@ _SINGULAR_WORDS = word_set("event death d")
 
 def _are_deaths_alone(table: pd.DataFrame, time: Label, name: Label) -> bool:
     deaths = _counts_in(table[name])
-    at_risk = _named(table, _AT_RISK_WORDS)
+    at_risk = [n for n in _named(table, _AT_RISK_WORDS) if words_of(n) != {"risk"}]
     if deaths is None or (deaths.max() <= 1 and not at_risk):
         return False
     if identifies_subjects(table):
         return False
     for counts in (_counts_in(table[other]) for other in at_risk):
         if counts is not None and counts.max() > _LARGEST_CODE:
-            return _no_rows_alike(table, time, [name, *at_risk])
+            return _is_tally(table, time, [name, *at_risk])
     words = words_of(name)
     is_plural = words & (_HOW_MANY | {"deaths", "events", "failures"})
     is_varied = len(set(deaths)) > 3 and not words <= _SINGULAR_WORDS
     if deaths.max() > (1 if is_plural else _LARGEST_CODE) and (is_plural or is_varied):
-        return _no_rows_alike(table, time, [name])
+        return _is_tally(table, time, [name])
     return False
 
 # %% ../../../nbs/inputs/doubts/counts.ipynb #0a178bd3
@@ -189,6 +260,8 @@ def _advice_on_counts(table: pd.DataFrame, time: Label, event: Label) -> Phrase 
     candidates = deaths if event is None or event in losses else [event]
     outcome = {"time": time}
     for name in candidates:
+        if owner_of_numbering(table, name) is not None:
+            continue
         for loss in losses:
             pair = [name, loss]
             if time not in pair and _are_event_counts(table, time, pair):

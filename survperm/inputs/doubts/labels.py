@@ -22,7 +22,7 @@ from survperm.base.notices import (
 )
 from ...base.types import Floats, Label
 from ..columns.groups import is_rare_beside, is_slip, pieces_of
-from ..columns.values import MISSING_MARKS
+from ..columns.values import MISSING_MARKS, SPREADSHEET_ERROR
 from survperm.inputs.doubts.evidence import (
     Evidence,
 )
@@ -67,7 +67,7 @@ _REGIONS = {"eu", "europe", "emea", "apac", "asia", "latam", "row"}
 _PHRASE_OR_ERROR = re.compile(
     r"blank\(s\)|\((blanks?|missing|empty)\)|no[ _]data"
     r"|not[ _](reported|recorded|available|stated|collected)"
-    r"|#\S+[!?]|#n/?[dv]|#{3,}|err:\d{3}"
+    rf"|{SPREADSHEET_ERROR.pattern}"
 )
 
 

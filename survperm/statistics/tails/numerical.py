@@ -7,14 +7,27 @@ __all__ = ['SMALLEST_PVALUE', 'rows_alike', 'upper_tails', 'lower_tails', 'numer
 
 # %% ../../../nbs/statistics/tails/numerical.ipynb #06a6fedd
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
 from ...base.types import Alternative, Bools, Floats, Ints
+from survperm.engine.runtime.kernel import (
+    States,
+    generators,
+    kernel,
+    random_below,
+    random_bits,
+    seed_keys,
+)
 from ...engine.runtime.progress import run_blocks
 from .discrete import lattice_tails, listed_tails
-from .saddlepoint import drawn_tails, saddlepoint_tails
-from .urns import Urns
+from survperm.statistics.tails.saddlepoint import (
+    RELATIVE_ERROR,
+    drawn_tails,
+    saddlepoint_tails,
+)
+from .urns import LARGE_URN, Urns, log_choose
 
 # %% ../../../nbs/statistics/tails/numerical.ipynb #c13009e9
 def rows_alike(keys: Ints) -> list[Ints]:
@@ -26,7 +39,7 @@ def rows_alike(keys: Ints) -> list[Ints]:
     return np.split(order, np.flatnonzero(changes) + 1)
 
 
-_FEW_SCORES = 200
+_FEW_SCORES, _VERY_FEW_SCORES = 200, 64
 
 
 class _Questions:
@@ -36,12 +49,17 @@ class _Questions:
         self.urns, self.sizes = urns, np.ascontiguousarray(sizes, np.int64)
         spread = np.sqrt(urns.variance(sizes))
         hair = 1e-10 * np.abs(sums) + 1e-11 * spread
+        hair += 4e-16 * len(urns.scores) * np.ptp(urns.scores) * sizes.sum(axis=1)
         self.sums = sums - hair - 1e-14 * np.abs(urns.scores).sum()
         self.shortfalls = urns.largest(sizes) - self.sums
         is_certain = self.sums <= urns.smallest(sizes)
         self.tails = np.where(is_certain, 1.0, 0.0)
         self.is_open = ~is_certain & (self.shortfalls > 0)
-        self.has_few_scores = len(np.unique(urns.scores)) <= _FEW_SCORES
+        self.n_scores = len(np.unique(urns.scores))
+        self.is_sparse = (
+            self.n_scores <= _VERY_FEW_SCORES and urns.counts.min() > LARGE_URN
+        )
+        self.has_few_scores = self.n_scores <= _FEW_SCORES
         self.has_estimate = np.zeros(len(sums), bool)  # one that will do, if still open
 
     def answer(self, which: Ints, tails: Floats, is_final: Bools | bool) -> None:
@@ -89,7 +107,15 @@ def _try_listing(asked: _Questions, which: Ints) -> None:
             asked.answer(each, tails, is_final=True)
 
 # %% ../../../nbs/statistics/tails/numerical.ipynb #6c8bebab
+_FEW_SUMS = 20_000
+
+
 def _count(asked: _Questions, which: Ints) -> None:
+    if asked.is_sparse:
+        drawn = np.minimum(asked.sizes[which], asked.urns.counts - asked.sizes[which])
+        log_sums = log_choose(drawn + asked.n_scores - 1, drawn).sum(axis=1)
+        _try_listing(asked, which[log_sums < np.log(_FEW_SUMS)])
+        return
     is_affordable = True
     for steps in _STEPS:
         if is_affordable and len(which):
@@ -106,6 +132,55 @@ def _count(asked: _Questions, which: Ints) -> None:
 def _draw(asked: _Questions, which: Ints) -> None:
     tails = drawn_tails(asked.urns, asked.sizes[which[0]], asked.sums[which])
     asked.answer(which, tails, is_final=True)
+
+# %% ../../../nbs/statistics/tails/numerical.ipynb #5cfa22ca
+@kernel
+def _count_in_shuffles(
+    scores: Floats, state: States, sizes: Ints, sums: Floats, picks: Ints, hits: Ints
+) -> None:
+    """Shuffle the first scores once for each generator, and count the large sums.
+
+    Inputs:
+        scores (subjects,): put back in their order after each shuffle.
+        sizes, sums (questions,): in rising order of size.
+    Scratch:
+        picks (largest size,): where each score that was drawn came from.
+    Output:
+        hits (questions,): gains 1 for each shuffle that reaches the sum.
+    """
+    for j in range(state.shape[1]):
+        total, question = 0.0, 0
+        for i in range(len(picks)):
+            pick = i + np.int64(random_below(random_bits(state, j), len(scores) - i))
+            picks[i], scores[i], scores[pick] = pick, scores[pick], scores[i]
+            total += scores[i]
+            while question < len(sizes) and sizes[question] == i + 1:
+                hits[question] += total >= sums[question]
+                question += 1
+        for i in range(len(picks) - 1, -1, -1):
+            scores[i], scores[picks[i]] = scores[picks[i]], scores[i]
+
+# %% ../../../nbs/statistics/tails/numerical.ipynb #d175fff2
+_SHUFFLES = (5000, 10_000, 20_000, 40_000, 80_000, 160_000)
+_MOST_SHUFFLED = 1000  # scores
+
+
+def _try_shuffles(asked: _Questions, which: Ints) -> None:
+    which = which[np.argsort(asked.sizes[which, 0])]
+    scores, hits = asked.urns.scores.copy(), np.zeros(len(which), np.int64)
+    for done, total in pairwise((0, *_SHUFFLES)):
+        if len(which) == 0:
+            return
+        sizes, state = (
+            asked.sizes[which, 0],
+            generators(seed_keys(0)[0], done, total - done),
+        )
+        picks = np.empty(sizes[-1], np.int64)
+        _count_in_shuffles(scores, state, sizes, asked.sums[which], picks, hits)
+        is_precise = 1 - hits / total < RELATIVE_ERROR**2 * hits
+        asked.answer(which, hits / total, is_precise)
+        has_hope = 2 * hits / total * _SHUFFLES[-1] * RELATIVE_ERROR**2 > 1
+        which, hits = which[~is_precise & has_hope], hits[~is_precise & has_hope]
 
 # %% ../../../nbs/statistics/tails/numerical.ipynb #2426e9ef
 SMALLEST_PVALUE = float(np.finfo(float).tiny)
@@ -125,11 +200,15 @@ def upper_tails(urns: Urns, sizes: Ints, sums: Floats, workers: int = 1) -> Floa
     _for_each(sets, lambda which: _try_saddlepoint(asked, which), workers)
 
     _, binary_digits = np.frexp(asked.shortfalls)
+    binary_digits *= not asked.is_sparse  # which needs no lattice
     similar_sizes = np.frexp(sizes)[1] if sizes.shape[1] == 1 else sizes
     sets = asked.open_sets(binary_digits // 2, similar_sizes)
     _for_each(sets[::-1], lambda which: _count(asked, which), workers)
 
     asked.is_open &= ~asked.has_estimate
+    if asked.is_sparse and sizes.shape[1] == 1:
+        small = np.flatnonzero(asked.is_open & (sizes[:, 0] <= _MOST_SHUFFLED))
+        _try_shuffles(asked, small)
     sets = asked.open_sets(asked.sizes)
     _for_each(sets, lambda which: _draw(asked, which), workers)
     return asked.tails.clip(0, 1)

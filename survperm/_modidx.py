@@ -5148,6 +5148,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                           'survperm/teaching/demonstration.py'),
                                                  'survperm.teaching.demonstration._labelled': ( 'teaching/demonstration.html#_labelled',
                                                                                                 'survperm/teaching/demonstration.py'),
+                                                 'survperm.teaching.demonstration._new_panel': ( 'teaching/demonstration.html#_new_panel',
+                                                                                                 'survperm/teaching/demonstration.py'),
                                                  'survperm.teaching.demonstration.add_key': ( 'teaching/demonstration.html#add_key',
                                                                                               'survperm/teaching/demonstration.py'),
                                                  'survperm.teaching.demonstration.as_sample': ( 'teaching/demonstration.html#as_sample',

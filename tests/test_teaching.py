@@ -35,6 +35,10 @@ def after(words, widget):
     return [float(found) for found in re.findall(words + NUMBER, widget.sentence)]
 
 
+def picture(widget):
+    return b"".join(image.value for image in widget._picture.children)
+
+
 def pvalues(widget):
     return after("p [=≤>] ", widget)
 
@@ -42,15 +46,15 @@ def pvalues(widget):
 @pytest.mark.parametrize("topic", DEMONSTRATIONS)
 def test_every_control_answers_at_both_its_ends(topic):
     widget = sp.play(topic)
-    pictures = {bytes(widget._picture.value)}
+    pictures = {picture(widget)}
     for control in widget.controls.values():
         if hasattr(control, "click"):
             control.click()
-            pictures.add(bytes(widget._picture.value))
+            pictures.add(picture(widget))
             continue
         for index in (0, len(control.options) - 1):
             control.index = index
-            pictures.add(bytes(widget._picture.value))
+            pictures.add(picture(widget))
             assert "nan" not in widget.sentence
     assert len(pictures) > 1
 

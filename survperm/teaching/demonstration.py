@@ -23,7 +23,17 @@ from ..engine.risk import RiskTable
 from ..inputs.datasets import load_dataset
 from ..inputs.reading import make_sample
 from ..inputs.sample import Sample
-from ..results.figures.chart import COLOURS, GREY, Style, line_style, new_chart
+from survperm.results.figures.chart import (
+    COLOURS,
+    GREY,
+    LEFT_MARGIN,
+    RIGHT_MARGIN,
+    Chart,
+    Style,
+    line_style,
+    new_chart,
+    panel_width,
+)
 from ..results.findings.common import Bound
 from ..results.text.wording import p_text
 from ..statistics.estimates.curves import group_counts, kaplan_meier
@@ -62,18 +72,39 @@ def quick_p_text(p: float) -> str:
     return p_text(Bound(p) if p < 1.5 / (1 + SHUFFLES) else p)
 
 # %% ../../nbs/teaching/demonstration.ipynb #f6904f24
+_DPI = 80
+_NARROWEST_PIXELS = 280
+
+
+def _new_panel(panels: int) -> tuple[Chart, Axes, widgets.Image]:
+    """One of so many `panels`: its figure, its axes, and the image that shows it."""
+    figure, (ax,) = new_chart()
+    inner, box = panel_width(panels), ax.get_position()
+    width = LEFT_MARGIN + inner + RIGHT_MARGIN
+    figure.set_figwidth(width)
+    ax.set_position((LEFT_MARGIN / width, box.y0, inner / width, box.height))
+    layout = {
+        "flex": f"1 1 {_NARROWEST_PIXELS}px",
+        "max_width": f"{_DPI * width:.0f}px",
+        "min_width": "0",
+        "margin": "0",
+    }
+    return figure, ax, widgets.Image(format="png", layout=layout)
+
+# %% ../../nbs/teaching/demonstration.ipynb #2ca6ef50
 class Demonstration(widgets.VBox):
     """Controls above a picture and a sentence. A subclass writes `draw`."""
 
     def __init__(self, panels: int) -> None:
         super().__init__()
-        self.figure, self.axes = new_chart(panels)
+        self._panels = [_new_panel(panels) for _ in range(panels)]
+        self.axes = [ax for _, ax, _ in self._panels]
         self.controls: dict[str, widgets.Widget] = {}
         self.sentence = ""
         self.seed = 1
-        self._picture = widgets.Image(
-            format="png",
-            layout={"max_width": "100%", "align_self": "flex-start"},
+        self._picture = widgets.Box(
+            [image for _, _, image in self._panels],
+            layout={"flex_flow": "row wrap", "align_items": "flex-start"},
         )
         self._text = widgets.HTML(layout={"max_width": "880px"})
         self.add_class("survperm-demonstration")
@@ -122,7 +153,8 @@ class Demonstration(widgets.VBox):
                 artist.remove()
             ax.containers.clear()
         self.sentence = self.draw()
-        self._picture.value = self.figure.render("png", dpi=80)
+        for figure, _, image in self._panels:
+            image.value = figure.render("png", dpi=_DPI)
         self._text.value = f'<p style="line-height:1.5">{escape(self.sentence)}</p>'
 
     def __repr__(self) -> str:
@@ -220,7 +252,7 @@ def add_key(
     if styles is None:
         styles = [line_style(group) for group in range(len(names))]
     lines = [Line2D([], [], **style) for style in styles]
-    ax.legend(lines, names, loc=place, fontsize=9, framealpha=0.9, edgecolor="white")
+    ax.legend(lines, names, loc=place, fontsize=10, framealpha=0.9, edgecolor="white")
 
 # %% ../../nbs/teaching/demonstration.ipynb #098bbac9
 def label_survival(ax: Axes, end: float, names: Sequence[str]) -> None:

@@ -69,7 +69,8 @@ def outcomes_for(
         return Outcomes(table, {}, time, event, coding)
 
     has_endpoints = entry.outcomes == "several"
-    has_causes = entry.outcomes == "causes" and (cause, competing) != (None, None)
+    guesses_causes = entry.outcomes == "causes" and cause is not None
+    has_causes = guesses_causes or (entry.takes("competing") and competing is not None)
     if has_endpoints:
         _refuse({*_RESHAPING, "start", "end", "study_end"}, keywords, entry)
     elif has_causes:

@@ -62,6 +62,7 @@ class Sample:
     stratum_names: tuple[str, ...] = ()
     provenance: Provenance = Provenance()
     competing: Bools | None = None  # the events that are of another cause, if any are
+    other_cause: Ints | None = None  # which of those causes, from 1; 0 for the rest
     is_cut: bool = False  # whether the groups are the two sides of a marker's cut
     reference: int = 0  # the group that effects are shown against
     is_reference_given: bool = False  # if so, a result's fields follow it too

@@ -310,6 +310,7 @@ register(
 
 # %% ../../nbs/methods/catalogue.ipynb #9068c724
 _DEPENDENT = ("censoring", "dependent")
+_COMPETING = StatusValues("competing", "Competing", "The values that are other causes.")
 _NPC_OPTIONS = (
     Choice(
         "censoring",
@@ -337,6 +338,13 @@ _NPC_OPTIONS = (
         "Cens. at risk",
         "Who can be censored at a time at which there are events.",
         get_args(AtRiskOfCensoring),
+        only_if=_DEPENDENT,
+    ),
+    _COMPETING,
+    Switch(
+        "by_stratum",
+        "By stratum",
+        "Test each stratum by itself, and say which differ.",
         only_if=_DEPENDENT,
     ),
 )
@@ -378,9 +386,7 @@ register(
         name="gray",
         title="Gray's test",
         home="survperm.methods.classical.gray:GRAY",
-        options=(
-            StatusValues("competing", "Competing", "The values that are other causes."),
-        ),
+        options=(_COMPETING,),
         groups="two or more",
         outcomes="causes",
         asymptotic=True,

@@ -154,6 +154,9 @@ _QUESTION = {
     "censoring_at_risk": Words(
         "At risk of censoring", "Who can be censored when there are events."
     ),
+    "by_stratum": Words(
+        "Test each stratum", "Says which strata differ. Choose the strata first."
+    ),
     "competing": Words(
         "Competing event",
         "Another outcome that prevents the event, such as death before relapse.",

@@ -174,10 +174,11 @@ class MenuList(widgets.Box):
         pairs = [(chosen(menu.control), partner.control) for menu, partner in both]
         return [pair for pair in pairs if pair[0] is not None]
 
-    def offer(self, values: Iterable[Any]) -> None:
-        """Offer `values` in every menu."""
-        before, self._offered = self._offered, list(values)
-        if before != self._offered:
+    def offer(self, values: Iterable[Any], nothing: str = "") -> None:
+        """Offer `values` in every menu, perhaps with other words for `nothing`."""
+        before = self._offered, self._nothing
+        self._offered, self._nothing = list(values), nothing or self._nothing
+        if before != (self._offered, self._nothing):
             for position, menu in enumerate(self.menus):
                 fill(menu.control, self._offered, self._nothing_at(position))
 

@@ -360,9 +360,10 @@ class OutcomePicker(Form):
         if event != self._event:
             self._event = event
             self.competing.choose([])
-        if entry.outcomes == "causes":
-            self.competing.offer(values_in(table, event))
-        self.competing.tidy(entry.outcomes == "causes")
+        if entry.takes("competing"):
+            usual = "all but the censored" if entry.outcomes == "causes" else "none"
+            self.competing.offer(values_in(table, event), usual)
+        self.competing.tidy(entry.takes("competing"))
         for time, its_event in zip(self.times.menus, self.times.partners):
             is_empty = chosen(time.control) is None
             offered = [] if is_empty else dict.fromkeys(table.columns)
@@ -370,7 +371,7 @@ class OutcomePicker(Form):
         self.times.tidy(entry.outcomes == "several")
 
     def keywords(self) -> dict[str, Any]:
-        """The keyword of Gray's test, if it is in use."""
+        """The competing events, if they are in use."""
         if self.is_shown("competing") and self.competing.values:
             return {"competing": self.competing.value}
         return {}

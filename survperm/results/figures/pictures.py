@@ -161,12 +161,34 @@ def _casanova(
     return Picture(chart, caption)
 
 # %% ../../../nbs/results/figures/pictures.ipynb #0491acd5
+_MOST_STRATA_DRAWN = 6
+
+
+def _strata_panels(found: NPCFindings, null: Null, kind: CurveKind) -> Picture:
+    """A panel for each stratum that has both groups, or for those with the least p."""
+    sample, panels = found.sample, []
+    for code in np.argsort(found._strata.to_numpy(float), kind="stable"):
+        own = sample.take(sample.stratum == code)
+        if own.sizes.all() and len(panels) < _MOST_STRATA_DRAWN:
+            text = p_text(found._strata.iloc[code], "NPC, adjusted p")
+            title = sample.stratum_names[code]
+            panels.append(
+                Curves(own, CurveOptions(kind, title=title, pvalue_text=text))
+            )
+    extra = [_null_panel(found, null)] if null.is_wanted else []
+    caption = f"The strata with the smallest p-values. {_curves_caption(2, kind)}"
+    return Picture(chart_of(panels, extra, columns=2), caption)
+
+
 @picture.register
 def _npc(found: NPCFindings, null: Null) -> Picture:
+    kind: CurveKind = "survival" if found.sample.competing is None else "incidence"
+    if found.by_stratum:
+        return _strata_panels(found, null, kind)
     if found.censoring == "dependent":
         followed = partial(draw_companion, sample=found.sample, kind="follow-up")
         caption = "The share of each group that is still followed."
-        return _beside_curves(found, null, followed, caption)
+        return _beside_curves(found, null, followed, caption, kind=kind)
 
     def draw(ax: Axes) -> None:
         own, adjusted = found.partial["pvalue"], found.partial["min_p"]

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['first_group_sign', 'LogrankFindings', 'MaxComboFindings', 'PeakFindings', 'TwoStageFindings', 'YangPrenticeFindings',
-           'GrayFindings']
+           'CauseFindings', 'GrayFindings']
 
 # %% ../../../nbs/results/findings/classical.ipynb #72778510
 from dataclasses import dataclass
@@ -107,14 +107,11 @@ class YangPrenticeFindings(Findings):
 
 # %% ../../../nbs/results/findings/classical.ipynb #ec69ff9c
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class GrayFindings(Findings):
+class CauseFindings(Findings):
     """The cause, and each group's incidence of it."""
 
-    df: int
     cause: str
     incidence: pd.DataFrame
-    _excess: Floats
-    _ignores_ties: bool
 
     @cached_property
     def _outcomes(self) -> pd.DataFrame:
@@ -130,5 +127,18 @@ class GrayFindings(Findings):
             name: np.bincount(sample.group[rows], minlength=len(sample.labels))
             for name, rows in outcomes.items()
         }
-        table = pd.DataFrame(counts, group_index(sample))
+        return pd.DataFrame(counts, group_index(sample))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class GrayFindings(CauseFindings):
+    """Gray's χ², and the events that it expected."""
+
+    df: int
+    _excess: Floats
+    _ignores_ties: bool
+
+    @cached_property
+    def _outcomes(self) -> pd.DataFrame:
+        table = super()._outcomes
         return table.assign(expected=table["events"] - self._excess)

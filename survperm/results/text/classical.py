@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['logrank_words', 'maxcombo_words', 'renyi_words', 'partitioned_words', 'lin_wang_words', 'two_stage_words',
-           'yang_prentice_words', 'gray_words', 'gray_axis_label']
+           'yang_prentice_words', 'incidence_words', 'gray_words', 'gray_axis_label']
 
 # %% ../../../nbs/results/text/classical.ipynb #92f8c6dc
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ import pandas as pd
 from ...base.notices import Note, Phrase, other_test, plural, setting
 from ...base.types import CurveKind
 from survperm.results.findings.classical import (
+    CauseFindings,
     GrayFindings,
     LogrankFindings,
     MaxComboFindings,
@@ -276,12 +277,36 @@ def _largest_excess(found: GrayFindings) -> str:
     )
 
 
-def gray_words(found: GrayFindings) -> Words:
-    """It counts the cause and its competitors apart."""
+def incidence_words(found: CauseFindings, words: Words) -> Words:
+    """`words`, which count the cause and its competitors apart, and give incidence."""
     sample, counts = found.sample, found._outcomes[["events", "competing"]].sum()
     named = replace(sample, provenance=sample.provenance._replace(endpoint=found.cause))
     events, competing = counts.tolist()
     outcomes = f"{plural(events, 'event')} and {plural(competing, 'competing event')}"
+    time, incidence = late_incidence(found._data)
+    shares, when = share_texts(incidence), story.time_text(sample, time)
+    table = found._outcomes[["subjects", "events", "competing"]]
+    by_group = [f"{share} {group}" for share, group in zip(shares, phrases(sample))]
+    in_words = (
+        f"By {when}, the cumulative incidence of {found.cause} (with its 95% CI) was "
+        f"{', '.join(by_group[:-1])}, and {by_group[-1]}."
+    )
+    return replace(
+        words,
+        heading=story.heading(named, events=outcomes),
+        table=table.assign(**{f"incidence by {when} (95% CI)": shares}),
+        compared=story.what_was_compared(named, events=outcomes),
+        effects=[in_words] if events and len(shares) <= 6 else [],
+        shows_ratios=False,
+        second_opinion=[],
+        groups={"Groups": found._outcomes.round(1)},
+        estimation=_AALEN_JOHANSEN,
+    )
+
+
+def gray_words(found: GrayFindings) -> Words:
+    """It warns that another cause can lower this one's incidence."""
+    events, competing = found._outcomes[["events", "competing"]].sum()
     others = "There were no competing events, so this is much like a log-rank test."
     if competing:
         others = (
@@ -293,37 +318,22 @@ def gray_words(found: GrayFindings) -> Words:
         "There is no case of {cause}, so there is nothing to compare.",
         cause=found.cause,
     )
-    time, incidence = late_incidence(found._data)
-    shares, when = share_texts(incidence), story.time_text(sample, time)
-    table = found._outcomes[["subjects", "events", "competing"]]
-    by_group = [f"{share} {group}" for share, group in zip(shares, phrases(sample))]
-    in_words = (
-        f"By {when}, the cumulative incidence of {found.cause} (with its 95% CI) was "
-        f"{', '.join(by_group[:-1])}, and {by_group[-1]}."
-    )
-    return Words(
+    words = Words(
         title="Gray's test",
         name="Gray's test",
-        heading=story.heading(named, events=outcomes),
-        table=table.assign(**{f"incidence by {when} (95% CI)": shares}),
         symbol="χ²",
-        compared=story.what_was_compared(named, events=outcomes),
         ahead=[_largest_excess(found)] if found._is_significant else [],
-        effects=[in_words] if events and len(shares) <= 6 else [],
-        shows_ratios=False,
         claim=f"the cumulative incidence of {found.cause} differs between the groups",
         statistic=f"χ² = {found.statistic:.3g} on {found.df} df",
-        second_opinion=[],
-        groups={"Groups": found._outcomes.round(1)},
         below_table=[others],
         cautions=None if events else [no_case],
         remarks=[_TIES_IGNORED] if found._ignores_ties else [],
-        estimation=_AALEN_JOHANSEN,
         method=f"Gray's test ({found.citation})",
     )
+    return incidence_words(found, words)
 
 
-def gray_axis_label(found: GrayFindings, kind: CurveKind) -> str | None:
+def gray_axis_label(found: CauseFindings, kind: CurveKind) -> str | None:
     """What curves of this `kind` show when causes compete."""
     labels = {
         "incidence": f"Cumulative incidence of {found.cause[:30]}",

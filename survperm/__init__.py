@@ -14,6 +14,63 @@ __all__ = ['InputError', 'DataWarning', 'load_dataset', 'Result', 'logrank_test'
 import typing as _typing
 from importlib import import_module as _import_module
 
+__doc__ = """Permutation tests for survival curves: do they differ, and by how much?
+
+>>> import survperm as sp
+>>> gastric = sp.load_dataset("gastric")
+>>> result = sp.compare("time", "event", "treatment", data=gastric, rng=1)
+
+Print a `Result` to read its answer. Each function has more help, as in
+``help(sp.compare)``.
+
+Do the curves differ?
+    compare             You do not know which test to pick. Start here.
+    logrank_test        One group's hazard stays higher; also weights and trends.
+    wt_test             The curves may cross, or differ in any other way.
+    maxcombo_test       The effect may come early or late.
+    renyi_test          A lead may build up and then be lost.
+    partitioned_test    The effect may change at some unknown time.
+    ip_test             The groups are small, and their follow-up differs.
+    npc_test            A difference in censoring would matter too.
+
+By how much?
+    hazard_ratio        The ratio of the hazards, if that is constant.
+    time_ratio          How many times as long one group survives.
+    rmst_test           The difference in mean survival up to a horizon.
+    plot_curves         The Kaplan-Meier figure.
+
+Other designs
+    pairwise_test       Which of several groups differ.
+    casanova_test       Main effects and interactions of two or more factors.
+    gray_test           The incidence of one cause among competing risks.
+    endpoints_test      Several endpoints of the same subjects.
+    cutpoint            The best cut of a marker, allowing for the search.
+    screen              Thousands of markers, one at a time.
+
+To repeat a published analysis
+    lin_wang_test, two_stage_test, yang_prentice_test
+
+Data
+    read_table          Read a text file, a workbook, or a statistics package's file.
+    prepare             Turn dates, counts or repeated rows into one row per subject.
+    load_dataset        The example studies.
+
+    Data that cannot be used raise `InputError`, and doubtful data a `DataWarning`.
+
+Planning a study
+    Scenario            Describe it, with `PiecewiseHazard`, `Hazard` or SciPy.
+    power               How often a test would find the effect.
+    sample_size         How many subjects it needs.
+    power_curve         The power at several sizes, which `plot_power` draws.
+    simulate_pvalues    Every trial's p-values, which `plot_alpha` draws.
+
+By clicking, in Jupyter
+    explore             Analyse a file.
+    plan                Plan a trial with two arms.
+    play                Open a lesson's widget.
+"""
+
+# %% ../nbs/api.ipynb #d76aeb51
 _all_ = [
     "InputError",
     "DataWarning",

@@ -1,6 +1,7 @@
 """The package as a whole: its examples, its imports, its notebooks and its wheel."""
 
 import doctest
+import inspect
 import os
 import re
 import shutil
@@ -24,6 +25,26 @@ def test_docstring_examples(name):
     assert thing.__doc__ and "{options}" not in thing.__doc__
     for example in doctest.DocTestFinder().find(thing, name, globs={}):
         assert not runner.run(example).failed
+
+
+FUNCTIONS = [name for name in sp.__all__ if inspect.isfunction(getattr(sp, name))]
+
+
+@pytest.mark.parametrize("name", [*FUNCTIONS, "Scenario", "Hazard", "PiecewiseHazard"])
+def test_see_also_names_other_public_functions(name):
+    text = inspect.getdoc(getattr(sp, name))
+    section = re.search(r"(?s)\nSee Also\n-{8}\n(.+?)(\n\n|$)", text)
+    assert section
+    entries = [line for line in section[1].splitlines() if not line.startswith(" ")]
+    named = {each for line in entries for each in line.split(" :")[0].split(", ")}
+    assert named <= set(sp.__all__) - {name}
+
+
+def test_the_help_of_the_package_places_every_public_name():
+    assert not set(sp.__all__) - set(re.findall(r"\w+", sp.__doc__))
+    assert set(re.findall(r"(?m)^    (\w+)  ", sp.__doc__)) <= set(sp.__all__)
+    example = doctest.DocTestParser().get_doctest(sp.__doc__, {}, "survperm", None, 0)
+    assert not doctest.DocTestRunner().run(example).failed
 
 
 def test_readme_examples(tmp_path, monkeypatch, capsys):

@@ -160,6 +160,11 @@ def load_dataset(name: DatasetName) -> pd.DataFrame:
         Its ``attrs`` hold the ``description``, the time ``units``, what the ``event``
         is, the usual ``group`` column and the ``credit``.
 
+    See Also
+    --------
+    read_table : Read a file of your own.
+    explore : Try the tests on these data by clicking.
+
     Examples
     --------
     >>> import survperm as sp

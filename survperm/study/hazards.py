@@ -73,6 +73,11 @@ class PiecewiseHazard:
     rates : list of float
         The hazard before the first break, between the breaks, and after the last.
 
+    See Also
+    --------
+    Hazard : For a hazard of any shape.
+    Scenario : Put the distribution into a design.
+
     Examples
     --------
     >>> import survperm as sp
@@ -156,6 +161,11 @@ def _cut_into_pieces(function: HazardFunction) -> tuple[Floats, Floats]:
 # %% ../../nbs/study/hazards.ipynb #0152a1d6
 class Hazard(PiecewiseHazard):
     """The distribution whose hazard at time t is ``function(t)``.
+
+    See Also
+    --------
+    PiecewiseHazard : For a hazard that is constant between given times.
+    Scenario : Put the distribution into a design.
 
     Examples
     --------

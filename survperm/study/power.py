@@ -155,6 +155,12 @@ def power(
         the number of trials on which it ``failed``. Those count as not rejecting, and
         raise a warning.
 
+    See Also
+    --------
+    sample_size : Find the size that gives a wanted power.
+    power_curve : Find the power at several sizes.
+    simulate_pvalues : Keep every trial's p-values.
+
     Examples
     --------
     >>> import survperm as sp
@@ -199,6 +205,11 @@ def power_curve(
 
     The rows are indexed by the total ``n`` and the test. The keywords are those of
     `power`, and ``progress`` counts the trials of all sizes together.
+
+    See Also
+    --------
+    plot_power : Draw the table.
+    sample_size : Search for the size that gives a wanted power.
     """
     seed = make_seed(rng)
     designs = [scenario.resized(size) for size in sizes]
@@ -240,7 +251,12 @@ def draw_power(curve: pd.DataFrame, ax: "Axes") -> None:
 
 
 def plot_power(curve: pd.DataFrame) -> "Chart":
-    """A figure of power against sample size, from the table of `power_curve`."""
+    """A figure of power against sample size, from the table of `power_curve`.
+
+    See Also
+    --------
+    power_curve : Make the table.
+    """
     from survperm.results.figures import chart
 
     figure, (ax,) = chart.new_chart()
@@ -253,6 +269,11 @@ def plot_alpha(pvalues: pd.DataFrame, up_to: float = 0.2) -> "Chart":
 
     ``pvalues`` comes from `simulate_pvalues`. The grey band is where an exact test
     would lie, 95% of the time, if the null hypothesis is true.
+
+    See Also
+    --------
+    simulate_pvalues : Make the p-values.
+    power : Count the rejections at one level.
     """
     from survperm.results.figures import chart, lettering
 

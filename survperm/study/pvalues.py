@@ -207,6 +207,11 @@ def simulate_pvalues(
 
     The arguments are those of `power`. A trial on which a test fails has NaN, and a
     warning gives the count and the first error. ``attrs["seed"]`` repeats the run.
+
+    See Also
+    --------
+    plot_alpha : Draw the rate of rejection at each level.
+    power : Count the rejections at one level.
     """
     functions = labelled_functions(tests)
     seed = make_seed(rng)

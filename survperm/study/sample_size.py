@@ -329,6 +329,12 @@ def sample_size(
         As in `power`. ``n_simulations`` trials are run at each of five sizes near the
         answer. The total that ``progress`` gets grows if the search takes more steps.
 
+    See Also
+    --------
+    Scenario : Describe the design.
+    power : Check the answer, or compare tests at one size.
+    plan : Do the same in a form, for two arms.
+
     Examples
     --------
     >>> import survperm as sp

@@ -126,6 +126,12 @@ class Scenario:
         Factor names and their levels. The groups are then the cells, with the last
         factor changing fastest.
 
+    See Also
+    --------
+    PiecewiseHazard : Describe a hazard that changes at given times.
+    power : Find how often a test rejects in the design.
+    sample_size : Find how many subjects it needs.
+
     Examples
     --------
     >>> import survperm as sp

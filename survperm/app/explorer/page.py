@@ -321,6 +321,12 @@ def explore(
         it. ``script`` does so in a fresh notebook. After bad input ``result`` is None
         and ``error`` holds the message. Reading any of them waits for a run to end.
 
+    See Also
+    --------
+    compare : Run its default analysis in code.
+    plan : Plan a study before there are data.
+    play : Open a lesson's widget.
+
     Examples
     --------
     >>> import survperm as sp

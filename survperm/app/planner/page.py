@@ -143,6 +143,12 @@ def plan() -> Planner:
     It runs in Jupyter. Its ``result`` is the table from `power`, or the answer of
     `sample_size` if that was asked for.
 
+    See Also
+    --------
+    Scenario : Describe a design that the form cannot.
+    power : Find the power in code.
+    sample_size : Find the size in code.
+
     Examples
     --------
     >>> import survperm as sp

@@ -262,6 +262,11 @@ def prepare(
         reports of tests on it say what was done, but not how the two columns were
         made if you have changed them since.
 
+    See Also
+    --------
+    read_table : Only read a file.
+    compare : Test whether the prepared groups differ.
+
     Examples
     --------
     >>> import survperm as sp

@@ -192,6 +192,11 @@ def read_table(
     keep_row_names : bool
         Keep a first column without a name, such as R's row names, as "column 1".
 
+    See Also
+    --------
+    prepare : Turn dates, counts or repeated rows into one row per subject.
+    explore : Open a file and choose its columns by clicking.
+
     Examples
     --------
     >>> import survperm as sp

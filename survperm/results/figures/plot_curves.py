@@ -91,6 +91,11 @@ def plot_curves(
     matplotlib.figure.Figure
         Its ``savefig`` writes PDF and SVG files with editable text.
 
+    See Also
+    --------
+    compare : Test whether the curves differ. Its result draws them with the p-value.
+    hazard_ratio : Say by how much they differ.
+
     Examples
     --------
     >>> import survperm as sp

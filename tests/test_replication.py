@@ -71,9 +71,9 @@ def test_the_experiments_measure_what_the_public_functions_give():
             values[f"compare; {how}"]
             == sp.compare(*trial, resampling=how, **options).pvalue
         )
-        assert (
-            values[f"wt; {how}"] == sp.wt_test(*trial, resampling=how, **options).pvalue
-        )
+        for name in ("wt", "lin_wang", "two_stage"):
+            result = getattr(sp, f"{name}_test")(*trial, resampling=how, **options)
+            assert values[f"{name}; {how}"] == result.pvalue
     for name in ("rmst", "casanova", "partitioned"):
         result = getattr(sp, f"{name}_test")(*trial, **options)
         assert values[f"{name}; verdict"] == result.pvalue_imputed

@@ -70,6 +70,9 @@ def _every_test(trial: Trial, seed: int) -> Measurement:
     for resampling in RESAMPLINGS:
         for test, pvalue in _compare_and_its_tests(sample, resampling, seed).items():
             values[f"{test}; {resampling}"] = pvalue
+        for test in ("lin_wang", "two_stage"):
+            result = run_on(sample, test, resampling=resampling, **run_options(seed))
+            values[f"{test}; {resampling}"] = result.pvalue
     plan = make_plan(**run_options(seed))
     for scheme, row in ip_rows(risk_table(sample), plan, n_imputations=100).items():
         values[f"ip; {scheme}"] = row.pvalue

@@ -35,13 +35,11 @@ REFERENCES = {
     ),
     "Ditzhaus et al. 2021": (
         "Ditzhaus M, Janssen A, Pauly M (2021). Permutation inference in factorial "
-        "survival designs with the CASANOVA. Preprint of 29 November 2021. Published "
-        "with J Genuneit as CASANOVA: permutation inference in factorial survival "
-        "designs. Biometrics 79:203–215 (2023)."
+        "survival designs with the CASANOVA. Preprint of 29 November 2021."
     ),
     "Efron 1977": (
         "Efron B (1977). The efficiency of Cox's likelihood function for censored "
-        "data. J Am Stat Assoc 72:557–565."
+        "data. J Am Stat Assoc."
     ),
     "Gill 1980": (
         "Gill RD (1980). Censoring and Stochastic Integrals. Mathematical Centre "
@@ -102,12 +100,12 @@ REFERENCES = {
     "Royston and Parmar 2013": (
         "Royston P, Parmar MKB (2013). Restricted mean survival time: an alternative "
         "to the hazard ratio for the design and analysis of randomized trials with a "
-        "time-to-event outcome. BMC Med Res Methodol 13:152."
+        "time-to-event outcome. BMC Med Res Methodol."
     ),
     "Wang et al. 2010": (
         "Wang R, Lagakos SW, Gray RJ (2010). Testing and interval estimation for "
         "two-sample survival comparisons with small sample sizes and unequal "
-        "censoring. Biostatistics 11:676–692."
+        "censoring. Biostatistics."
     ),
     "Wyłupek 2021": (
         "Wyłupek G (2021). A permutation test for the two-sample right-censored model. "

@@ -5310,6 +5310,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
             'survperm.teaching.wt': { 'survperm.teaching.wt.BentHazard': ('teaching/wt.html#benthazard', 'survperm/teaching/wt.py'),
                                       'survperm.teaching.wt.BentHazard.__init__': ( 'teaching/wt.html#benthazard.__init__',
                                                                                     'survperm/teaching/wt.py'),
+                                      'survperm.teaching.wt.BentHazard._back_to_first_trial': ( 'teaching/wt.html#benthazard._back_to_first_trial',
+                                                                                                'survperm/teaching/wt.py'),
                                       'survperm.teaching.wt.BentHazard.analysis': ( 'teaching/wt.html#benthazard.analysis',
                                                                                     'survperm/teaching/wt.py'),
                                       'survperm.teaching.wt.BentHazard.draw': ( 'teaching/wt.html#benthazard.draw',

@@ -9,6 +9,7 @@ from expect import raises
 from scipy.special import eval_laguerre
 
 import survperm as sp
+from survperm.results.figures.chart import Chart
 
 COLUMNS = "time", "event", "treatment"
 
@@ -89,3 +90,40 @@ def test_simulated_trials_get_the_rule():
     trial = sp.Scenario(50, hazards, censoring=6)
     power = sp.power(trial, tests, n_simulations=100, rng=1, workers=1)["power"]
     assert power["A"] == power["switched"] < power["T"]
+
+
+@pytest.fixture
+def widget(monkeypatch):
+    monkeypatch.setattr(Chart, "render", lambda *arguments, **options: b"")
+    return sp.play("wt")
+
+
+def set_ratios(widget, *values):
+    for ratio, value in zip(widget.ratios, values):
+        ratio.value = value
+
+
+def test_the_widgets_steps_do_not_depend_on_earlier_clicks(widget):
+    new_trial = widget.controls["Simulate a new trial"]
+    set_ratios(widget, 0.33, 3, 0.33)
+    first = widget.sentence
+    new_trial.click()
+    assert widget.sentence != first
+    widget.switch.value = 3
+    assert "trial 2" in widget.sentence
+    widget.switch.value = 2
+    set_ratios(widget, 0.33, 3, 1)
+    new_trial.click()
+    set_ratios(widget, 0.33, 3, 0.33)
+    assert widget.sentence == first
+
+
+def test_two_crossings_call_up_later_bars_and_the_dotted_lines_stay_in_view(widget):
+    set_ratios(widget, 0.33, 3, 0.33)
+    light = widget.analysis()
+    assert light.components["statistic"].abs().idxmax() > 4
+    widget.switch.value = 10
+    assert widget.sentence.startswith("No bar passes")
+    assert widget.analysis().dimension == light.dimension - 1
+    low, high = widget.axes[1].get_ylim()
+    assert min(-low, high) > np.sqrt(10 * np.log(200))

@@ -45,7 +45,7 @@ def _draw_selection(bars: Axes, sums: Axes, result: WTResult) -> None:
     colours = [COLOURS[2] if j <= result.dimension else "#CCCCCC" for j in numbers]
     bars.vlines(numbers, 0, components, colours, linewidth=12)
     draw_limits(bars, _threshold(result))
-    reach = max(6, 1.1 * components.abs().max())
+    reach = 1.1 * max(5.5, _threshold(result), components.abs().max())
     bars.set_ylim(-reach, reach)
 
     values, _ = _penalised_sums(result)
@@ -74,7 +74,12 @@ class BentHazard(Demonstration):
             slider("Hazard ratio, after 2 years", HAZARD_RATIOS, 0.25),
         ]
         self.switch = slider("Switching constant κ", [0.5, 1, 2, 3, 5, 10], 2)
+        for ratio in self.ratios:  # before `start`, whose observers then redraw
+            ratio.observe(self._back_to_first_trial, "index")
         self.start(*self.ratios, self.switch, self.new_trial_button())
+
+    def _back_to_first_trial(self, change: object) -> None:
+        self.seed = 1
 
     def analysis(self) -> WTResult:
         treated = PiecewiseHazard(_PERIOD_ENDS, [0.5 * r.value for r in self.ratios])
@@ -102,7 +107,8 @@ class BentHazard(Demonstration):
             cost = f"No bar passes the dotted lines, so each costs {penalty:.1f}."
         first = result.components["pvalue"].iloc[0]
         return (
-            f"{cost} The penalised sum peaks at T = {result.dimension}. From "
-            f"{SHUFFLES} shuffles, W_T gives {quick_p_text(result.pvalue)}, and the "
-            f"log-rank test, which is component 1, gives {quick_p_text(first)}."
+            f"{cost} In trial {self.seed}, the penalised sum peaks at "
+            f"T = {result.dimension}. From {SHUFFLES} shuffles, W_T gives "
+            f"{quick_p_text(result.pvalue)}, and the log-rank test, which is "
+            f"component 1, gives {quick_p_text(first)}."
         )

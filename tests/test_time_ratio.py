@@ -341,3 +341,12 @@ def test_a_negative_weight_claims_no_direction():
     assert not re.search("ratio is (below|above)", words(result))
     assert noted(result, "negative_weight")
     assert not noted(breast_ratio(data=BREAST), "negative_weight")
+
+
+def test_the_widget_draws_nothing_at_ratios_that_were_not_tried():
+    widget = sp.play("time_ratio")
+    widget.ratio.value = 10
+    *marks, threshold = widget.axes[1].lines
+    assert set(threshold.get_ydata()) == {0.05}
+    assert {ratio for line in marks for ratio in line.get_xdata()} == {1, 10}
+    assert {line.get_linestyle() for line in marks} == {"None"}

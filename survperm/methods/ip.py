@@ -298,6 +298,12 @@ def ip_test(
     IPResult
         ``pvalue_se`` includes the variation between imputations.
 
+    See Also
+    --------
+    time_ratio : The size of the difference, with an interval from this test.
+    logrank_test : Permutes labels; studentized, it seldom needs imputation.
+    compare : Several tests under IP_T, for curves that may cross.
+
     Examples
     --------
     >>> import survperm as sp

@@ -410,6 +410,12 @@ def time_ratio(
         ``curve`` has a row for each step that the search visited: the ``pvalue`` at
         ``ratio`` holds between ``from`` and ``to``.
 
+    See Also
+    --------
+    ip_test : The test that this interval inverts.
+    hazard_ratio : The effect as a ratio of hazards, for larger groups.
+    rmst_test : The effect as time gained, which needs no model.
+
     Examples
     --------
     >>> import survperm as sp

@@ -229,7 +229,7 @@ class ShrunkenTime(Demonstration):
         p = self.pvalues[ratio] = result.pvalue
 
         draw_survival(curves, result.sample)
-        tried.plot(*zip(*sorted(self.pvalues.items())), "o-", color=GREY)
+        tried.plot(list(self.pvalues), list(self.pvalues.values()), "o", color=GREY)
         tried.plot(ratio, p, "o", color=COLOURS[2], markersize=10)
         tried.axhline(0.05, color="black", linestyle=":")
         if p <= 0.05:

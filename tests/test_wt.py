@@ -64,6 +64,14 @@ def test_s_never_switches_and_a_always_does(gastric, resampling):
     assert null(rule="A", c=1e6) == null(c=1e-9) != null()
 
 
+def test_a_result_names_the_rule_that_it_used(gastric):
+    for rule, named in {"T": "switching constant", "S": "BIC", "A": "AIC"}.items():
+        result = sp.wt_test(*COLUMNS, data=gastric, rule=rule, n_resamples=99, rng=1)
+        text = result.summary(details=True) + result.to_html()
+        found = [each for each in ("switching constant", "BIC", "AIC") if each in text]
+        assert (result.rule, found) == (rule, [named])
+
+
 def test_what_the_rules_refuse(gastric):
     with raises("not_a_choice", value="BIC"):
         sp.wt_test(*COLUMNS, data=gastric, rule="BIC")

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['Floats', 'Ints', 'Bools', 'Label', 'Column', 'Table', 'Columns', 'Order', 'EventValue', 'Contrast', 'Seed', 'Missing',
            'Alternative', 'Resampling', 'Method', 'CurveKind', 'MISSING_CHOICES', 'ALTERNATIVES', 'RESAMPLINGS',
-           'METHODS', 'Form', 'AtRiskOfCensoring', 'NpcCombiner', 'Censoring', 'Scheme', 'Split', 'MAXCOMBO_WEIGHTS',
-           'HasToPandas']
+           'METHODS', 'Form', 'AtRiskOfCensoring', 'NpcCombiner', 'Censoring', 'Scheme', 'SelectionRule', 'Split',
+           'MAXCOMBO_WEIGHTS', 'HasToPandas']
 
 # %% ../../nbs/base/types.ipynb #fc0cde82
 from collections.abc import Hashable, Iterable, Mapping
@@ -55,5 +55,6 @@ AtRiskOfCensoring = Literal["survivors", "all"]
 NpcCombiner = Literal["tippett", "fisher", "liptak", "direct"]
 Censoring = Literal["dependent", "independent"]
 Scheme = Literal["T", "Z", "heinze"]
+SelectionRule = Literal["T", "S", "A"]
 Split = Literal["median", "best"]
 MAXCOMBO_WEIGHTS = ("fh(0,0)", "fh(0,1)", "fh(1,0)", "fh(1,1)")

@@ -22,6 +22,7 @@ from survperm.base.types import (
     Form,
     NpcCombiner,
     Scheme,
+    SelectionRule,
     Split,
 )
 from ..engine.combine import PairAdjustment
@@ -214,6 +215,13 @@ register(
                 low=0.25,
                 high=5,
                 step=0.25,
+                only_if=("rule", "T"),
+            ),
+            Choice(
+                "rule",
+                "Rule",
+                "The penalty: BIC (S), AIC (A), or a switch between them (T).",
+                get_args(SelectionRule),
             ),
         ),
         asymptotic=True,

@@ -53,7 +53,7 @@ _STYLES: list[Style] = [
 
 
 def _draw_fence(ax: Axes, rule: Combiner, critical: float, style: Style) -> None:
-    roots = np.linspace(np.sqrt(1 / (1 + SHUFFLES)), 1, 90)
+    roots = np.linspace(np.sqrt(0.51 / (1 + SHUFFLES)), 1, 90)
     places = np.stack(np.meshgrid(roots**2, roots**2))
     combined = COMBINERS[rule](places, 1 + SHUFFLES)
     line: Style = {"colors": [style["color"]], "linestyles": [style["linestyle"]]}
@@ -102,11 +102,15 @@ class Cloud(Demonstration):
         points.plot(*np.sqrt(pvalues[:, 1:]), ".", color=GREY, markersize=2)
         points.plot(*np.sqrt(pvalues[:, 0]), "*", color="black", ms=14, zorder=6)
 
-        answers = []
+        answers, rejecting = [], []
         for (rule, name), style in zip(_RULES.items(), _STYLES):
             combined = COMBINERS[rule](pvalues, 1 + SHUFFLES)
             _draw_fence(points, rule, float(np.quantile(combined, 0.95)), style)
-            answers.append(f"{name}, {quick_p_text(upper_tail(combined, plan).value)}")
+            pvalue = upper_tail(combined, plan).value
+            answers.append(f"{name}, {quick_p_text(pvalue)}")
+            rejecting += [name] if pvalue <= 0.05 else []
+        verdict = f"Rejected by: {', '.join(rejecting) or 'no rule'}"
+        points.text(0.5, 1.03, verdict, ha="center", transform=points.transAxes)
         return (
             f"The star is the trial itself, with {quick_p_text(pvalues[0, 0])} on "
             f"events and {quick_p_text(pvalues[1, 0])} on censoring. A rule rejects if "

@@ -130,6 +130,7 @@ _QUESTION = {
     "q": Words("Stress on late times (γ)", "Raise it to weigh late events more."),
     "d": Words("Most components (d)", "More can follow a more winding difference."),
     "c": Words("Threshold (c)", "The size that earns a component the light penalty."),
+    "rule": Words("Penalty per component", "The paper recommends switching."),
     "tau": Words("Horizon (τ)", "0 stands for the end of the shorter curve."),
     "null_ratio": Words(
         "Ratio to test (β0)", "Against the reference. 1 is no difference."
@@ -264,6 +265,11 @@ CHOICES: dict[str, dict[Any, str]] = {
         "T": "imputed times (IP_T)",
         "Z": "labels, after imputing (IP_Z)",
         "heinze": "times imputed afresh (Heinze)",
+    },
+    "rule": {
+        "T": "switch by the data (T)",
+        "S": "always log n (S, or BIC)",
+        "A": "always 2 (A, or AIC)",
     },
     "censoring": {"dependent": "yes (dependent)", "independent": "no (independent)"},
     "combine": {

@@ -22,11 +22,18 @@ from survperm.base.types import (
     Form,
     NpcCombiner,
     Scheme,
+    SelectionRule,
 )
 from ...engine.interval_search import HAIR, Interval, rejection_level
 from ...engine.risk import risk_table
 from .classical import CauseFindings
-from .common import Findings, Floor, opposes, with_bounds
+from survperm.results.findings.common import (
+    Bound,
+    Findings,
+    Floor,
+    opposes,
+    with_bounds,
+)
 from ...statistics.weights import WeightShape
 from ...statistics.whole_groups import CurveLimits, curve_limits
 
@@ -39,6 +46,7 @@ class WTFindings(Findings):
     components: pd.DataFrame
     d: int
     c: float
+    rule: SelectionRule
 
     @property
     def _selected(self) -> pd.DataFrame:
@@ -160,8 +168,12 @@ class NPCFindings(PartialFindings):
 
     @cached_property
     def _strata(self) -> pd.Series:
-        """With `by_stratum`, each stratum's adjusted p-value."""
-        return self._adjusted.xs("combined", level="test")
+        """With `by_stratum`, each stratum's adjusted p-value, which may be a bound."""
+        adjusted = self._adjusted.xs("combined", level="test")
+        smallest = self.partial["pvalue"].groupby(level="stratum").min()
+        rests_on_floor = smallest[adjusted.index] <= self._floor()
+        values = [Bound(p) if low else p for p, low in zip(adjusted, rests_on_floor)]
+        return pd.Series(values, adjusted.index, dtype=object)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -186,19 +186,16 @@ def _by_stratum(found: NPCFindings, words: Words) -> Words:
     column = ", ".join(found.sample.strata)
     names = {name: f"{column} {name}" for name in found._strata.index}
     rows = found._strata.astype(float).nsmallest(_MOST_STRATA_SHOWN).index
-    parts = {"combined": "adjusted p"} | _part_names(found)
     shown = [name for name in names if name in rows]
-    table = pd.DataFrame(
-        {
-            part.removeprefix("the "): [p_cell(found._adjusted[s, row]) for s in shown]
-            for row, part in parts.items()
-        },
-        pd.Index(shown, name=column),
-    )
-    said = "The first column is for the stratum as a whole, and the rest for its parts."
+    columns = {"whole stratum": [p_cell(found._strata[name]) for name in shown]}
+    for row, part in _part_names(found).items():
+        cells = [p_cell(found._adjusted[name, row]) for name in shown]
+        columns[part.removeprefix("the ")] = cells
+    table = pd.DataFrame(columns, pd.Index(shown, name=column))
+    said = "These are adjusted p-values."
     if len(shown) < len(names):
-        said += f" These are the {len(shown)} of {len(names)} with the smallest p."
-    differ = Aside("This does not test whether the effect differs between the strata.")
+        said += f" Of {len(names)} strata, those with the smallest are shown."
+    differ = Aside("They do not test whether the effect differs between the strata.")
     reading = [*_what_stands_out(found._strata, names)] if found._is_significant else []
     return replace(
         words,
@@ -210,14 +207,14 @@ def _by_stratum(found: NPCFindings, words: Words) -> Words:
 
 
 def _in_parts(found: NPCFindings, words: Words) -> Words:
-    partial = found.partial
+    partial, is_z = found.partial, found.form == "mantel-cox" and not found.by_stratum
     if found.by_stratum:
         partial = partial.set_axis([": ".join(row) for row in partial.index])
     words = replace(
         words,
         ahead=[],
         small_print=[_null_hypothesis(found), *words.small_print],
-        table_symbol="Z" if found.form == "mantel-cox" else "sum of Z",
+        table_symbol="Z" if is_z else "statistic",
         tables={"Partial tests, with adjusted p-values": partial},
         figure_title="NPC of events and censoring together",
     )

@@ -50,16 +50,22 @@ def wt_words(found: WTFindings) -> Words:
         "real samples. {auto:Use}.",
         auto=AUTO,
     )
+    rule = {
+        "T": f"a switching constant of {found.c:g}",
+        "S": "Schwarz's penalty (BIC) in place of the switching rule",
+        "A": "Akaike's penalty (AIC) in place of the switching rule",
+    }[found.rule]
+    departure = [] if found.rule == "T" else [f"It used {rule}."]
     return Words(
         title="W_T test",
         name="W_T test",
         symbol="W_T",
         table_symbol="Z",
-        particulars=[_selection(found)],
+        particulars=[_selection(found), *departure],
         tables={"Selected components (p-values not adjusted)": found._selected},
         remarks=[slow_limit] if found.method == "asymptotic" else [],
         method=f"the data-driven W_T test ({found.citation}), with at most {found.d} "
-        f"components and a switching constant of {found.c:g}",
+        f"components and {rule}",
     )
 
 # %% ../../../nbs/results/text/papers.ipynb #911e023d

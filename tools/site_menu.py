@@ -12,8 +12,8 @@ FOR_READERS = {
     "Start": ("nbs", "index"),
     "Guides": (
         "nbs/guides",
-        "permutation_tests which_test your_own_file publishing coming_from planning "
-        "validity",
+        "survival_curves permutation_tests which_test your_own_file publishing "
+        "coming_from planning validity",
     ),
     "Lessons": (
         "nbs/methods",

@@ -349,6 +349,12 @@ def logrank_test(
         expected, and for a trend if higher scores do. For more groups it is a χ² with
         ``df`` degrees of freedom.
 
+    See Also
+    --------
+    hazard_ratio : The size of the effect, with an interval.
+    compare : One p-value for several tests, if the hazards may cross.
+    pairwise_test : Which of several groups differ.
+
     Examples
     --------
     >>> import survperm as sp

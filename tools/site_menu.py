@@ -22,8 +22,8 @@ FOR_READERS = {
     ),
     "Look up": (
         "docs",
-        "glossary explorer input results notices markers publishing command-line "
-        "validity performance api",
+        "glossary explorer input results notices markers planning publishing "
+        "command-line validity performance api",
     ),
     "The papers' simulations": (
         "nbs/replication",

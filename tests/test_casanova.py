@@ -1,3 +1,6 @@
+import json
+import math
+import pickle
 from fractions import Fraction
 from functools import partial, reduce
 
@@ -243,6 +246,133 @@ def test_bad_designs(veteran, group, options, code, facts):
     )
     with raises(code, **facts):
         casanova(group, data=data, contrast=options.get("contrast"))
+
+
+def late(share):
+    return share - 0.3 if share > 0.3 else 0
+
+
+@pytest.mark.parametrize("strata", [1, 2])
+def test_functions_as_weights_by_the_plain_formula(strata):
+    data = plain.random_data(3, n=90, k=3, strata=strata, times=25)
+    result = sp.casanova_test(
+        *data[:3],
+        strata=data[3],
+        weights=[math.sqrt, "gehan", late, lambda share: np.cos(5 * share)],
+        method="asymptotic",
+    )
+    by_hand = [
+        lambda x: (1 - x["before"]) ** 0.5,
+        lambda x: x["r"],
+        lambda x: max(0.7 - x["before"], 0),
+        lambda x: math.cos(5 - 5 * x["before"]),
+    ]
+    assert result.df == 8
+    assert result.statistic == pytest.approx(plain.casanova(data, centre(3), by_hand))
+    assert result.by_weight["statistic"].tolist() == pytest.approx(
+        [plain.casanova(data, centre(3), [weight]) for weight in by_hand]
+    )
+
+
+def test_a_step_as_a_weight_by_enumeration():
+    """After five of ten events F is one half, which floating point narrowly misses."""
+    group = np.array([0, 0, 1, 0, 1, 0, 0, 1, 1, 1])
+    data = (np.arange(1.0, 11), np.ones(10, bool), group, np.zeros(10, int))
+    by_hand = partial(
+        plain.casanova,
+        contrast=[1, -1],
+        weights=[lambda x: x["t"] >= 6, lambda x: x["t"] > 3],
+    )
+    null = np.array([by_hand(other) for other in plain.relabellings(data)])
+    steps = [lambda share: share >= 0.5, lambda share: share > 0.2]
+    result = sp.casanova_test(*data[:3], weights=steps)
+    assert result.statistic == pytest.approx(by_hand(data))
+    assert result.pvalue == pytest.approx(np.mean(null >= by_hand(data) - 1e-9))
+
+
+@pytest.mark.parametrize("strata", [None, "prior_therapy"])
+@pytest.mark.parametrize("resampling", ["labels", "ip_t", "ip_z"])
+def test_functions_equal_the_named_weights(veteran, resampling, strata):
+    run = partial(
+        casanova, "celltype", data=veteran, resampling=resampling, strata=strata
+    )
+    named = run(weights=["logrank", "crossing", "fh(0.5,0)"])
+    own = run(weights=[lambda f: 1, lambda f: 1 - 2 * f, lambda f: math.sqrt(1 - f)])
+    np.testing.assert_allclose(own.null_distribution, named.null_distribution, 1e-6)
+    np.testing.assert_allclose(own.by_weight, named.by_weight, 1e-6)
+    assert own.pvalue == named.pvalue
+
+
+def test_a_function_that_passes_through_zero_leaves_no_rounding_error():
+    data = (np.arange(1, 7), np.ones(6), [0, 1, 1, 0, 1, 0])
+    own, named = (
+        sp.casanova_test(*data, weights=weights).null_distribution
+        for weights in (
+            ["fh(0,1)", lambda f: f * (1 - 3 * f)],
+            ["fh(0,1)", Polynomial([0, 1, -3])],
+        )
+    )
+    np.testing.assert_allclose(own, named, atol=1e-9)
+    alone = sp.casanova_test(
+        [1, 2, 3], [1, 1, 1], [1, 0, 1], weights=lambda f: f * (1 - 3 * f)
+    )
+    assert alone.statistic == 0
+
+
+def test_functions_are_named_and_dropped(veteran):
+    weights = ["logrank", np.sqrt, lambda f: 2 - np.sqrt(f), lambda f: f > 0.5, late]
+    result = casanova("treatment", data=veteran, weights=weights)
+    names = ("logrank", "sqrt(F)", "user-defined 2", "late(F)")
+    assert result.weights == names and result.df == 4
+    assert tuple(result.by_weight.index.get_level_values("weight")) == names
+    assert noted(result, "weights_dropped", weights=["user-defined 1"])
+    for text in (json.dumps(result.to_dict()), result.to_html()):
+        assert all(name in text for name in names[1:])
+
+
+def test_a_function_is_judged_where_the_study_has_events(veteran):
+    early = sp.prepare(veteran, until=15)
+    result = casanova("treatment", data=early, weights=["logrank", late])
+    assert noted(result, "weights_dropped", weights=["late(F)"]) and result.df == 1
+    last = casanova("treatment", data=veteran, weights=lambda f: 0.96 < f < 0.975)
+    assert last.weights == ("user-defined",)
+    two_events = sp.casanova_test(
+        [1, 2, 3, 4], [1, 1, 0, 0], list("ABAB"), weights=["logrank", np.exp, np.cos]
+    )
+    assert two_events.df == 2
+
+
+def test_the_second_run_has_the_function_of_the_first(veteran):
+    power = [0.5]
+    run = partial(casanova, "treatment * celltype", data=veteran)
+    kept, changed = (run(weights=lambda f: f ** power[0]) for _ in range(2))
+    imputed = run(weights="fh(0,0.5)", resampling="ip_t").table["pvalue"]
+    assert pickle.loads(pickle.dumps(kept)).pvalue_imputed.tolist() == imputed.tolist()
+    power[0] = 2
+    assert changed.pvalue_imputed is None
+    assert changed["celltype"].pvalue_imputed is None
+
+
+@pytest.mark.parametrize(
+    ("function", "code", "facts"),
+    [
+        (np.log, "weight_not_finite", {"name": "log(F)", "share": 0}),
+        (lambda f: np.sqrt(0.5 - f), "weight_not_finite", {}),
+        (math.log, "weight_failed", {}),
+        (lambda rows: rows["time"] > 30, "weight_failed", {}),
+        (lambda f: [1, 2], "weight_wrong_shape", {"shape": [2]}),
+        (lambda f: f[:, None], "weight_wrong_shape", {}),
+        (lambda f: None, "weight_wrong_shape", {}),
+        (lambda f: f + 1j, "weight_wrong_shape", {}),
+        (lambda f: f - f.mean(), "weight_not_pointwise", {}),
+        (np.cumsum, "weight_not_pointwise", {}),
+        (lambda f: 1e200 * f, "extreme_weight", {}),
+        (lambda f: 0, "zero_weights", {}),
+    ],
+)
+def test_bad_functions(veteran, function, code, facts):
+    with raises(code, **facts):
+        casanova("treatment", data=veteran, weights=function)
 
 
 def holm(pvalues):

@@ -16,7 +16,7 @@ import pandas as pd
 
 from ..base.checks import suggestion
 from ..base.errors import InputError
-from ..base.notices import InPython, listing
+from ..base.notices import listing
 from survperm.base.types import (
     Alternative,
     Column,
@@ -47,7 +47,12 @@ from ..results.findings.papers import CasanovaFindings
 from ..results.result import Result, result_fields
 from ..results.text.papers import casanova_words
 from ..statistics.kernels.wald import cell_sums, wald
-from ..statistics.weights import Weight, WeightSpec, make_weights, weight_values
+from survperm.statistics.weights import (
+    ShareWeightSpec,
+    Weight,
+    make_share_weights,
+    weight_values,
+)
 
 if TYPE_CHECKING:
     from survperm.results.figures.chart import Chart
@@ -71,7 +76,8 @@ def casanova_statistic(
             ]
         )
 
-    return Statistic(compute, width=len(weights))
+    runs_user_code = any(weight.runs_user_code for weight in weights)
+    return Statistic(compute, runs_user_code, width=len(weights))
 
 # %% ../../nbs/methods/casanova.ipynb #aa99a7c5
 def _made_up_counts() -> Pooled:
@@ -87,29 +93,26 @@ def _made_up_counts() -> Pooled:
     return observed_block(table).pooled
 
 
-def independent_weights(given: list[Weight]) -> tuple[list[Weight], list[str]]:
+def independent_weights(
+    given: list[Weight], table: RiskTable
+) -> tuple[list[Weight], list[str]]:
     """The weights that are no combination of earlier ones, and the others' names."""
-    if any(weight.runs_user_code for weight in given):
-        raise InputError(
-            "weights_not_named",
-            "`weights` must be names such as 'logrank', 'crossing' or 'fh(0,1)'{more}.",
-            more=InPython(", or NumPy polynomials in F"),
-        )
+    has_function = any(weight.runs_user_code for weight in given)
+    pooled = observed_block(table).pooled if has_function else _made_up_counts()
+    at_events = weight_values(pooled, *given)[:, pooled.events > 0]
     kept, dropped = [], []
     basis: list[Floats] = []
-    for weight, values in zip(given, weight_values(_made_up_counts(), *given)):
+    for weight, values in zip(given, at_events):
         direction = values / (np.linalg.norm(values) or 1)
-        smallest_singular_value = np.linalg.svd([*basis, direction], compute_uv=False)[
-            -1
-        ]
-        if smallest_singular_value > 1e-10:
+        if np.linalg.matrix_rank(np.array([*basis, direction]), tol=1e-10) > len(basis):
             kept.append(weight)
             basis.append(direction)
         else:
             dropped.append(weight.name)
     if not kept:
         raise InputError(
-            "zero_weights", "All `weights` are zero. Give at least one that is not."
+            "zero_weights",
+            "All `weights` are zero at every event. Give at least one that is not.",
         )
     return kept, dropped
 
@@ -149,9 +152,13 @@ class CasanovaResult(CasanovaFindings, Result):
         """The effects share one second run, of which each has its own row."""
         whole = self._second_run.found if self._second_run else None
         again = cast("CasanovaResult | None", whole)
-        if again is None or self.pvalue is None:
-            return again
-        return again[self.table.index[0]]
+        if again is None:
+            return None
+        # A user's weight may have changed since the first run.
+        statistics = again.table.loc[self.table.index, "statistic"]
+        if not np.allclose(statistics, self.table["statistic"], rtol=1e-6):
+            return None
+        return again if self.pvalue is None else again[self.table.index[0]]
 
     def plot(self, null: bool = False, kind: CurveKind = "survival") -> "Chart":
         """Curves in panels by factor. ``kind="hazard"`` gives Nelson–Aalen curves."""
@@ -191,16 +198,18 @@ def run(
     sample: Sample,
     plan: ResamplingPlan,
     *,
-    weights: WeightSpec | Iterable[WeightSpec],
+    weights: ShareWeightSpec | Iterable[ShareWeightSpec],
     contrast: Contrast | Mapping[str, Contrast] | None,
     n_imputations: int,
     terms: list[Term] | None = None,
 ) -> CasanovaResult:
     """CASANOVA for the `terms` of a formula, or else for fully crossed factors."""
     contrasts = hypotheses(sample, terms or crossed(len(sample.factors)), contrast)
-    kept_weights, dropped_weights = independent_weights(make_weights(weights))
-
     table = risk_table(sample)
+    kept_weights, dropped_weights = independent_weights(
+        make_share_weights(weights), table
+    )
+
     statistic = casanova_statistic(
         list(contrasts.values()), kept_weights, each_weight=True
     )
@@ -241,11 +250,11 @@ def _gather(group: Columns, data: Table | None, **columns: Any) -> Gathered:
 
 
 def _for_compare(
-    sample: Sample, table: RiskTable, weights: Iterable[WeightSpec]
+    sample: Sample, table: RiskTable, weights: Iterable[ShareWeightSpec]
 ) -> Statistic:
     """That all groups are alike: each of the others against the first."""
     first, *others = np.eye(len(sample.labels))
-    return casanova_statistic([np.array(others) - first], make_weights(weights))
+    return casanova_statistic([np.array(others) - first], make_share_weights(weights))
 
 
 CASANOVA = Procedure("casanova", run, gather=_gather, statistic=_for_compare)
@@ -257,7 +266,7 @@ def casanova_test(
     event: Column,
     group: Columns,
     *,
-    weights: WeightSpec | Iterable[WeightSpec] = ("logrank", "crossing"),
+    weights: ShareWeightSpec | Iterable[ShareWeightSpec] = ("logrank", "crossing"),
     contrast: Contrast | Mapping[str, Contrast] | None = None,
     data: Table | None = None,
     strata: Columns | None = None,
@@ -283,9 +292,11 @@ def casanova_test(
     Parameters
     ----------
     {data}
-    weights : list of str or NumPy polynomials
-        Weight names as in `logrank_test`, or polynomials in the pooled distribution
-        function.
+    weights : list of str, NumPy polynomials or functions
+        Weight names as in `logrank_test`, or polynomials or functions of F, the pooled
+        share of subjects who had the event earlier: ``["logrank", np.sqrt]``. Unlike in
+        `logrank_test`, a function gets F and not a table. A weight that is a linear
+        combination of earlier ones is dropped, with a note.
     contrast : matrix, DataFrame, Series or dict, optional
         Test this in place of the formula's effects. Rows must sum to zero. Columns are
         the cells in the order of the result's ``groups`` (the last factor changes
@@ -301,6 +312,12 @@ def casanova_test(
         With several effects, ``statistic`` and ``pvalue`` are None: use the table, or
         ``result["a"]``. Where permuting labels may be unsafe, the verdicts follow
         ``pvalue_imputed``.
+
+    See Also
+    --------
+    pairwise_test : Which cells differ, once an effect is found.
+    hazard_ratio : The size of an effect, as a ratio of hazards.
+    logrank_test : One factor, with the others as strata.
 
     Examples
     --------

@@ -9,6 +9,12 @@ from stored_notebooks import ROOT, read_notebook
 
 import survperm as sp
 from survperm.results.figures.chart import Chart
+from survperm.teaching.classical import (
+    RELAPSE_FOUND,
+    TIMES_FOUND,
+    relapse_found,
+    times_found,
+)
 from survperm.teaching.ip import false_alarms, stored_false_alarms
 from survperm.teaching.play import DEMONSTRATIONS
 
@@ -77,6 +83,11 @@ def test_early_and_late_weights_favour_opposite_groups():
     assert after("Z = ", played("logrank", 0, 2))[0] > 1.5
 
 
+def test_a_small_weight_fills_its_panel():
+    (line,) = played("logrank", 3, 3).axes[1].lines
+    assert line.get_ydata()[0] == 0 and line.get_ydata().max() == 1
+
+
 def searches(ratio, trials):
     widget = played("cutpoint", ratio)
     for widget.seed in range(1, trials + 1):
@@ -103,12 +114,25 @@ def test_rare_mutations_fool_the_formula_alone():
 
 
 def test_a_competing_death_changes_the_incidence_alone():
-    hazard, incidence = pvalues(played("gray", 1, 4))
+    def percents(widget):
+        """The two true shares, and how often each test finds a difference."""
+        return [int(found) for found in re.findall(r"(\d+)%", widget.sentence)[2:]]
+
+    deadly = played("gray", 1, 4)
+    hazard, incidence = pvalues(deadly)
     assert hazard > 0.05 and incidence < 0.001
-    hazard, incidence = pvalues(played("gray", 2, 2))
-    assert hazard < 0.001 and incidence > 100 * hazard
-    first, second = re.findall(r"(\d+)%", played("gray", 2, 2).sentence)
-    assert abs(int(first) - int(second)) < 10
+    first, second, by_logrank, by_gray = percents(deadly)
+    assert (first, second) == (46, 20) and by_logrank < 8 and by_gray > 95
+    faster = played("gray", 2, 2)
+    assert max(pvalues(faster)) < 0.05
+    first, second, by_logrank, by_gray = percents(faster)
+    assert (first, second, by_logrank) == (46, 50, 100) and 20 < by_gray < 50
+
+
+def test_the_stored_rates_are_what_the_simulations_give():
+    assert RELAPSE_FOUND[2][3] == relapse_found(1, 2)
+    shape = "hazards that cross once"
+    assert TIMES_FOUND[shape][0] == times_found(shape, "log-rank")
 
 
 def test_related_endpoints_cost_less_than_bonferroni_charges():
@@ -119,16 +143,24 @@ def test_related_endpoints_cost_less_than_bonferroni_charges():
 
 def test_each_rival_finds_what_the_lesson_says():
     def found(shape):
+        """The first trial's p-values, and the bars, which further trials bear out."""
         widget = played("rivals", shape)
         trials = [widget.pvalues() for widget.seed in range(1, 21)]
-        return {name: np.mean([p[name] <= 0.05 for p in trials]) for name in trials[0]}
+        bars = [bar.get_width() / 100 for bar in widget.axes[2].patches]
+        seen = [np.mean([p[name] <= 0.05 for p in trials]) for name in trials[0]]
+        assert seen == pytest.approx(bars, abs=0.3)
+        return trials[0], dict(zip(trials[0], bars))
 
-    steady = found("a steady difference")
-    assert steady["log-rank"] > max(0.5, steady["Lin–Wang"])
-    once = found("hazards that cross once")
-    assert once["log-rank"] < 0.5 and once["two-stage"] > 0.8
-    twice = found("hazards that cross twice")
-    assert twice["W_T"] > twice["two-stage"]
+    first, steady = found("a steady difference")
+    assert 0.0253 < first["log-rank"] < 0.05 and first["two-stage"] > 0.5
+    assert min(steady.values()) > 0.75
+    assert set(sorted(steady, key=steady.get)[3:]) == {"log-rank", "Yang–Prentice"}
+    first, once = found("hazards that cross once")
+    assert first["log-rank"] < 0.05 and 0.0253 < first["two-stage"] < 0.03
+    assert once["log-rank"] < 0.15 and once["two-stage"] > 0.9
+    _, twice = found("hazards that cross twice")
+    assert all(0.4 < twice.pop(name) < 0.5 for name in ("W_T", "two-stage"))
+    assert max(twice.values()) < 0.2
 
 
 def test_one_hazard_ratio_hides_a_change():
@@ -228,7 +260,12 @@ LESSONS = sorted(DEMONSTRATIONS.keys() - {"shuffle", "dropout"})
 
 @pytest.mark.parametrize(
     "lesson",
-    [*(f"methods/**/{name}" for name in LESSONS), "guides/permutation_tests", "index"],
+    [
+        *(f"methods/**/{name}" for name in LESSONS),
+        "guides/survival_curves",
+        "guides/permutation_tests",
+        "index",
+    ],
 )
 def test_what_a_reader_may_copy_uses_only_public_names(lesson):
     (path,) = (ROOT / "nbs").glob(f"{lesson}.ipynb")

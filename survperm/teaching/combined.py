@@ -19,7 +19,8 @@ from ..engine.pvalue import normal_tail
 from ..engine.resample import resample
 from ..engine.resamplers.subjects import jointly
 from ..engine.risk import RiskTable, risk_table
-from ..inputs.reading import read_sample
+from ..inputs.datasets import load_dataset
+from ..inputs.reading import make_sample, read_sample
 from ..methods.classical.logrank import logrank_statistic
 from survperm.methods.combined.compare import (
     combined_only,
@@ -37,7 +38,6 @@ from survperm.teaching.demonstration import (
     add_key,
     as_sample,
     draw_survival,
-    gastric_in_years,
     label_survival,
     logrank_terms,
     slider,
@@ -51,7 +51,7 @@ class BestOfMany(Demonstration):
         super().__init__(panels=1)
         self.axes[0].set(xlabel="The smallest p-value of a shuffle", xlim=(0, 1))
         self.axes[0].set(ylabel="Share of shuffles, %", ylim=(0, 25))
-        sample = as_sample(gastric_in_years())
+        sample = make_sample("time", "event", "treatment", load_dataset("ovarian"))
         self.names = combined_only(default_tests(groups=2))
         draws = run_together(sample, risk_table(sample), self.names, make_plan(rng=1))
         self.pvalues = rank_pvalues(np.abs(draws.values), draws.plan)

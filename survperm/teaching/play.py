@@ -89,6 +89,11 @@ def play(topic: Topic = "shuffle") -> widgets.VBox:
     ipywidgets.VBox
         It shows itself as the last line of a cell. Its parts are internal.
 
+    See Also
+    --------
+    explore : A widget that analyses your own data.
+    plan : A widget that plans the size of a study.
+
     Examples
     --------
     >>> import survperm as sp

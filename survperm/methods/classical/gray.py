@@ -180,6 +180,11 @@ def gray_test(
         group's curve, ``incidence_at`` its values at chosen times, and ``plot_curves``
         draws it. ``survival`` is the share who are free of every cause.
 
+    See Also
+    --------
+    logrank_test : Compares the rate of one cause among those still free of all.
+    endpoints_test : For several outcomes that each have a time of their own.
+
     Examples
     --------
     >>> import survperm as sp

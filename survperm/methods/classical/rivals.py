@@ -157,6 +157,11 @@ def lin_wang_test(
     {data}
     {options}
 
+    See Also
+    --------
+    wt_test : Usually has more power when the shape of the difference is unknown.
+    two_stage_test : For hazards that may cross once.
+
     Examples
     --------
     >>> import survperm as sp
@@ -348,6 +353,11 @@ def two_stage_test(
         ``stages`` has the rows 1 and 2, with each one's ``statistic`` and ``pvalue``.
         ``stage`` is the one that decided.
 
+    See Also
+    --------
+    partitioned_test : Also for one crossing, and its p-value can go below 0.0253.
+    wt_test : For hazards that may cross more than once.
+
     Examples
     --------
     >>> import survperm as sp
@@ -501,6 +511,11 @@ def yang_prentice_test(
     YangPrenticeResult
         ``short_term`` and ``long_term`` are the fitted hazard ratios of the other
         group to the reference, which by default is the first.
+
+    See Also
+    --------
+    maxcombo_test : Tries several weights, whichever group is the reference.
+    hazard_ratio : One ratio, with a test of whether it drifts.
 
     Examples
     --------

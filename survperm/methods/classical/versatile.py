@@ -289,6 +289,12 @@ def maxcombo_test(
         and "fh(1,1)".
     {options}
 
+    See Also
+    --------
+    logrank_test : One weight, chosen in advance.
+    partitioned_test : For hazards that may cross.
+    compare : Tries this test and others, and allows for that.
+
     Examples
     --------
     >>> import survperm as sp
@@ -383,6 +389,11 @@ def renyi_test(
     weight : str, polynomial or callable
         The weight, as in `logrank_test`.
     {options}
+
+    See Also
+    --------
+    partitioned_test : Also counts what happens after the peak.
+    maxcombo_test : For an effect that may start late.
 
     Examples
     --------
@@ -481,6 +492,12 @@ def partitioned_test(
         and the log-rank weight, 0.5 is about two events. Other weights change the
         scale.
     {options}
+
+    See Also
+    --------
+    wt_test : For hazards that may cross more than once.
+    maxcombo_test : For an effect that starts late or fades, and has one-sided forms.
+    compare : Tries this test and others, and allows for that.
 
     Examples
     --------

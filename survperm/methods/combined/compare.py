@@ -363,6 +363,12 @@ def compare(
         its own ``pvalue``, the step-down ``adjusted`` one (NaN outside the
         combination), and whether it is ``combined``.
 
+    See Also
+    --------
+    logrank_test : Has more power if you expect a constant hazard ratio.
+    pairwise_test : Says which of several groups differ.
+    rmst_test : Gives the difference in units of time, up to a horizon that you choose.
+
     Examples
     --------
     >>> import survperm as sp

@@ -201,6 +201,11 @@ def endpoints_test(
         and ``survival`` describe the first endpoint, and ``plot_curves`` takes an
         ``endpoint``.
 
+    See Also
+    --------
+    gray_test : For causes that compete, so that a subject has only one of them.
+    npc_test : Combines the tests of one endpoint's events and censorings.
+
     Examples
     --------
     >>> import survperm as sp

@@ -396,6 +396,11 @@ def pairwise_test(
         ``hazard_ratio`` to the second with its 95% interval from ``low`` to ``high``.
         There is no overall p-value.
 
+    See Also
+    --------
+    logrank_test : One test of all the groups, or of a trend across them.
+    casanova_test : For groups that are formed by two or more factors.
+
     Examples
     --------
     >>> import survperm as sp

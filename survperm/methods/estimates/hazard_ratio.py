@@ -121,6 +121,11 @@ def hazard_ratio(
         and ``pvalue``. ``proportional_pvalue`` is Grambsch and Therneau's test of
         proportional hazards.
 
+    See Also
+    --------
+    logrank_test : A permutation p-value, for few events or very unequal groups.
+    rmst_test : An effect in units of time, which needs no constant ratio.
+
     Examples
     --------
     >>> import survperm as sp

@@ -270,6 +270,11 @@ def cutpoint(
         ``curve`` has a row for each cut, with ``statistic``, ``n_high``, and ``z``,
         which is positive if the subjects above have more events than expected.
 
+    See Also
+    --------
+    screen : Many markers, with an adjustment for their number.
+    logrank_test : A cut that was fixed in advance.
+
     Examples
     --------
     >>> import survperm as sp

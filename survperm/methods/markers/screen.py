@@ -434,6 +434,11 @@ def screen(
         ``follow_up_pvalue``. A marker that cannot be split has NaN, and ``n_constant``
         counts the constant ones. ``plot`` and ``plot_curves`` take a ``marker``.
 
+    See Also
+    --------
+    cutpoint : The best cut of one marker.
+    logrank_test : One grouping, chosen in advance.
+
     Examples
     --------
     >>> import survperm as sp

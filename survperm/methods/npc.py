@@ -340,7 +340,7 @@ def _combine_those_that_vary(
     """Like `combine_partial_tests`, where `total` is the direct sum."""
     varies = np.ptp(evidence, axis=1) > 1e-9 * np.abs(evidence).max(axis=1)
     combined, p, found = combine_partial_tests(evidence[varies], total, combine, plan)
-    columns = {name: np.ones(len(evidence)) for name in found}
+    columns: dict[str, Floats] = {name: np.ones(len(evidence)) for name in found}
     for name, values in found.items():
         columns[name][varies] = values
     return combined, p, columns

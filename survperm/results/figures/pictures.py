@@ -166,7 +166,8 @@ _MOST_STRATA_DRAWN = 6
 
 def _strata_panels(found: NPCFindings, null: Null, kind: CurveKind) -> Picture:
     """A panel for each stratum that has both groups, or for those with the least p."""
-    sample, panels = found.sample, []
+    sample = found.sample
+    panels: list[Curves] = []
     for code in np.argsort(found._strata.to_numpy(float), kind="stable"):
         own = sample.take(sample.stratum == code)
         if own.sizes.all() and len(panels) < _MOST_STRATA_DRAWN:

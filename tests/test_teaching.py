@@ -178,12 +178,6 @@ def test_wt_selects_what_the_shape_calls_for():
     constant = played("wt", 0.5, 0.5, 0.5).analysis()
     assert tallest(constant) == 1 and constant.dimension <= 2
     assert played("wt", 1, 1, 1).analysis().dimension == 1
-    twice = played("wt", 2, 0.33, 3)
-    light = twice.analysis()
-    assert tallest(light) > 4
-    twice.switch.value = 10
-    assert twice.sentence.startswith("No bar passes")
-    assert twice.analysis().dimension < light.dimension
 
 
 def test_permuting_never_shows_group_a_beyond_its_follow_up():

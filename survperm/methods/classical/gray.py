@@ -6,20 +6,12 @@
 __all__ = ['GRAY', 'GrayResult', 'run', 'gray_test']
 
 # %% ../../../nbs/methods/classical/gray.ipynb #411bb241
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import pandas as pd
-
-from ...base.checks import check_number
-from ...base.notices import listing
 from survperm.base.types import (
     Alternative,
     Column,
     Columns,
-    CurveKind,
     EventValue,
     Label,
     Method,
@@ -33,79 +25,26 @@ from ...engine.plan import ResamplingPlan
 from ...engine.pvalue import chi2_tail, upper_tail
 from ...engine.resample import resample
 from ...engine.runtime.progress import Progress
-from ...inputs.columns.events import causes_rule, competing_values, guessed_notes
-from ...inputs.columns.values import comparable
-from ...inputs.reading import Reading, read_sample
-from ...inputs.sample import Sample, as_text, with_times
+from ...inputs.reading import sample_with_causes
+from ...inputs.sample import Sample
 from ..procedure import Gathered, Procedure
 from ...results.findings.classical import GrayFindings
-from ...results.result import Result, result_fields
-from ...results.text.classical import gray_axis_label, gray_words
-from ...statistics.estimates.curves import incidence_table, read_time_points
+from ...results.result import IncidenceResult, result_fields
+from ...results.text.classical import gray_words
+from ...statistics.estimates.curves import incidence_table
 from survperm.statistics.kernels.gray_sums import (
     gray_statistic,
     observed_gray,
     table_by_cause,
 )
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-# %% ../../../nbs/methods/classical/gray.ipynb #92f61b1e
-def _with_causes(
-    reading: Reading, event_value: EventValue, competing: EventValue
-) -> tuple[Sample, str]:
-    """The sample, and what to call its cause."""
-    sample, column = reading.unsorted, reading.rows.columns.event
-    others = competing_values(column, event_value, competing)
-    competes = column.isin(others).to_numpy(bool)
-    cause = sample.provenance.endpoint or "the event"
-    if event_value is not None and sample.event.any():
-        spellings = column[sample.event].drop_duplicates().tolist()
-        values = {comparable(value): value for value in spellings}.values()
-        cause = f"{column.name} {listing(values)}"
-        if column.dtype.kind not in "biuf":
-            cause = " or ".join(as_text(value).strip() for value in values)
-
-    # `prepare` knows only one kind of event, so its account of the coding gives way.
-    outdated = ["other_causes_censored", *(["event_coding"] if others else [])]
-    rule = causes_rule(column, sample.event, competes) if others else sample.event_rule
-    notes = guessed_notes(others) if competing is None else []
-    marked = replace(
-        sample.with_notices(*notes, without=outdated),
-        event=sample.event | competes,
-        competing=competes,
-        event_rule=rule,
-    )
-    return with_times(marked, marked.time), cause
-
 # %% ../../../nbs/methods/classical/gray.ipynb #c501b0f3
-class GrayResult(GrayFindings, Result):
+class GrayResult(GrayFindings, IncidenceResult):
     """The result of `gray_test`. It adds ``df``, ``cause`` and ``incidence``."""
 
     test = "gray"
     citation = "Gray 1988"
     _words = gray_words
-
-    @cached_property
-    def groups(self) -> pd.DataFrame:
-        """Each group's ``subjects``, ``events`` of the cause, and other outcomes."""
-        return self._outcomes.copy()
-
-    def incidence_at(
-        self, times: float | Iterable[float], confidence_level: float = 0.95
-    ) -> pd.DataFrame:
-        """Each group's ``at_risk``, ``incidence``, ``low`` and ``high`` by time."""
-        level = check_number("confidence_level", confidence_level, high=1)
-        return incidence_table(self.sample, read_time_points(times), level)
-
-    def plot_curves(self, kind: CurveKind = "incidence", **options: Any) -> "Figure":
-        """The cumulative incidence, with the options of `Result.plot_curves`."""
-        options.setdefault("ylabel", gray_axis_label(self, kind))
-        return super().plot_curves(kind, **options)
-
-    def _at_times(self, times: list[float]) -> tuple[str, pd.DataFrame]:
-        return "Incidence", self.incidence_at(times)
 
 # %% ../../../nbs/methods/classical/gray.ipynb #539e8131
 def run(sample: Sample, plan: ResamplingPlan, *, cause: str) -> GrayResult:
@@ -128,10 +67,7 @@ def run(sample: Sample, plan: ResamplingPlan, *, cause: str) -> GrayResult:
 
 # %% ../../../nbs/methods/classical/gray.ipynb #c011dcc8
 def _gather(event_value: EventValue, competing: EventValue, **columns: Any) -> Gathered:
-    if isinstance(event_value, Iterator):
-        event_value = list(event_value)  # it is read more than once
-    reading = read_sample(event_value=event_value, **columns)
-    sample, cause = _with_causes(reading, event_value, competing)
+    sample, cause, _ = sample_with_causes(event_value, competing, **columns)
     return Gathered(sample, {"cause": cause})
 
 

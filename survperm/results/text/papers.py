@@ -118,7 +118,11 @@ def _ends_early(found: CasanovaFindings) -> bool:
 
 def _period_used(found: CasanovaFindings) -> list[str]:
     end = story.time_text(found.sample, found._last_time_used)
-    return [f"That speaks only of the time up to {end}."] if _ends_early(found) else []
+    return (
+        [f"This test speaks only of the time up to {end}."]
+        if _ends_early(found)
+        else []
+    )
 
 
 _SMALL_CELL = 10

@@ -66,6 +66,8 @@ def test_the_experiments_measure_what_the_public_functions_give():
     sizes = experiment("validity", "size", "6+30; first")
     trial = draw_trial(sizes.scenario(), np.random.default_rng(1))
     values = sizes.measure(trial, 5)
+    stored = committed("validity").query("table == 'size'").groupby("setting")["test"]
+    assert all(list(tests) == list(values) for _, tests in stored)
     for how in ("labels", "ip_t", "ip_z"):
         assert (
             values[f"compare; {how}"]

@@ -36,7 +36,8 @@ def api_page() -> str:
     for parent in survperm.Result.__subclasses__():
         for result in [parent, *parent.__subclasses__()]:
             blocks.append(f".. autoclass:: {result.__module__}.{result.__name__}()")
-    return "\n\n".join(blocks) + "\n"
+    # A result with two parents is listed once.
+    return "\n\n".join(dict.fromkeys(blocks)) + "\n"
 
 
 def dead_links(site: Path) -> list[str]:

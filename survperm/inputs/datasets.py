@@ -139,7 +139,7 @@ DATASETS: dict[str, About] = {
         units="days",
         event="relapse or death",
         group="disease",
-        credit="Copelan et al. (1991), Blood 78:838; R package KMsurv 0.1-5 (GPL-3)",
+        credit="Copelan et al. (1991), Blood; R package KMsurv 0.1-5 (GPL-3)",
     ),
 }
 

@@ -82,9 +82,9 @@ def label_notes(data: SampleFindings) -> list[Notice]:
         return [
             Note(
                 "lopsided_groups",
-                "One group is small and another much larger. Permuting labels then "
-                "misleads if their censoring is unequal, and these data are too few to "
-                "rule that out. {advice}",
+                "One group is small and another much larger. Permuting labels can "
+                "then mislead if their censoring is unequal, and these data are too "
+                "few to rule that out. {advice}",
                 advice=_follow_up_advice(data),
             )
         ]

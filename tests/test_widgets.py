@@ -31,8 +31,16 @@ def test_every_control_changes_the_code_and_the_code_gives_the_result(test, requ
     assert widget.result.test == test and widget.image.value[:4] == b"\x89PNG"
     request.getfixturevalue("no_pictures")
     widget.n_resamples.value = 199
+    if test == "npc":  # which can test each stratum
+        widget.steps.groups.roles["strata"].choose(["residual_disease"])
     seed = [widget.seed] if CATALOGUE[test].resamples else []
-    for control in [*reversed(widget.controls[test].values()), *seed]:
+    # A control that switches others off is changed after them.
+    switches = {
+        option.only_if[0] for option in CATALOGUE[test].options if option.only_if
+    }
+    own = widget.controls[test]
+    names = sorted(reversed(own), key=switches.__contains__)
+    for control in [*map(own.get, names), *seed]:
         before = widget.code
         if isinstance(control, ipywidgets.Dropdown):
             control.index = (control.index + 1) % len(control.options)

@@ -92,7 +92,7 @@ def codes(notices):
             {"event_value": 0},
             {"where": {"PARAMCD": "OS"}, "event_value": 0},
         ),
-        ("na_strata.csv", USUAL, {"strata": "site"}, {"na_values": ["NA"]}),
+        ("na_strata.csv", USUAL, {"strata": "site"}, {"na_values": {"site": ["NA"]}}),
         ("frequency_rows.csv", USUAL, {}, {"count": "n"}),
         (
             "daily_counts.csv",
@@ -506,7 +506,7 @@ def test_labels_that_are_meant(pair):
 @pytest.mark.parametrize("mark", ["NA", "n/a", ".", "?", "-", "[Not Available]"])
 def test_a_missing_mark_as_a_group(mark):
     (notice,) = doubts(labelled("drug", mark))
-    assert advised(notice) == {"na_values": [mark]}
+    assert advised(notice) == {"na_values": {"arm": [mark]}}
 
 
 @pytest.mark.parametrize(

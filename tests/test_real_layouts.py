@@ -220,8 +220,8 @@ def test_advice_after_a_filter_mends_the_command(name, keywords, tmp_path, capsy
 def test_a_missing_mark_among_the_strata(capsys):
     flags = "--group arm --strata site --drop-missing"
     _, message = run(capsys, "na_strata.csv", flags)
-    assert "--na-values NA" in message
-    result, _ = run(capsys, "na_strata.csv", f"{flags} --na-values NA")
+    assert "--na-values site=NA" in message
+    result, _ = run(capsys, "na_strata.csv", f"{flags} --na-values site=NA")
     assert answer(result) == (24, 0.01523)
 
 

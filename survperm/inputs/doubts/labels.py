@@ -99,7 +99,7 @@ def _mark_doubts(name: Label, sizes: Mapping[str, int], kind: str) -> list[Doubt
         marks=marks,
         rows=sum(sizes[mark] for mark in marks),
         kind=kind,
-        call=call_of("read_table", na_values=marks),
+        call=call_of("read_table", na_values={str(name): marks}),
         drop=setting(missing="drop"),
     )
     return [doubt]

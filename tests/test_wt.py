@@ -6,10 +6,10 @@ import numpy as np
 import plain
 import pytest
 from expect import raises
+from explorer_user import no_pictures  # noqa: F401
 from scipy.special import eval_laguerre
 
 import survperm as sp
-from survperm.results.figures.chart import Chart
 
 COLUMNS = "time", "event", "treatment"
 
@@ -101,8 +101,7 @@ def test_simulated_trials_get_the_rule():
 
 
 @pytest.fixture
-def widget(monkeypatch):
-    monkeypatch.setattr(Chart, "render", lambda *arguments, **options: b"")
+def widget(no_pictures):  # noqa: F811
     return sp.play("wt")
 
 

@@ -70,7 +70,7 @@ from ..results.findings.papers import NPCCauseFindings, NPCFindings
 from ..results.result import IncidenceResult, Result, result_fields
 from ..results.text.npc import npc_words
 from ..statistics.estimates.curves import incidence_table
-from ..statistics.kernels.logrank_sums import excess_and_variance, standardised
+from ..statistics.kernels.logrank_sums import partial_terms, standardised
 from ..statistics.kernels.partial_tests import table_by_exit, tests_by_exit
 from ..statistics.kernels.strata_totals import totals_over_strata
 from survperm.statistics.weights import (
@@ -120,15 +120,11 @@ def _partial_sums(
                     still_there = r1[next_row, j] if goes_on else 0
                     at_risk = survivors if survivors_only else r1[t, j]
                     happened = survivors - still_there
-                excess, variance = excess_and_variance(
-                    pool, count, at_risk, happened, True
+                to_u, to_v = partial_terms(
+                    pool, count, at_risk, happened, w, standardise_each
                 )
-                if standardise_each:
-                    # Where the variance is 0, so is the excess.
-                    u[role, j] += w * excess / np.sqrt(max(variance, 1e-300))
-                else:
-                    u[role, j] += w * excess
-                    v[role, j] += w * w * variance
+                u[role, j] += to_u
+                v[role, j] += to_v
 
 # %% ../../nbs/methods/npc.ipynb #760a6056
 def npc_statistic(
@@ -379,6 +375,7 @@ def _in_phases(
 # %% ../../nbs/methods/npc.ipynb #ce213ac6
 def _version_in_parts(
     sample: Sample,
+    by_time: RiskTable,
     causes: list[str],
     weights: tuple[Weight, Weight],
     options: tuple[Form, AtRiskOfCensoring, bool],
@@ -391,7 +388,7 @@ def _version_in_parts(
     exits = np.where(sample.event, cause, len(parts) - 1)
     table = table_by_exit(sample, exits, len(parts))
     each_weight = [weights[0]] * (len(parts) - 1) + [weights[1]]
-    statistic = tests_by_exit(sample, table, each_weight, *options)
+    statistic = tests_by_exit(by_time, table, each_weight, *options)
     index = pd.Index(parts, name="test")
     if by_stratum:
         strata = pd.Index(sample.stratum_names, name="stratum")
@@ -409,8 +406,9 @@ def _version_in_parts(
         combined, p, partial = _in_phases(evidence, partial, combine, draws.plan)
     if not sample.event.any():
         p = PValue(1.0, 0.0)
-    tests_censoring = _censoring_can_differ(risk_table(sample, every_time=True))
-    return _Combination(draws.plan, combined, p, partial, tests_censoring)
+    return _Combination(
+        draws.plan, combined, p, partial, _censoring_can_differ(by_time)
+    )
 
 # %% ../../nbs/methods/npc.ipynb #788a4a76
 class NPCResult(NPCFindings, Result):
@@ -486,12 +484,10 @@ def run(
 
     table = risk_table(sample, every_time=True)
     if causes or by_stratum:
-        others, options = (
-            causes[1] if causes else [],
-            (form, censoring_at_risk, by_stratum),
-        )
+        others = causes[1] if causes else []
+        options = form, censoring_at_risk, by_stratum
         found = _version_in_parts(
-            sample, others, weights, options, combine, alternative, plan
+            sample, table, others, weights, options, combine, alternative, plan
         )
     elif censoring == "dependent":
         statistic = npc_statistic(table, weights, form, censoring_at_risk)

@@ -446,10 +446,9 @@ def _days_in_periods(column: pd.Series, period: str) -> Floats:
 
 def _check_periods(columns: list[pd.Series], periods: list[str | None]) -> list[Doubt]:
     """Doubts about periods beside other dates. Refuses those that have no date."""
-    doubts = []
+    doubts, are_mixed = [], len(set(periods)) > 1
     for column, period in zip(columns, periods):
-        is_alone = len(set(periods)) > 1
-        if period and column.dtype.kind != "M" and (is_alone or period != "year"):
+        if period and column.dtype.kind != "M" and (are_mixed or period != "year"):
             raise InputError(
                 "period_without_dates",
                 "The file says that each step in {column!r} is a {period}, so its "
@@ -458,7 +457,7 @@ def _check_periods(columns: list[pd.Series], periods: list[str | None]) -> list[
                 column=column.name,
                 period=period,
             )
-        if period and is_alone:
+        if period and are_mixed:
             doubts.append(
                 Doubt(
                     "period_as_first_day",

@@ -337,7 +337,9 @@ def _contradicts(
         return True
     description = f"{column.name} {' '.join(map(str, column.dropna().unique()))}"
     is_vital = _is_named(_DEATH_NAME, description) or "vital" in description.casefold()
-    return is_vital and _is_named(_DEATH_NAME, first) and any(status > inferred)
+    return (
+        is_vital and _is_named(_DEATH_NAME, first) and bool((status > inferred).any())
+    )
 
 
 def _doubt_inferred_events(draft: Draft, endings: Endings) -> None:
@@ -369,12 +371,15 @@ def _doubt_inferred_events(draft: Draft, endings: Endings) -> None:
 
 # %% ../../../nbs/files/prepare/outcomes.ipynb #0a255660
 def _no_event_column(draft: Draft, endings: Endings, has_study_end: bool) -> InputError:
-    advice = Phrase(
-        "Only if nobody at all was censored, {everyone:give}.",
-        everyone=setting(event=True),
-    )
-    if has_study_end or not endings.filled.any(axis=0).all():
-        advice = Phrase("{advice}", advice=None if has_study_end else ADVISE_STUDY_END)
+    if has_study_end:
+        advice = None
+    elif endings.filled.any(axis=0).all():
+        advice = Phrase(
+            "Only if nobody at all was censored, {everyone:give}.",
+            everyone=setting(event=True),
+        )
+    else:
+        advice = ADVISE_STUDY_END
     return InputError(
         "no_event_column",
         "Name the column that tells events from censored times with `event`. The "

@@ -36,7 +36,8 @@ from ...inputs.sample import as_text
 # %% ../../../nbs/files/prepare/selection.ipynb #d88080d6
 def _matches(wanted: Label, present: list[Label], column: pd.Series) -> list[Label]:
     """Those of a column's `present` values that `wanted` stands for."""
-    if same := [value for value in present if composed(value) == composed(wanted)]:
+    spelling = composed(wanted)
+    if same := [value for value in present if composed(value) == spelling]:
         return same
     codes = column.attrs.get("value_labels", {}).get(column.name, {})
     matches = [

@@ -221,8 +221,9 @@ def _doubt_survivors(draft: Draft, names: list[Label], alive: Floats) -> None:
             )
         )
     filled = np.nan_to_num(alive)
+    total = filled.sum(axis=0)
     for name, own in zip(names, filled):
-        if len(names) > 2 and (2 * own == filled.sum(axis=0)).all():
+        if len(names) > 2 and (2 * own == total).all():
             draft.report(
                 Doubt(
                     "alive_with_total",

@@ -76,9 +76,8 @@ class _Fit(NamedTuple):
 
 
 def _fit(lines: list[str], sep: str) -> _Fit:
-    longest = (
-        csv.field_size_limit()
-    )  # A wrong separator leaves a wide line in one cell.
+    # A wrong separator leaves a wide line in one cell.
+    longest = csv.field_size_limit()
     lines = [
         line
         for line in lines

@@ -15,7 +15,7 @@ from ...engine.resample import Statistic
 from ...engine.risk import Block, Pooled, RiskTable, risk_table
 from ...engine.runtime.kernel import aligned_array, kernel
 from ...inputs.sample import Sample, sorted_rows
-from .logrank_sums import excess_and_variance, standardised
+from .logrank_sums import partial_terms, standardised
 from ..weights import Weight, weight_values
 
 # %% ../../../nbs/statistics/kernels/partial_tests.ipynb #7c3ae687
@@ -52,14 +52,11 @@ def _add_terms(
     for t in range(len(test)):
         k, pool, w = test[t], pool_row[t], weights[t]
         for j in range(u.shape[1]):
-            excess, variance = excess_and_variance(
-                r[pool], d[t], r1[pool, j], d1[t, j], True
+            to_u, to_v = partial_terms(
+                r[pool], d[t], r1[pool, j], d1[t, j], w, standardise_each
             )
-            if standardise_each:  # Where the variance is 0, so is the excess.
-                u[k, j] += w * excess / np.sqrt(max(variance, 1e-300))
-            else:
-                u[k, j] += w * excess
-                v[k, j] += w * w * variance
+            u[k, j] += to_u
+            v[k, j] += to_v
 
 # %% ../../../nbs/statistics/kernels/partial_tests.ipynb #f5fe1c5b
 def _weights_by_row(
@@ -84,7 +81,7 @@ def _weights_by_row(
 
 
 def tests_by_exit(
-    sample: Sample,
+    by_time: RiskTable,
     table: RiskTable,
     weights: list[Weight],
     form: Form,
@@ -93,7 +90,8 @@ def tests_by_exit(
 ) -> Statistic:
     """A test for each exit, which has one of `weights`, and perhaps for each stratum.
 
-    The tests of one stratum stand together.
+    `by_time` is the ordinary risk table with a row for every time, and `table` is from
+    `table_by_exit`. The tests of one stratum stand together.
     """
     n_exits, rows = len(weights), np.arange(len(table.time))
     time, exit = np.divmod(table.time.astype(np.int64), n_exits)
@@ -104,7 +102,6 @@ def tests_by_exit(
     if censoring_at_risk == "survivors":
         pool_row = np.where(exit == n_exits - 1, rows, pool_row)
     counts = table.at_risk.sum(axis=0)[pool_row], table.events.sum(axis=0)
-    by_time = risk_table(sample, every_time=True)
     w = _weights_by_row(by_time, moment, exit, *counts, weights)
     test = exit + n_exits * stratum * by_stratum
     n_tests = n_exits * (len(table.starts) - 1 if by_stratum else 1)

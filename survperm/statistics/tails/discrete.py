@@ -13,7 +13,7 @@ import numpy as np
 
 from ...base.types import Bools, Floats, Ints
 from ...engine.runtime.kernel import kernel
-from .urns import Urns, log_choose, zoomed
+from .urns import Urns, log_choose, log_factorials, zoomed
 
 # %% ../../../nbs/statistics/tails/discrete.ipynb #cfa6eb99
 class _Classes(NamedTuple):
@@ -47,7 +47,7 @@ def _add_classes(
 
     Inputs:
         sums_before (subjects + 1,): the running sum of the whole-number scores.
-        log_factorial (subjects + 1,): log k! for each k.
+        log_factorial (more than subjects,): log k! for each k.
     Input and output:
         tables (2, rows, shortfalls): the old and the new table, which swap roles.
             Class c writes to table (c + 1) % 2. On entry, [0, 0, 0] is 1.
@@ -83,8 +83,6 @@ _MOST_CELLS = 8_000_000
 
 def _shortfall_table(points: Urns, sizes: Ints, length: int) -> Floats | None:
     """A row of `length` probabilities for each size of the last urn, from the least."""
-    from scipy.special import gammaln
-
     classes = _classes(points, sizes)
     rows = classes.most - classes.fewest + 1
     old_rows = np.where(classes.earlier > 0, np.roll(rows, 1), 1)
@@ -96,7 +94,7 @@ def _shortfall_table(points: Urns, sizes: Ints, length: int) -> Floats | None:
         return None
     tables = np.zeros((2, rows.max(), length))
     tables[0, 0, 0] = 1
-    log_factorial = gammaln(np.arange(points.counts.max() + 1) + 1)
+    log_factorial = log_factorials(int(points.counts.max()))
     _add_classes(classes, points.sums_before, log_factorial, tables)
     return tables[len(rows) % 2, : rows[-1]]
 

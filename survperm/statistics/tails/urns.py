@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LARGE_URN', 'sums_so_far', 'event_scores', 'censoring_scores', 'Gathered', 'Urns', 'make_urns', 'zoomed',
-           'log_choose']
+           'log_factorials', 'log_choose']
 
 # %% ../../../nbs/statistics/tails/urns.ipynb #f4faa823
 from dataclasses import dataclass
@@ -152,7 +152,12 @@ def _log_factorials(n_bits: int) -> Floats:
     return gammaln(np.arange(2**n_bits) + 1)
 
 
+def log_factorials(most: int) -> Floats:
+    """log k! for k from 0 to at least `most`. The table is shared, so only read it."""
+    return _log_factorials(most.bit_length())
+
+
 def log_choose(n: Ints | int, k: Ints | int) -> Floats:
     """The logarithm of the number of ways to draw `k` of `n`, where 0 ≤ k ≤ n."""
-    f = _log_factorials(int(np.max(n)).bit_length())
+    f = log_factorials(int(np.max(n)))
     return f[n] - f[k] - f[n - k]
